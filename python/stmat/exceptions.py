@@ -1,0 +1,29 @@
+"""The named warnings and errors. Any other bad input is a plain ``ValueError``."""
+
+
+class StmatWarning(UserWarning):
+    """The base of every warning that stmat gives."""
+
+
+class ConvergenceWarning(StmatWarning):
+    """An iteration stopped at ``max_iter`` before it met its tolerance."""
+
+
+class SmallSampleWarning(StmatWarning):
+    """The series is too short for its standard errors to be trusted."""
+
+
+class StationarityWarning(StmatWarning):
+    """The fitted model is explosive, so its forecasts grow without bound."""
+
+
+class DataQualityWarning(StmatWarning):
+    """The bars can be used, but something in them deserves a look."""
+
+
+class BarsError(ValueError):
+    """Bars cannot be read without guessing. The message names the option that settles it."""
+
+
+class FormatError(ValueError):
+    """A saved file is damaged, foreign, or from a newer release."""
