@@ -1,0 +1,149 @@
+//! The matrix autoregressions.
+
+use numpy::{IntoPyArray, PyArray2, PyArray3, PyArray4, PyReadonlyArray3, PyReadwriteArray3};
+use pyo3::prelude::*;
+use stmat_core::estimate::{alternating, mar, nkp, qml, rss};
+use stmat_core::factors::{Pattern, Present};
+use stmat_core::moments::{self, Frames, Gram, Series};
+use stmat_core::predict;
+
+use crate::convert::{self, BandIn, EstimateOut, FactorsIn, FactorsOut, OptionsIn};
+use crate::runner::{run, run_sized};
+
+type Array3Out<'py> = Bound<'py, PyArray3<f64>>;
+type Bandwidth = (usize, usize);
+
+/// The Gram band of a series, from which models are fitted.
+#[pyclass(frozen, module = "stmat._core")]
+pub struct Moments {
+    gram: Gram,
+    present: Present,
+}
+
+impl Moments {
+    fn pattern(&self, bandwidth: Option<Bandwidth>) -> Pattern {
+        bandwidth.map_or(self.gram.pattern(), |bandwidth| {
+            Pattern::banded(self.gram.shape(), bandwidth, self.present)
+        })
+    }
+}
+
+#[pymethods]
+impl Moments {
+    #[staticmethod]
+    fn banded(x: PyReadonlyArray3<f64>, loss: &str, bandwidth: Bandwidth, causal: bool) -> PyResult<Self> {
+        let (view, loss, present) = (x.as_array(), convert::loss(loss)?, convert::present(causal));
+        let gram = run(x.py(), |cancel| {
+            let frames = Frames::new(Series::new(view)?, loss, cancel)?;
+            Gram::banded(&frames, Pattern::banded(frames.shape(), bandwidth, present), cancel)
+        })?;
+        Ok(Self { gram, present })
+    }
+
+    #[staticmethod]
+    fn diagonal(x: PyReadonlyArray3<f64>, loss: &str, weights: FactorsIn) -> PyResult<Self> {
+        let (view, loss, weights) = (x.as_array(), convert::loss(loss)?, convert::factors(&weights)?);
+        let gram = run(x.py(), |cancel| {
+            Gram::diagonal(&Frames::new(Series::new(view)?, loss, cancel)?, &weights, cancel)
+        })?;
+        Ok(Self { gram, present: Present::TwoSided })
+    }
+
+    #[getter]
+    fn total(&self) -> f64 {
+        self.gram.total()
+    }
+
+    #[pyo3(signature = (options, bandwidth=None, start=None))]
+    fn fit<'py>(
+        &self,
+        py: Python<'py>,
+        options: OptionsIn,
+        bandwidth: Option<Bandwidth>,
+        start: Option<FactorsIn>,
+    ) -> PyResult<EstimateOut<'py>> {
+        let (pattern, options) = (self.pattern(bandwidth), convert::options(options));
+        let start = start.as_ref().map(convert::factors).transpose()?;
+        let estimate = run(py, |cancel| match &start {
+            Some(start) => alternating::fit_from(&self.gram, &pattern, start, &options, cancel),
+            None => alternating::fit(&self.gram, &pattern, &options, cancel),
+        })?;
+        Ok(convert::estimate_out(py, estimate))
+    }
+
+    fn qml<'py>(&self, py: Python<'py>, options: OptionsIn, start: FactorsIn) -> PyResult<EstimateOut<'py>> {
+        let (options, start) = (convert::options(options), convert::factors(&start)?);
+        let estimate =
+            run(py, |cancel| qml::fit(&self.gram, &self.gram.pattern(), &start, &options, cancel))?;
+        Ok(convert::estimate_out(py, estimate))
+    }
+
+    fn nkp<'py>(&self, py: Python<'py>, ridge: f64) -> PyResult<FactorsOut<'py>> {
+        let factors = run(py, |cancel| nkp::estimate(&self.gram, &self.gram.pattern(), ridge, cancel))?;
+        Ok(convert::factors_out(py, factors))
+    }
+
+    #[pyo3(signature = (factors, bandwidth=None))]
+    fn residual_sum(
+        &self,
+        py: Python<'_>,
+        factors: FactorsIn,
+        bandwidth: Option<Bandwidth>,
+    ) -> PyResult<f64> {
+        let factors = convert::factors(&factors)?;
+        run(py, |_| self.gram.residual_sum(&self.pattern(bandwidth), &factors))
+    }
+
+    fn rss_grid<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray4<f64>>> {
+        Ok(run(py, |cancel| rss::grid(&self.gram, cancel))?.into_pyarray(py))
+    }
+}
+
+#[pyfunction]
+pub fn standardise<'py>(
+    x: PyReadonlyArray3<'py, f64>,
+    demean: bool,
+    mut out: PyReadwriteArray3<f64>,
+) -> PyResult<Option<(Bound<'py, PyArray2<f64>>, f64)>> {
+    let (view, out) = (x.as_array(), out.as_slice_mut()?);
+    let found = run_sized(x.py(), 4 * view.len(), |_| moments::standardise(Series::new(view)?, demean, out))?;
+    Ok(found.map(|found| (found.mean.into_pyarray(x.py()), found.scale)))
+}
+
+#[pyfunction]
+pub fn frames<'py>(x: PyReadonlyArray3<'py, f64>, loss: &str) -> PyResult<(Array3Out<'py>, Array3Out<'py>)> {
+    let (view, loss) = (x.as_array(), convert::loss(loss)?);
+    let (present, past) =
+        run(x.py(), |cancel| Ok(Frames::new(Series::new(view)?, loss, cancel)?.to_arrays()))?;
+    Ok((present.into_pyarray(x.py()), past.into_pyarray(x.py())))
+}
+
+#[pyfunction]
+pub fn fit_mar<'py>(
+    x: PyReadonlyArray3<'py, f64>,
+    likelihood: bool,
+    bandwidth: Bandwidth,
+    options: OptionsIn,
+) -> PyResult<EstimateOut<'py>> {
+    let fit = if likelihood { mar::maximum_likelihood } else { mar::least_squares };
+    let (view, options) = (x.as_array(), convert::options(options));
+    let estimate = run(x.py(), |cancel| fit(Series::new(view)?, bandwidth, &options, cancel))?;
+    Ok(convert::estimate_out(x.py(), estimate))
+}
+
+#[pyfunction]
+pub fn apply<'py>(a: BandIn, b: BandIn, x: PyReadonlyArray3<'py, f64>) -> PyResult<Array3Out<'py>> {
+    let (a, b, view) = (convert::band(&a)?, convert::band(&b)?, x.as_array());
+    Ok(run_sized(x.py(), 10 * view.len(), |_| predict::apply(&a, &b, view))?.into_pyarray(x.py()))
+}
+
+#[pyfunction]
+pub fn substitute<'py>(
+    a: BandIn,
+    b: BandIn,
+    x: PyReadonlyArray3<'py, f64>,
+    known: usize,
+) -> PyResult<Array3Out<'py>> {
+    let (a, b, view) = (convert::band(&a)?, convert::band(&b)?, x.as_array());
+    Ok(run_sized(x.py(), 10 * view.len(), |_| predict::substitute(&a, &b, view, known))?.into_pyarray(x.py()))
+}

@@ -1,0 +1,12 @@
+//! The estimators.
+
+pub mod alternating;
+mod anderson;
+mod cell;
+mod iterate;
+pub mod mar;
+pub mod nkp;
+pub mod qml;
+pub mod rss;
+
+pub use iterate::{Estimate, Options};

@@ -1,0 +1,162 @@
+//! The four coefficient matrices, and which of their entries are free.
+
+use crate::band::{Band, Span};
+
+/// The two sides of a term `A X B'`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Side {
+    A,
+    B,
+}
+
+impl Side {
+    pub fn other(self) -> Self {
+        if self == Self::A { Self::B } else { Self::A }
+    }
+}
+
+/// How the present enters the model.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Present {
+    /// `A0` has a zero diagonal.
+    TwoSided,
+    /// `A0` is strictly lower triangular.
+    Causal,
+    /// `A0` and `B0` are zero.
+    Absent,
+}
+
+/// The spans of `[A0, A1]` and `[B0, B1]`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Pattern {
+    pub a: [Span; 2],
+    pub b: [Span; 2],
+    /// Whether the diagonal of `A0` is held at zero.
+    pub hollow: bool,
+}
+
+impl Pattern {
+    pub fn banded((p, q): (usize, usize), (k_a, k_b): (usize, usize), present: Present) -> Self {
+        let (a1, b1) = (Span::two_sided(p, k_a), Span::two_sided(q, k_b));
+        let a0 = match present {
+            Present::TwoSided if a1.hi > 0 => a1,
+            Present::Causal => Span::new(p, a1.lo, -1),
+            _ => Span::empty(p),
+        };
+        let b0 = if a0.is_empty() { Span::empty(q) } else { b1 };
+        Self { a: [a0, a1], b: [b0, b1], hollow: true }
+    }
+
+    pub fn diagonal((p, q): (usize, usize)) -> Self {
+        Self { a: [Span::two_sided(p, 0); 2], b: [Span::two_sided(q, 0); 2], hollow: false }
+    }
+
+    pub fn spans(&self, side: Side) -> [Span; 2] {
+        if side == Side::A { self.a } else { self.b }
+    }
+
+    /// The free diagonals of one term's matrix.
+    pub fn offsets(&self, side: Side, term: usize) -> impl Iterator<Item = isize> + use<> {
+        let hollow = self.hollow && side == Side::A && term == 0;
+        self.spans(side)[term].offsets().filter(move |&offset| !hollow || offset != 0)
+    }
+
+    /// The free entries `(row, column)` of one term's matrix.
+    pub fn entries(&self, side: Side, term: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let span = self.spans(side)[term];
+        self.offsets(side, term).flat_map(move |d| span.rows(d).map(move |i| (i, i.wrapping_add_signed(d))))
+    }
+}
+
+/// `[A0, A1]` and `[B0, B1]`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Factors {
+    pub a: [Band; 2],
+    pub b: [Band; 2],
+}
+
+impl Factors {
+    /// Each `A` flat over its free entries, and each `B` the identity.
+    pub fn flat(pattern: &Pattern) -> Self {
+        let a = pattern.a.map(|span| Band::from_fn(span, |_, _| 1.0));
+        let b = pattern.b.map(|span| Band::from_fn(span, |i, j| f64::from(i == j)));
+        Self { a, b }.within(pattern).balanced()
+    }
+
+    /// The same matrices cut or padded to `pattern`.
+    pub fn within(&self, pattern: &Pattern) -> Self {
+        let mut a = [0, 1].map(|term| self.a[term].within(pattern.a[term]));
+        if pattern.hollow && a[0].span.offsets().contains(&0) {
+            a[0].diagonal_mut(0).fill(0.0);
+        }
+        Self { a, b: [0, 1].map(|term| self.b[term].within(pattern.b[term])) }
+    }
+
+    pub fn side(&self, side: Side) -> &[Band; 2] {
+        if side == Side::A { &self.a } else { &self.b }
+    }
+
+    pub fn side_mut(&mut self, side: Side) -> &mut [Band; 2] {
+        if side == Side::A { &mut self.a } else { &mut self.b }
+    }
+
+    /// The same products, with each `A` of norm 1.
+    pub fn balanced(mut self) -> Self {
+        for (a, b) in self.a.iter_mut().zip(&mut self.b) {
+            let norm = a.dot(a).sqrt();
+            a.scale(if norm > 0.0 { norm.recip() } else { 0.0 });
+            b.scale(norm);
+        }
+        self
+    }
+
+    /// Balanced, and with the first nonzero entry of each `A`, row by row, positive.
+    pub fn normalised(self) -> Self {
+        let mut out = self.balanced();
+        for (a, b) in out.a.iter_mut().zip(&mut out.b) {
+            let entries = (0..a.span.dim).flat_map(|i| a.span.columns(i).map(move |j| (i, j)));
+            if entries.map(|(i, j)| a.get(i, j)).find(|&value| value != 0.0).is_some_and(|first| first < 0.0)
+            {
+                // Subtracting from zero keeps the fixed entries at +0.
+                a.values.iter_mut().chain(&mut b.values).for_each(|value| *value = 0.0 - *value);
+            }
+        }
+        out
+    }
+
+    /// The sum over both terms of `|B ⊗ A - B' ⊗ A'|`. It goes through `B ⊗ ΔA + ΔB ⊗ A'`, since
+    /// the plain expansion of the square cancels below about 1e-8.
+    pub fn distance(&self, other: &Self) -> f64 {
+        let term = |k: usize| {
+            let (a, b) = (&other.a[k], &self.b[k]);
+            let (da, db) = (self.a[k].plus(-1.0, a), b.plus(-1.0, &other.b[k]));
+            (b.dot(b) * da.dot(&da) + db.dot(&db) * a.dot(a) + 2.0 * b.dot(&db) * da.dot(a)).abs().sqrt()
+        };
+        term(0) + term(1)
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.a.iter().chain(&self.b).flat_map(|band| &band.values).all(|value| value.is_finite())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tiny_distance_keeps_its_digits() {
+        let start = Factors::flat(&Pattern::banded((4, 3), (1, 1), Present::TwoSided));
+        let mut moved = start.clone();
+        moved.b[1].diagonal_mut(1)[0] = 1e-13;
+        assert!((moved.distance(&start) / 1e-13 - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn one_row_or_no_bandwidth_leaves_no_present_term() {
+        for (shape, bandwidth) in [((1, 4), (0, 2)), ((5, 4), (0, 2))] {
+            let pattern = Pattern::banded(shape, bandwidth, Present::TwoSided);
+            assert!(pattern.a[0].is_empty() && pattern.b[0].is_empty());
+        }
+    }
+}

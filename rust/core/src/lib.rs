@@ -1,0 +1,17 @@
+//! Kernels for the model `X_t = A0 X_t B0' + A1 X_{t-1} B1' + E_t` and for intraday volume filters.
+//!
+//! Every estimator minimises `sum_r |F_r - A0 F_r B0' - A1 H_r B1'|^2` over its own frames `(F, H)`.
+//! [`moments`] reduces the frames to a band of their Gram matrix, and [`estimate`] works on that.
+//!
+//! Work is spread over the rayon pool that the caller runs in, and is serial outside one. It is cut
+//! into pieces by size alone, so results do not depend on the number of threads.
+
+pub mod band;
+pub mod estimate;
+pub mod factors;
+pub mod moments;
+pub mod predict;
+mod support;
+
+pub use support::error::{Error, Result};
+pub use support::parallel::Cancel;

@@ -1,0 +1,179 @@
+//! Inner products between the nearby cells of two stacks of frames.
+
+use std::ops::Range;
+
+use super::frames::Stack;
+use crate::band::{Band, Span};
+use crate::factors::Side;
+use crate::support::error::Result;
+use crate::support::memory::zeros;
+use crate::support::parallel::{self, Cancel};
+use crate::support::simd::{TILE, add_scaled, dot, dot_tile};
+
+const COLUMNS_PER_TASK: usize = 25;
+
+/// `<left(i, j), right(i + d, j + e)>` for `d` in `rows` and `e` in `columns`.
+///
+/// There is one line for each `(j, e)`, holding the diagonals `d` end to end, so that either pair
+/// of indices is summed out by long vector operations. A symmetric table keeps `d >= 0` only.
+pub(super) struct Table {
+    rows: Span,
+    columns: Span,
+    symmetric: bool,
+    /// Where each diagonal begins in a line, and last the line's length.
+    starts: Vec<usize>,
+    values: Vec<f64>,
+}
+
+impl Table {
+    pub fn new(left: &Stack, right: &Stack, rows: Span, columns: Span, cancel: &Cancel) -> Result<Self> {
+        let symmetric = std::ptr::eq(left, right);
+        let rows = if symmetric { rows.union(rows.transposed()).from(0) } else { rows };
+        let mut starts = vec![0];
+        rows.offsets().for_each(|d| starts.push(starts[starts.len() - 1] + rows.rows(d).len()));
+        let mut table = Self { rows, columns, symmetric, starts, values: Vec::new() };
+        let len = table.line_len();
+        let mut values = zeros(&[columns.dim, columns.width(), len])?;
+        let work = values.len() * left.stride();
+        parallel::for_chunks(&mut values, columns.width() * len, work, |j, lines| {
+            columns.columns(j).try_for_each(|other| {
+                let line = &mut lines[(other as isize - j as isize - columns.lo) as usize * len..][..len];
+                table.fill(line, |i| left.cell(i, j), |i| right.cell(i, other), cancel)
+            })
+        })?;
+        table.values = values;
+        Ok(table)
+    }
+
+    fn fill<'a>(
+        &self,
+        line: &mut [f64],
+        left: impl Fn(usize) -> &'a [f64],
+        right: impl Fn(usize) -> &'a [f64],
+        cancel: &Cancel,
+    ) -> Result<()> {
+        let last = self.rows.dim - 1;
+        if (self.rows.lo, self.rows.hi) == (0, 0) {
+            line.iter_mut().enumerate().for_each(|(i, out)| *out = dot(left(i), right(i)));
+            return cancel.check();
+        }
+        for top in (0..=last).step_by(TILE) {
+            cancel.check()?;
+            let bottom = last.min(top + TILE - 1);
+            let lefts = std::array::from_fn(|k| left(last.min(top + k)));
+            for first in (self.rows.columns(top).start..self.rows.columns(bottom).end).step_by(TILE) {
+                let tile = dot_tile(lefts, std::array::from_fn(|k| right(last.min(first + k))));
+                for i in top..=bottom {
+                    let wanted = self.rows.columns(i);
+                    for other in wanted.start.max(first)..wanted.end.min(first + TILE) {
+                        line[self.slot(i, other)] = tile[i - top][other - first];
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn line_len(&self) -> usize {
+        self.starts[self.starts.len() - 1]
+    }
+
+    #[inline(always)]
+    fn slot(&self, i: usize, other: usize) -> usize {
+        self.starts[(other as isize - i as isize - self.rows.lo) as usize] + i.min(other)
+    }
+
+    /// Where the diagonals of a nonempty `span` lie in a line.
+    fn slots(&self, span: Span) -> Range<usize> {
+        self.starts[(span.lo - self.rows.lo) as usize]..self.starts[(span.hi - self.rows.lo) as usize + 1]
+    }
+
+    #[inline(always)]
+    fn line(&self, j: usize, other: usize) -> &[f64] {
+        let index = j * self.columns.width() + (other as isize - j as isize - self.columns.lo) as usize;
+        &self.values[index * self.line_len()..][..self.line_len()]
+    }
+
+    #[inline(always)]
+    pub fn get(&self, left: (usize, usize), right: (usize, usize)) -> f64 {
+        let (left, right) = if self.symmetric && right.0 < left.0 { (right, left) } else { (left, right) };
+        self.line(left.1, right.1)[self.slot(left.0, right.0)]
+    }
+
+    /// The `wanted` part of `sum_r left_r W right_r'` for side `A`, or of `sum_r left_r' W right_r`.
+    pub fn contract(&self, side: Side, weights: &Band, wanted: Span) -> Band {
+        let mut out = Band::zeros(wanted);
+        if weights.span.is_empty() || wanted.is_empty() {
+            return out;
+        }
+        let stored = |span: Span| if self.symmetric { span.from(0) } else { span };
+        match side {
+            Side::A => self.sum_columns(weights, stored(wanted), &mut out),
+            Side::B => self.sum_rows(weights, stored(weights.span), &mut out),
+        }
+        let mirrored = if side == Side::A { wanted } else { weights.span }.transposed().from(1);
+        if self.symmetric && !mirrored.is_empty() {
+            let mut rest = Band::zeros(wanted.transposed());
+            match side {
+                Side::A => self.sum_columns(&weights.transposed(), mirrored, &mut rest),
+                Side::B => self.sum_rows(&weights.transposed(), mirrored, &mut rest),
+            }
+            out.add_transposed(&rest);
+        }
+        out
+    }
+
+    /// Writes the diagonals `rows` of `out`.
+    fn sum_columns(&self, weights: &Band, rows: Span, out: &mut Band) {
+        if rows.is_empty() {
+            return;
+        }
+        let slots = self.slots(rows);
+        let mut parts: Vec<Vec<f64>> = self.by_columns(weights.span, slots.len(), |columns| {
+            let mut sum = vec![0.0; slots.len()];
+            for j in columns {
+                for other in weights.span.columns(j) {
+                    add_scaled(&mut sum, weights.get(j, other), &self.line(j, other)[slots.clone()]);
+                }
+            }
+            sum
+        });
+        let (sum, others) = parts.split_first_mut().expect("there is a column");
+        others.iter().for_each(|part| add_scaled(sum, 1.0, part));
+        for d in rows.offsets() {
+            let inside = rows.rows(d);
+            let start = self.starts[(d - self.rows.lo) as usize] - slots.start;
+            out.diagonal_mut(d)[inside.clone()].copy_from_slice(&sum[start..][..inside.len()]);
+        }
+    }
+
+    /// Writes all of `out`, from the diagonals `rows` of the weights.
+    fn sum_rows(&self, weights: &Band, rows: Span, out: &mut Band) {
+        if rows.is_empty() {
+            return;
+        }
+        let (slots, span) = (self.slots(rows), out.span);
+        let mut packed = Vec::with_capacity(slots.len());
+        rows.offsets().for_each(|d| packed.extend_from_slice(&weights.diagonal(d)[rows.rows(d)]));
+        let pairs =
+            |columns: Range<usize>| columns.flat_map(move |j| span.columns(j).map(move |other| (j, other)));
+        let parts: Vec<Vec<f64>> = self.by_columns(span, slots.len(), |columns| {
+            pairs(columns).map(|(j, other)| dot(&packed, &self.line(j, other)[slots.clone()])).collect()
+        });
+        for ((j, other), value) in pairs(0..span.dim).zip(parts.into_iter().flatten()) {
+            out.diagonal_mut(other as isize - j as isize)[j] = value;
+        }
+    }
+
+    fn by_columns(
+        &self,
+        span: Span,
+        len: usize,
+        task: impl Fn(Range<usize>) -> Vec<f64> + Sync + Send,
+    ) -> Vec<Vec<f64>> {
+        parallel::map(span.dim.div_ceil(COLUMNS_PER_TASK), span.dim * span.width() * len, |index| {
+            task(index * COLUMNS_PER_TASK..span.dim.min((index + 1) * COLUMNS_PER_TASK))
+        })
+    }
+}

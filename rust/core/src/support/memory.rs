@@ -1,0 +1,54 @@
+//! Large allocations that fail with an error instead of an abort.
+
+use super::error::{Error, Result};
+
+const WORTH_CHECKING: usize = 256 << 20;
+
+/// Zeros, as many as the product of `dims`.
+pub fn zeros(dims: &[usize]) -> Result<Vec<f64>> {
+    let len = ensure_room(dims)?;
+    let mut values = Vec::new();
+    values.try_reserve_exact(len).map_err(|_| shortfall(dims, 0))?;
+    values.resize(len, 0.0);
+    Ok(values)
+}
+
+/// The product of `dims`, if that many doubles fit. Linux grants more than it has and kills the
+/// process later, so the allocator's answer is not enough.
+pub fn ensure_room(dims: &[usize]) -> Result<usize> {
+    let bytes = dims.iter().try_fold(8_usize, |all, &dim| all.checked_mul(dim));
+    let bytes = bytes.ok_or_else(|| shortfall(dims, 0))?;
+    match (bytes > WORTH_CHECKING).then(free_bytes).flatten() {
+        Some(free) if bytes > free => Err(shortfall(dims, free)),
+        _ => Ok(bytes / 8),
+    }
+}
+
+fn shortfall(dims: &[usize], free: usize) -> Error {
+    let bytes: f64 = 8.0 * dims.iter().map(|&dim| dim as f64).product::<f64>();
+    Error::Memory { gib: (bytes - free as f64) / f64::from(1 << 30) }
+}
+
+fn free_bytes() -> Option<usize> {
+    let machine = number_in("/proc/meminfo", "MemAvailable:")? * 1024;
+    let container = number_in("/sys/fs/cgroup/memory.max", "")
+        .map(|limit| limit.saturating_sub(number_in("/sys/fs/cgroup/memory.stat", "anon ").unwrap_or(0)));
+    Some(container.map_or(machine, |free| free.min(machine)))
+}
+
+fn number_in(path: &str, label: &str) -> Option<usize> {
+    let text = std::fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_impossible_request_is_an_error() {
+        assert!(matches!(zeros(&[1 << 25, 1 << 25]), Err(Error::Memory { .. })));
+        assert!(matches!(zeros(&[usize::MAX, 2]), Err(Error::Memory { .. })));
+        assert_eq!(zeros(&[2, 3]), Ok(vec![0.0; 6]));
+    }
+}

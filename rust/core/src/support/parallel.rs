@@ -1,0 +1,56 @@
+//! Loops that use the surrounding rayon pool, never the global one, which would hang after a fork.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use rayon::prelude::*;
+
+use super::error::{Error, Result};
+
+/// Below this many multiply-adds, waking another thread costs more than it saves.
+const SMALL_JOB: usize = 150_000;
+
+/// A flag by which another thread stops a running kernel.
+#[derive(Debug, Default)]
+pub struct Cancel(AtomicBool);
+
+impl Cancel {
+    pub fn request(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.0.load(Ordering::Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+fn worth_spreading(work: usize) -> bool {
+    work > SMALL_JOB && rayon::current_thread_index().is_some()
+}
+
+/// `task(0), task(1), ..` in order. `work` estimates the multiply-adds of them all.
+pub fn map<T: Send, C: FromIterator<T> + FromParallelIterator<T>>(
+    count: usize,
+    work: usize,
+    task: impl Fn(usize) -> T + Sync + Send,
+) -> C {
+    if worth_spreading(work) {
+        (0..count).into_par_iter().with_max_len(count.div_ceil(64).max(1)).map(task).collect()
+    } else {
+        (0..count).map(task).collect()
+    }
+}
+
+/// Calls `task(index, chunk)` on each run of `size` values.
+pub fn for_chunks(
+    values: &mut [f64],
+    size: usize,
+    work: usize,
+    task: impl Fn(usize, &mut [f64]) -> Result<()> + Sync + Send,
+) -> Result<()> {
+    let size = size.max(1);
+    if worth_spreading(work) {
+        values.par_chunks_mut(size).enumerate().try_for_each(|(index, chunk)| task(index, chunk))
+    } else {
+        values.chunks_mut(size).enumerate().try_for_each(|(index, chunk)| task(index, chunk))
+    }
+}
