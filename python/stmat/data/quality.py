@@ -1,0 +1,108 @@
+"""The report of what a panel holds, and of what was done to the bars on the way."""
+
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+
+_KINDS = ("warnings", "guessed", "dropped", "merged", "filled")
+_MOST_SYMBOLS = 20
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a panel came from, and the (kind, sentence) notes made while it was read."""
+
+    source: str
+    notes: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quality:
+    """What a panel holds and how it was read. ``str()`` gives the whole report.
+
+    Attributes
+    ----------
+    source : str
+        Where the panel came from.
+    summary : tuple of (str, str)
+        The panel's extent and gaps, as headings and values.
+    warnings, guessed, dropped, merged, filled : tuple of str
+        A sentence for each thing that deserves a look, and for each thing that the reader did.
+        They describe the whole source, also in a slice of the panel.
+    by_symbol : pandas.DataFrame
+        Each symbol's first and last day of trading, the number of days on which it traded, its median
+        volume on those days, and the shares of its open buckets that had no trade or are not known.
+    """
+
+    source: str
+    summary: tuple[tuple[str, str], ...]
+    by_symbol: pd.DataFrame
+    warnings: tuple[str, ...]
+    guessed: tuple[str, ...]
+    dropped: tuple[str, ...]
+    merged: tuple[str, ...]
+    filled: tuple[str, ...]
+
+    def __str__(self) -> str:
+        parts = ["\n".join(f"{name:<9}{value}" for name, value in (("Source", self.source), *self.summary))]
+        parts += [f"{title}\n{_bullets(notes)}" for title, notes in self._sections()]
+        title, table = self._symbol_table()
+        return "\n\n".join([*parts, f"{title}\n{textwrap.indent(table.to_string(index=False), '  ')}"])
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        parts = [html_facts((("Source", self.source), *self.summary))]
+        for title, notes in self._sections():
+            parts.append(f"<h4>{title}</h4><ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>")
+        title, table = self._symbol_table()
+        return f"<div>{''.join(parts)}<h4>{title}</h4>{table.to_html(index=False, border=0)}</div>"
+
+    def _sections(self) -> list[tuple[str, tuple[str, ...]]]:
+        return [(kind.capitalize(), getattr(self, kind)) for kind in _KINDS if getattr(self, kind)]
+
+    def _symbol_table(self) -> tuple[str, pd.DataFrame]:
+        table, title = self.by_symbol, "Symbols"
+        if len(table) > _MOST_SYMBOLS:
+            title = f"The {_MOST_SYMBOLS} symbols with the most gaps, of {len(table):,}"
+            gaps = (table["no_trade"] + table["not_known"]).to_numpy()
+            table = table.iloc[(-gaps).argsort(kind="stable")[:_MOST_SYMBOLS]]
+        text = {
+            "symbol": list(table.index),
+            "first day": map(day_text, table["first_day"]),
+            "last day": map(day_text, table["last_day"]),
+            "days traded": list(table["days_traded"]),
+            "median daily volume": map(_amount, table["median_daily_volume"]),
+            "no trade": map("{:.1%}".format, table["no_trade"]),
+            "not known": map("{:.1%}".format, table["not_known"]),
+        }
+        return title, pd.DataFrame({name: list(values) for name, values in text.items()})
+
+
+def notes_by_kind(provenance: Provenance) -> dict[str, tuple[str, ...]]:
+    return {kind: tuple(text for of, text in provenance.notes if of == kind) for kind in _KINDS}
+
+
+def html_facts(facts: Iterable[tuple[str, str]]) -> str:
+    left = ' style="text-align:left"'
+    rows = (f"<tr><th{left}>{name}</th><td{left}>{escape(value)}</td></tr>" for name, value in facts)
+    return f"<table>{''.join(rows)}</table>"
+
+
+def day_text(day: object) -> str:
+    if day is None or day is pd.NaT:
+        return "-"
+    return f"{day:%Y-%m-%d}" if isinstance(day, pd.Timestamp) else str(day)
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _bullets(notes: Iterable[str]) -> str:
+    wrapper = textwrap.TextWrapper(100, initial_indent="  - ", subsequent_indent="    ")
+    wrapper.break_on_hyphens = wrapper.break_long_words = False
+    return "\n".join(map(wrapper.fill, notes))
