@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 SECOND = 1_000_000_000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
@@ -31,3 +33,12 @@ def duration(length: int) -> str:
         if length % size == 0:
             return f"{length // size}{unit}"
     return f"{length / SECOND:g}s"
+
+
+def date_text(day: int) -> str:
+    """The date that lies this many days after 1 January 1970."""
+    return str(np.datetime64(int(day), "D"))
+
+
+def stamp_text(time: int) -> str:
+    return f"{date_text(time // DAY)} {clock(time)}"

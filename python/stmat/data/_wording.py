@@ -1,10 +1,15 @@
-"""Counts and lists inside messages."""
+"""Counts, lists and the names of options inside messages."""
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_AS_FLAGS = ContextVar("options_as_flags", default=False)
 
 
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def count(number: float, noun: str) -> str:
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
 
 
 def some(items: Iterable[object], most: int = 5) -> str:
@@ -12,3 +17,28 @@ def some(items: Iterable[object], most: int = 5) -> str:
     names = [str(item) for item in items]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def option(name: str, value: object = None) -> str:
+    """An option of ``read_bars``, with or without a value, as the person who reads it would type it."""
+    if not _AS_FLAGS.get():
+        return name if value is None else f"{name}={value!r}"
+    flag = "--" + name.replace("_", "-")
+    return flag if value is None or value is True else f"{flag} {shlex.quote(_flag_value(value))}"
+
+
+@contextmanager
+def options_as_flags() -> Iterator[None]:
+    token = _AS_FLAGS.set(True)
+    try:
+        yield
+    finally:
+        _AS_FLAGS.reset(token)
+
+
+def _flag_value(value: object) -> str:
+    if not isinstance(value, Mapping):
+        return str(value)
+    return ",".join(
+        f"{key}{':' if isinstance(item, Mapping) else '='}{_flag_value(item)}" for key, item in value.items()
+    )

@@ -167,7 +167,9 @@ class Panel:
         chosen = _labels.symbol_labels(names, len(names))
         columns = self._symbols.get_indexer(chosen)
         if (columns < 0).any():
-            raise ValueError(f"the panel has no symbol {chosen[columns < 0][0]!r}, only {some(self._symbols)}.")
+            raise ValueError(
+                f"the panel has no symbol {chosen[columns < 0][0]!r}, only {some(self._symbols)}."
+            )
         price = None if self._price is None else self._price.take(columns, axis=2)
         return self._replace(_volume=self._volume.take(columns, axis=2), _price=price, _symbols=chosen)
 

@@ -78,7 +78,9 @@ def _seasonal_curves(rng: np.random.Generator, buckets: int, symbols: int) -> Fl
 def _anomalies(rng: np.random.Generator, shape: tuple[int, int, int]) -> Floats:
     days, buckets, symbols = shape
     exposure = rng.uniform(0.6, 1.4, symbols)
-    level = 0.22 * _autoregression(rng, days, symbols, 0.7) + 0.15 * exposure * _autoregression(rng, days, 1, 0.8)
+    level = 0.22 * _autoregression(rng, days, symbols, 0.7) + 0.15 * exposure * _autoregression(
+        rng, days, 1, 0.8
+    )
     # The memory is fixed in clock time, so that narrower buckets are more alike.
     persistence = 0.7 ** (26 / buckets)
     intraday = 0.27 * _autoregression(rng, days * buckets, symbols, persistence)

@@ -1,0 +1,100 @@
+"""The arguments that say which bars to read and how, shared by every command."""
+
+import argparse
+from typing import Any
+
+from stmat.data._options import CHOICES
+from stmat.data._wording import options_as_flags
+from stmat.data.panel import Panel
+from stmat.data.read import read_bars
+
+# Each option of read_bars, with the placeholder for its value and its help.
+_FLAGS = {
+    "which bars": {
+        "symbols": ("A,B", "read only these symbols"),
+        "start": ("DATE", "the first date to keep, as 2024-01-31"),
+        "end": ("DATE", "the last date to keep"),
+        "max_cells": ("N", "refuse a panel of more days x buckets x symbols (default: 200000000)"),
+    },
+    "time (inferred unless given)": {
+        "bucket": ("WIDTH", "sum bars or trades into buckets this wide, as 15min"),
+        "hours": ("HOURS", "trading hours, as 09:30-11:30,13:00-15:00"),
+        "calendar": ("CODE", "take hours, holidays and zone from an exchange's calendar, as XTKS"),
+        "timezone": ("ZONE", "the exchange's zone, as America/New_York"),
+        "source_timezone": ("ZONE", "the zone of stamps that name none, if not the exchange's"),
+        "label": (None, "what a stamp marks: a bar's start, its end, or a trade"),
+        "closing_window": ("WIDTH", "rows this soon after the close join the last bucket (default: 10min)"),
+    },
+    "volume": {
+        "duplicates": (None, "what to do with differing rows of one symbol and stamp (default: error)"),
+        "cumulative": (None, "volume is a running total through each day"),
+        "splits": ("SYMBOL:DATE=FACTOR", "splits to adjust for, as ABC:2024-06-10=4,XYZ:2024-07-01=0.1"),
+    },
+    "file format (inferred unless given)": {
+        "columns": ("ROLE=NAME", "columns by name or position from 0, as volume=Qty,timestamp=0"),
+        "layout": (None, "one column of volume, or one for each symbol"),
+        "date_order": (None, "the order of day, month and year"),
+        "decimal": ("MARK", "the decimal mark: . or ,"),
+        "separator": ("CHAR", "the character between cells, or tab"),
+        "encoding": ("NAME", "the text's encoding, as cp1251"),
+    },
+}
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the positional ``file``, and a flag for each option of ``read_bars``."""
+    parser.add_argument("file", metavar="FILE", help="a CSV or Parquet file, a folder, or a quoted glob")
+    for title, flags in _FLAGS.items():
+        group = parser.add_argument_group(title)
+        for name, (placeholder, text) in flags.items():
+            group.add_argument("--" + name.replace("_", "-"), help=text, **_parsing(name, placeholder))
+
+
+def read_panel(args: argparse.Namespace) -> Panel:
+    """Read the bars that the arguments name. Errors, warnings and notes spell options as flags."""
+    given = {name: getattr(args, name) for flags in _FLAGS.values() for name in flags}
+    options = {name: value for name, value in given.items() if value is not None}
+    if "columns" in options:
+        options["columns"] = dict(options["columns"])
+    if "splits" in options:
+        options["splits"] = _by_symbol(options["splits"])
+    with options_as_flags():
+        return read_bars(args.file, **options)
+
+
+def _parsing(name: str, placeholder: str | None) -> dict[str, Any]:
+    if placeholder is None:
+        return {"choices": CHOICES[name]} if name in CHOICES else {"action": "store_true"}
+    lists = {"symbols": _items, "columns": _columns, "splits": _splits}
+    if name in lists:
+        return {"metavar": placeholder, "type": lists[name], "action": "extend"}
+    return {"metavar": placeholder, "type": int if name == "max_cells" else str}
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _columns(text: str) -> list[tuple[str, str | None]]:
+    pairs = [item.partition("=") for item in _items(text)]
+    if not all(equals for _, equals, _ in pairs):
+        raise argparse.ArgumentTypeError(f"write ROLE=NAME, as in volume=Qty, not {text!r}")
+    return [(role.strip(), name.strip() or None) for role, _, name in pairs]
+
+
+def _splits(text: str) -> list[tuple[str, str, float]]:
+    splits = []
+    for item in _items(text):
+        try:
+            event, factor = item.rsplit("=", 1)
+            symbol, date = event.rsplit(":", 1)
+            splits.append((symbol, date, float(factor)))
+        except ValueError:
+            raise argparse.ArgumentTypeError(
+                f"write SYMBOL:DATE=FACTOR, as in ABC:2024-06-10=4, not {item!r}"
+            ) from None
+    return splits
+
+
+def _by_symbol(splits: list[tuple[str, str, float]]) -> dict[str, dict[str, float]]:
+    return {name: {date: by for of, date, by in splits if of == name} for name, _, _ in splits}

@@ -1,0 +1,96 @@
+"""Telling an absent bar that means no trade from one that means not known."""
+
+import numpy as np
+
+from stmat._typing import Bools, Floats
+from stmat.data._clock import DAY, HOUR, date_text
+from stmat.data._notes import Notes
+from stmat.data._placing import Placed
+from stmat.data._sessions.plan import Plan
+from stmat.data._sessions.profile import runs
+from stmat.data._wording import some
+
+# A silence is a lack of data when the odds against its being chance exceed e to this power.
+_CONVINCING = 14.0
+_MANY_SYMBOLS = 5
+
+
+def mark_gaps(volume: Floats, present: Bools, placed: Placed, plan: Plan, width: int, notes: Notes) -> None:
+    """Set to NaN the cells of ``volume`` that are not known. Each day is judged by itself."""
+    closed, hour = placed.grid.closed, max(HOUR // width, 2)
+    stated = present & np.isnan(volume)
+    unknown = np.zeros_like(present)
+    for day in range(len(volume)):
+        unknown[day, ~closed[day]] = _unknown(present[day, ~closed[day]], stated[day, ~closed[day]], hour)
+    _mark_file_ends(unknown, present, placed, plan, notes)
+    unknown &= ~closed[:, :, None]
+    volume[unknown] = np.nan
+    idle = np.isnan(volume).all(axis=1, where=~closed[:, :, None])
+    partly = ~idle[:, None, :]
+    no_trade = ~(present | unknown | closed[:, :, None])
+    short = placed.grid.days[closed.any(axis=1)]
+    notes.tally("filled", no_trade.sum(), "bucket", "with no bar, on a day when the symbol traded, set to 0.")
+    notes.tally("filled", (stated & partly).sum(), "bucket", "with a blank volume, left as not known.")
+    notes.tally(
+        "filled",
+        (unknown & partly).sum(),
+        "bucket",
+        "in a long silence or beyond the file's ends, left as not known.",
+    )
+    notes.tally(
+        "filled",
+        idle.sum(),
+        "whole day",
+        "of single symbols (suspended, unlisted or missing), left as not known.",
+    )
+    notes.tally(
+        "filled", len(short), "short day", f"marked as closed for the rest: {some(map(date_text, short))}."
+    )
+
+
+def _unknown(present: Bools, stated: Bools, hour: int) -> Bools:
+    """The absent cells, among one day's (buckets, symbols), that cannot be taken for no trade."""
+    active = (present & ~stated).any(axis=0)
+    unknown = np.tile(~active, (len(present), 1))
+    if active.any() and not present[:, active].all():
+        own = present[:, active]
+        unknown[:, active] = _silent_edges(own, hour) | _outages(own, hour)[:, None]
+    return unknown & ~present
+
+
+def _surprise(bars: np.ndarray, buckets: np.ndarray | int) -> np.ndarray:
+    """Minus the log of the chance that one bucket has no bar."""
+    return np.asarray(-np.log1p(-(bars + 0.5) / (buckets + 1)))
+
+
+def _silent_edges(present: Bools, hour: int) -> Bools:
+    """Before the first bar and after the last of a symbol that otherwise trades too often to pause so long."""
+    lead, trail = present.argmax(axis=0), present[::-1].argmax(axis=0)
+    surprise = _surprise(present.sum(axis=0), len(present) - lead - trail)
+    lead, trail = (np.where((run >= hour) & (run * surprise > _CONVINCING), run, 0) for run in (lead, trail))
+    position = np.arange(len(present))[:, None]
+    return np.asarray((position < lead) | (position >= len(present) - trail))
+
+
+def _outages(present: Bools, hour: int) -> Bools:
+    """The buckets in which the whole market falls silent, beyond what chance explains."""
+    silent = ~present.any(axis=1)
+    surprise = _surprise(present.sum(axis=0), len(present) - int(silent.sum()) // 2).sum()
+    outage = np.zeros(len(present), dtype=bool)
+    for start, stop in runs(silent):
+        telling = present.shape[1] >= _MANY_SYMBOLS or stop - start >= hour
+        outage[start:stop] = telling and (stop - start) * surprise > _CONVINCING
+    return outage
+
+
+def _mark_file_ends(unknown: Bools, present: Bools, placed: Placed, plan: Plan, notes: Notes) -> None:
+    """Nothing is known after the file's last bar, nor of a bucket that the file cuts through."""
+    grid = placed.grid
+    first, last = np.flatnonzero(present[0].any(axis=1))[0], np.flatnonzero(present[-1].any(axis=1))[-1]
+    begin = int(placed.bars.time.min()) - plan.width * plan.ends - grid.days[0] * DAY
+    end = int(placed.bars.time.max()) + plan.width * (not plan.ends) - grid.days[-1] * DAY
+    cut_first = plan.width > 0 and first > 0 and begin > grid.starts[first]
+    cut_last = plan.width > 0 and last + 1 < len(grid.ends) and end < grid.ends[last]
+    unknown[0, : first + cut_first] = True
+    unknown[-1, last + 1 - cut_last :] = True
+    notes.tally("dropped", int(cut_first) + int(cut_last), "bucket", "of which the file holds only a part.")

@@ -1,0 +1,1 @@
+"""When the market trades: its hours, and each day's own open and close."""

@@ -1,0 +1,92 @@
+"""Trading hours, the turn of the day and the meaning of the stamps, from the bars themselves."""
+
+import numpy as np
+
+from stmat._typing import Floats
+from stmat.data._bars import Bars
+from stmat.data._clock import DAY, MINUTE
+from stmat.data._sessions.hours import Hours
+from stmat.data._sessions.profile import MINUTES, Activity, runs
+from stmat.data._sessions.stretches import Stretch, regular_stretches
+
+
+def infer_origin(bars: Bars, width: int) -> int:
+    """Midnight, unless trading runs through it and pauses at another time."""
+    step = max(width // MINUTE, 1)
+    counts = np.bincount(bars.time[bars.volume > 0] // MINUTE % MINUTES, minlength=MINUTES)
+    near = max(step, 10)
+    live = counts > 0.05 * np.median(counts[counts > 0])
+    if not (live[:near].any() and live[-near:].any()):
+        return 0
+    start, stop = max(runs(~live), key=lambda run: run[1] - run[0], default=(0, 0))
+    pause = stop - start - (step - 1)
+    if pause < 30 or counts.sum() * pause / (MINUTES - pause) < 5:
+        return 0
+    middle = (stop - pause // 2) * MINUTE
+    return middle - DAY if middle > DAY // 2 else middle
+
+
+def infer_hours(activity: Activity, *, ends: bool) -> Hours:
+    hours = []
+    for start, stop in regular_stretches(activity):
+        if stop - start < MINUTES:
+            stop = without_closing_prints(
+                start, stop, activity.traded, activity.step, activity.origin // MINUTE
+            )
+            start, stop = _rounded(_without_auction(start, stop, activity, ends=ends), stop, activity)
+        hours.append((activity.origin + start * MINUTE, activity.origin + stop * MINUTE))
+    return tuple(hours)
+
+
+def without_closing_prints(start: int, stop: int, traded: Floats, step: int, origin: int) -> int:
+    """The close, if trading overruns a round time by no more than closing prints would."""
+    over = (stop + origin) % 30
+    close = stop - over
+    if not over or step > 15 or over > max(10, step) or close - start < 120:
+        return stop
+    on_the_hour = (close + origin) % 60 == 0
+    broken = traded[close:stop].min() < 0.5 * traded[close - 1]
+    return close if on_the_hour or (step <= 5 and (over == step or broken)) else stop
+
+
+def stamps_look_like_ends(activity: Activity, hours: Hours | None) -> bool:
+    """Whether bars, read as if stamped at their start, begin one late and run one past the close."""
+    step, origin = activity.step, activity.origin // MINUTE
+    if hours is not None:
+        return _late_for(hours, activity)
+    stretches = [(start + origin, stop + origin - step) for start, stop in regular_stretches(activity)]
+    if step > 15 or not stretches:
+        return False
+    unit = 15 if step <= 5 else 30
+    late = any((first - step) % unit == 0 and first % unit for first, _ in stretches)
+    last = stretches[0][1]
+    return late and last % (60 if step == 15 and len(stretches) == 1 else unit) == 0
+
+
+def _late_for(hours: Hours, activity: Activity) -> bool:
+    def present(time: int) -> float:
+        return float(activity.present[(time - activity.origin) // MINUTE % MINUTES])
+
+    step = activity.step * MINUTE
+    late = any(present(start) < 0.1 * present(start + step) for start, _ in hours)
+    return late and present(hours[0][1]) > 0.5 * present(hours[0][1] - MINUTE)
+
+
+def _without_auction(start: int, stop: int, activity: Activity, *, ends: bool) -> int:
+    """The open, if trading begins just before a round time with an auction's row."""
+    step, origin = activity.step, activity.origin // MINUTE
+    early = -(start + origin) % (15 if step <= 5 else 30)
+    if not early or step > 15 or stop - start <= 2 * early:
+        return start
+    if ends and early == step and (step < 15 or (stop + origin) % 60 == 0 or stop - start < 4 * 60):
+        return start + early
+    pause = activity.traded[start : start + early].min() < 0.1 * activity.traded[start + early]
+    return start + early if early <= 10 and pause else start
+
+
+def _rounded(start: int, stop: int, activity: Activity) -> Stretch:
+    """Thin trading may miss the first and last minutes, so its hours widen to a multiple of five."""
+    if activity.step > 1 or activity.traded[start:stop].mean() > 0.9:
+        return start, stop
+    origin = activity.origin // MINUTE
+    return max(start - (start + origin) % 5, 0), min(stop + -(stop + origin) % 5, MINUTES)

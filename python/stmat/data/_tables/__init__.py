@@ -1,0 +1,1 @@
+"""From files and frames, in any layout, to flat bars."""

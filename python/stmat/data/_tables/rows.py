@@ -1,0 +1,145 @@
+"""From one table to flat bars."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stmat._typing import Bools, Floats
+from stmat.data._bars import Bars, Times
+from stmat.data._notes import Notes
+from stmat.data._options import Options
+from stmat.data._tables.layout import Fields, Layout, find_layout
+from stmat.data._tables.names import END_STAMPS, TRADE_SIZES, plain
+from stmat.data._tables.numbers import decimal_mark, parse_numbers
+from stmat.data._tables.prices import bar_prices
+from stmat.data._tables.stamps import parse_stamps
+from stmat.data._tables.table import CellError, Cells, Table, as_bools, as_text, distinct, is_text, matches
+from stmat.data._tables.zones import exchange_time
+from stmat.data._wording import option, some
+
+
+def table_bars(table: Table, options: Options, notes: Notes) -> list[Bars]:
+    """One set of bars from a long table, or one for each symbol of a wide one."""
+    if not len(table):
+        notes.add("dropped", f"{table.name} has no rows.")
+        return []
+    layout = find_layout(table, options, notes)
+    table = _without_clutter(table, layout, notes)
+    if not len(table):
+        return []
+    time, instant = _times(table, layout, options, notes)
+    positions = [i for fields in layout.fields.values() for i in fields.values()]
+    mark = decimal_mark(table, positions, options.decimal, notes)
+    parts = []
+    for owner, fields in layout.fields.items():
+        names, symbol = _symbols(table, layout.symbol, owner, notes)
+        volume, price = _values(table, fields, mark, notes)
+        bars = Bars(names, symbol, time, instant, volume, price, wide=owner is not None)
+        parts.append(replace(bars, label_hint=_label_hint(table, layout, fields)))
+    _warn_of_prices_as_volume(parts, notes)
+    return parts
+
+
+def _without_clutter(table: Table, layout: Layout, notes: Notes) -> Table:
+    """Drop empty rows, repeated headers, remarks and a closing total; any other row needs a stamp."""
+    stamps = table.columns[layout.stamp[0]]
+    undated = ~matches(stamps, r"\d") if is_text(stamps) else as_bools(pc.is_null(stamps, nan_is_null=True))
+    if is_text(table.columns[0]):
+        undated = undated | as_bools(pc.starts_with(table.columns[0], "# "))
+    # A dated remark in a row that is otherwise empty can only be told from a bar at the end of the file.
+    figures = np.zeros(len(table), dtype=bool)
+    for fields in layout.fields.values():
+        figures[undated] |= _has_figure(table.columns[fields["volume"]].filter(pa.array(undated)))
+    last = len(table) - int(undated[::-1].argmin()) if not undated.all() else 0
+    total = figures[last:].sum() == 1 and table.separator is not None and last > 0
+    if figures[:last].any() or (figures.any() and not total):
+        row = int(figures.argmax())
+        value = as_text(stamps[row : row + 1])[0].as_py()
+        raise table.error(f"there is a volume, but the stamp is {value!r}; mend or remove the row.", row)
+    notes.tally("dropped", total, "row", "at the end with a volume but no stamp, taken for a total.")
+    notes.tally("dropped", undated.sum() - total, "row", "with neither a stamp nor a volume.")
+    return table.keep(~undated)
+
+
+def _has_figure(cells: Cells) -> Bools:
+    return matches(as_text(cells), r"^[^\pL]*\d")
+
+
+def _times(table: Table, layout: Layout, options: Options, notes: Notes) -> tuple[Times, Times]:
+    try:
+        stamps = parse_stamps([table.columns[i] for i in layout.stamp], options.date_order, notes)
+        return exchange_time(stamps, options, notes)
+    except CellError as error:
+        raise table.error(str(error), error.row) from None
+
+
+def _symbols(
+    table: Table, position: int | None, owner: str | None, notes: Notes
+) -> tuple[tuple[str, ...], np.ndarray]:
+    if position is None:
+        if owner is None and table.default_symbol != "0":
+            notes.add("guessed", "With no symbol column, the symbol is taken from the file's name.")
+        names, rows = (owner or table.default_symbol,), np.zeros(len(table), np.int32)
+    else:
+        values, rows = distinct(table.columns[position])
+        # A spreadsheet keeps leading zeros by writing ="00700".
+        names = tuple(re.sub(r'^="(.*)"$', r"\1", name) for name in as_text(values).to_pylist())
+    if "" in names:
+        raise table.error(
+            "the symbol is blank; fill it in. (pandas reads the ticker NA as missing unless "
+            "keep_default_na=False.)",
+            int((rows == names.index("")).argmax()),
+        )
+    foreign = [name for name in names if not name.isascii() and name != table.default_symbol]
+    if table.guessed_encoding and foreign:
+        notes.add(
+            "warnings",
+            f"The text is not UTF-8. Read as {table.guessed_encoding}, it names {some(foreign, 3)}; if that "
+            f"is garbled, pass {option('encoding')}.",
+        )
+    return names, rows
+
+
+def _values(table: Table, fields: Fields, mark: str, notes: Notes) -> tuple[Floats, Floats | None]:
+    numbers = {role: _numbers(table, i, mark) for role, i in fields.items() if role != "open"}
+    volume = numbers.pop("volume")
+    if (bad := (volume < 0) | np.isinf(volume)).any():
+        row = int(bad.argmax())
+        raise table.error(
+            f"{table.title(fields['volume'])} is {volume[row]:g}, but volume must be finite and at least 0; "
+            "mend it, or leave it blank if it is not known.",
+            row,
+        )
+    if (close := numbers.get("close", numbers.get("price"))) is not None:
+        # Vendors mark a suspension with rows that are zero throughout.
+        volume = np.where((volume == 0) & (close == 0), np.nan, volume)
+    return volume, bar_prices(volume, numbers, notes)
+
+
+def _numbers(table: Table, position: int, mark: str) -> Floats:
+    try:
+        return parse_numbers(table.columns[position], mark)
+    except CellError as error:
+        raise table.error(f"{table.title(position)} {error}.", error.row) from None
+
+
+def _label_hint(table: Table, layout: Layout, fields: Fields) -> str | None:
+    if not table.header:
+        return None
+    if plain(table.header[layout.stamp[0]]) in END_STAMPS:
+        return "end"
+    sized = plain(table.header[fields["volume"]]) in TRADE_SIZES
+    return "trade" if sized and not fields.keys() & {"open", "high", "low", "close"} else None
+
+
+def _warn_of_prices_as_volume(parts: list[Bars], notes: Notes) -> None:
+    """A wide table does not say what it holds, but prices hardly move from one bar to the next."""
+    if not all(bars.wide and bars.price is None for bars in parts):
+        return
+    values = np.concatenate([bars.volume[:500] for bars in parts[:20]])
+    values = values[values > 0]
+    if len(values) > 20 and (values % 1).any() and np.median(np.abs(np.diff(np.log(values)))) < 0.01:
+        notes.add("warnings", "The columns were read as volume, but move like prices. Check the table.")
