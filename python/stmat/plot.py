@@ -1,0 +1,10 @@
+"""Plots of forecasts, orders and models. They need the ``report`` extra, and load it when called.
+
+Each draws on the matplotlib axes given as ``ax``, or on a new figure, and returns the axes.
+"""
+
+from stmat.report._model_plots import adjacency, bandwidth, coefficients
+from stmat.report._order_plots import pov, vwap
+from stmat.report._volume_plots import error_by_time, forecast, seasonal
+
+__all__ = ["adjacency", "bandwidth", "coefficients", "error_by_time", "forecast", "pov", "seasonal", "vwap"]

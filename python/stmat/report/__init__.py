@@ -1,0 +1,1 @@
+"""Plots and the HTML report. matplotlib and Jinja2 load on first use."""
