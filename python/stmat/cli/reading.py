@@ -9,7 +9,7 @@ from stmat.data.panel import Panel
 from stmat.data.read import read_bars
 
 # Each option of read_bars, with the placeholder for its value and its help.
-_FLAGS = {
+_FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
     "which bars": {
         "symbols": ("A,B", "read only these symbols"),
         "start": ("DATE", "the first date to keep, as 2024-01-31"),

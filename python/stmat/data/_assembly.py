@@ -80,6 +80,6 @@ def _warn_of_empty_opening(volume: Floats, present: np.ndarray, names: tuple[str
     if always.any():
         notes.add(
             "warnings",
-            f"The opening bar of {some(np.array(names)[always])} is always, or nearly always, 0. The vendor may "
-            f"leave out the auction, or stamp bars at their end ({option('label', 'end')}).",
+            f"The opening bar of {some(np.array(names)[always])} is always, or nearly always, 0. The "
+            f"vendor may leave out the auction, or stamp bars at their end ({option('label', 'end')}).",
         )

@@ -82,8 +82,8 @@ def _refuse_stray_dates(bars: Bars, day: np.ndarray, options: Options) -> None:
         if few and (options.start if early else options.end) is None:
             stray, rest = (gap, gap + 1) if early else (gap + 1, gap)
             raise BarsError(
-                f"the bar of {bars.place(int((row == stray).argmax()))} is years away from the rest; mend its "
-                f"date, or leave it out with {option('start' if early else 'end', date_text(days[rest]))}."
+                f"the bar of {bars.place(int((row == stray).argmax()))} is years away from the rest; mend "
+                f"it, or leave it out with {option('start' if early else 'end', date_text(days[rest]))}."
             )
 
 
@@ -117,6 +117,6 @@ def _conflict(bars: Bars, first: Bools) -> BarsError:
     hint = f" If these are several symbols, pass {option('columns', {'symbol': 'NAME'})}." if several else ""
     return BarsError(
         f"rows conflict at {count((first[:-1] & ~first[1:]).sum(), 'stamp')}: {bars.place(row)} has {name} "
-        f"{values[row - 1]:.12g} and {values[row]:.12g}. Pass {option('duplicates', 'last')} to keep the later "
-        f"row, or 'first', 'max' or 'sum'.{hint}"
+        f"{values[row - 1]:.12g} and {values[row]:.12g}. Pass {option('duplicates', 'last')} to keep the "
+        f"later row, or 'first', 'max' or 'sum'.{hint}"
     )

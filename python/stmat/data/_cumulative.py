@@ -40,6 +40,6 @@ def warn_if_cumulative(bars: Bars, plan: Plan, notes: Notes) -> None:
     if len(suspects):
         notes.add(
             "warnings",
-            f"The volume of {some(bars.names[i] for i in suspects)} only rises through the day, like a running "
-            f"total. If it is one, pass {option('cumulative', True)}.",
+            f"The volume of {some(bars.names[i] for i in suspects)} only rises through the day, like a "
+            f"running total. If it is one, pass {option('cumulative', True)}.",
         )

@@ -30,7 +30,7 @@ def gaps(panel: "Panel") -> tuple[tuple[str, str], ...]:
     )
     if panel.price is None:
         return ("Volume", shares), ("Prices", "none")
-    priced = np.count_nonzero(traded & ~np.isnan(panel.price)) / max(np.count_nonzero(traded), 1)
+    priced = int((traded & ~np.isnan(panel.price)).sum()) / max(int(traded.sum()), 1)
     return ("Volume", shares), ("Prices", f"known for {priced:.1%} of the buckets that traded")
 
 

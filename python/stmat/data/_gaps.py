@@ -25,7 +25,7 @@ def mark_gaps(volume: Floats, present: Bools, placed: Placed, plan: Plan, width:
     _mark_file_ends(unknown, present, placed, plan, notes)
     unknown &= ~closed[:, :, None]
     volume[unknown] = np.nan
-    idle = np.isnan(volume).all(axis=1, where=~closed[:, :, None])
+    idle = np.asarray(np.isnan(volume).all(axis=1, where=~closed[:, :, None]))
     partly = ~idle[:, None, :]
     no_trade = ~(present | unknown | closed[:, :, None])
     short = placed.grid.days[closed.any(axis=1)]
@@ -64,7 +64,7 @@ def _surprise(bars: np.ndarray, buckets: np.ndarray | int) -> np.ndarray:
 
 
 def _silent_edges(present: Bools, hour: int) -> Bools:
-    """Before the first bar and after the last of a symbol that otherwise trades too often to pause so long."""
+    """Before the first bar and after the last of a symbol that trades too often to pause so long."""
     lead, trail = present.argmax(axis=0), present[::-1].argmax(axis=0)
     surprise = _surprise(present.sum(axis=0), len(present) - lead - trail)
     lead, trail = (np.where((run >= hour) & (run * surprise > _CONVINCING), run, 0) for run in (lead, trail))
@@ -74,7 +74,7 @@ def _silent_edges(present: Bools, hour: int) -> Bools:
 
 def _outages(present: Bools, hour: int) -> Bools:
     """The buckets in which the whole market falls silent, beyond what chance explains."""
-    silent = ~present.any(axis=1)
+    silent = np.asarray(~present.any(axis=1))
     surprise = _surprise(present.sum(axis=0), len(present) - int(silent.sum()) // 2).sum()
     outage = np.zeros(len(present), dtype=bool)
     for start, stop in runs(silent):

@@ -61,7 +61,7 @@ def positive_length(name: str, value: object) -> pd.Timedelta:
         raise ValueError(
             f"{name} must be a length of time from one second to one day, such as '5min', not {value!r}."
         )
-    return pd.Timedelta(length)
+    return pd.Timedelta(int(length.value))
 
 
 def _index(name: str, labels: Any, size: int) -> pd.Index:
@@ -69,7 +69,7 @@ def _index(name: str, labels: Any, size: int) -> pd.Index:
         return pd.RangeIndex(size)
     if not pd.api.types.is_list_like(labels) or isinstance(labels, set | frozenset):
         raise ValueError(f"{name} must be a sequence of labels, not {labels!r}.")
-    index = pd.Index(list(labels), tupleize_cols=False)
+    index: pd.Index = pd.Index(list(labels), tupleize_cols=False)
     if len(index) != size:
         raise ValueError(f"{name} has {len(index)} labels, but that axis of volume has length {size}.")
     return index

@@ -1,7 +1,7 @@
 """The record that reading keeps for the quality report."""
 
 from collections import Counter
-from typing import Literal
+from typing import Literal, SupportsInt
 
 from stmat.data._wording import count
 
@@ -17,9 +17,9 @@ class Notes:
     def add(self, kind: Kind, sentence: str) -> None:
         self._totals[kind, "", sentence] += 1
 
-    def tally(self, kind: Kind, number: float, noun: str, rest: str) -> None:
+    def tally(self, kind: Kind, number: SupportsInt, noun: str, rest: str) -> None:
         """Add to a count that opens a sentence. A count of 0 says nothing."""
-        if number:
+        if int(number):
             self._totals[kind, noun, rest] += int(number)
 
     def sentences(self) -> tuple[tuple[str, str], ...]:

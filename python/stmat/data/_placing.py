@@ -51,7 +51,7 @@ def place(bars: Bars, plan: Plan, width: int, options: Options, notes: Notes) ->
     kept &= used[day]
     opens, closes = schedule.opens[used, None, :], schedule.closes[used, None, :]
     is_open = ((starts[:, None] < closes) & (ends[:, None] > opens) & (opens < closes)).any(axis=2)
-    grid = Grid(schedule.days[used], starts, ends, ~is_open)
+    grid = Grid(schedule.days[used], starts, ends, np.asarray(~is_open))
     return Placed(grid, bars.take(kept), (used.cumsum() - 1)[day[kept]], bucket[kept])
 
 
@@ -87,8 +87,8 @@ def _refuse_straddling(time: Times, plan: Plan) -> None:
         astray = (time - opens[(np.searchsorted(opens, time, side="right") - 1).clip(0)]) % plan.width != 0
         if astray.mean() > 0.5:
             raise BarsError(
-                f"bars of {duration(plan.width)} stamped {clock(time[astray][0])} do not line up with the hours "
-                f"{hours_text(plan.schedule.hours)}; pass {option('hours')} that begin where a bar does."
+                f"bars of {duration(plan.width)} stamped {clock(time[astray][0])} do not line up with the "
+                f"hours {hours_text(plan.schedule.hours)}; pass {option('hours')} that begin with a bar."
             )
 
 
@@ -128,7 +128,7 @@ def _refuse_oversize(shape: tuple[int, int, int], days: Times, limit: int) -> No
     if cells > limit:
         raise BarsError(
             f"{count(shape[0], 'day')} ({date_text(days[0])} to {date_text(days[-1])}) by "
-            f"{count(shape[1], 'bucket')} by {count(shape[2], 'symbol')} make {cells:,} cells, above the limit "
-            f"of {limit:,}. Pass a wider {option('bucket')}, fewer {option('symbols')}, a later "
+            f"{count(shape[1], 'bucket')} by {count(shape[2], 'symbol')} make {cells:,} cells, above the "
+            f"limit of {limit:,}. Pass a wider {option('bucket')}, fewer {option('symbols')}, a later "
             f"{option('start')} or a larger {option('max_cells')}."
         )

@@ -62,16 +62,16 @@ def read_bars(
     calendar : str, optional
         An exchange's code in exchange_calendars, such as ``"XTKS"``, for its hours, holidays and time zone.
     timezone : str, optional
-        The exchange's zone, such as ``"America/New_York"``. Epochs and stamps with a zone are converted to it.
+        The exchange's zone, such as ``"America/New_York"``. Stamps with a zone, and epochs, move to it.
     source_timezone : str, optional
         The zone of stamps that name none, if it is not the exchange's.
     label : {"start", "end", "trade"}, optional
-        What a stamp marks. With ``"end"``, a row stamped at the open is the auction, and joins the first bucket.
+        What a stamp marks. With ``"end"``, a row stamped at the open joins the first bucket.
     closing_window : str or timedelta
         Rows that begin at a close, or less than this long after it, join the bucket before it.
     duplicates : {"error", "first", "last", "max", "sum"}
         What to do with differing bars of one symbol and stamp: refuse them, keep the first or last in the
-        source, keep the largest, or add them up. Exact repeats collapse, except under ``"sum"`` and in trades.
+        source, keep the largest, or add them up. Exact repeats collapse, except in trades and sums.
     cumulative : bool
         Whether volume is a running total through each day.
     splits : mapping, optional

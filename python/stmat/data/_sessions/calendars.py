@@ -1,6 +1,6 @@
 """Trading hours from exchange_calendars."""
 
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ def _usual_hours(days: Times, starts: Times, stops: Times, within: np.ndarray, n
     runs = [(hours, list(run)) for hours, run in groupby(range(len(days)), key=daily.__getitem__)]
     lasting = [(hours, run) for hours, run in runs if len(run) >= _LASTING]
     rules = [(hours, run) for hours, run in lasting if within[run].any()] or lasting or runs
-    for (old, _), (new, run) in zip(rules, rules[1:], strict=False):
+    for (old, _), (new, run) in pairwise(rules):
         if old != new:
             notes.add(
                 "warnings",

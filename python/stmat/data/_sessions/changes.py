@@ -10,7 +10,7 @@ from stmat.data._sessions.inference import infer_hours
 from stmat.data._sessions.profile import Profile
 from stmat.data._wording import option
 
-# A smaller difference is a closing print that comes and goes.
+# A smaller difference is an auction that comes and goes.
 _TOLERANCE = 10 * MINUTE
 
 
@@ -25,7 +25,8 @@ def find_eras(profile: Profile, usual: Hours, *, ends: bool) -> list[Era]:
     days = len(profile.days)
     spans = [_span(infer_hours(profile.activity(slice(i, i + 1)), ends=ends), usual) for i in range(days)]
     lasting = min(max(days // 4, 2), 5)
-    cuts = {cut for side in (0, 1) for cut in _changes([span and span[side] for span in spans], lasting)}
+    slack = max(_TOLERANCE, min(profile.step, 15) * MINUTE)
+    cuts = {cut for i in (0, 1) for cut in _changes([span and span[i] for span in spans], lasting, slack)}
     starts = [0]
     for cut in sorted(cuts):
         if cut - starts[-1] >= lasting:
@@ -68,7 +69,7 @@ def warn_of_changes(eras: list[Era], notes: Notes) -> None:
     notes.add(
         "warnings",
         f"The hours change from {hours_text(eras[0].hours)} {told}. Buckets are closed on the days when they "
-        f"did not trade; to keep only the latest hours, pass {option('start', date_text(eras[-1].first_day))}.",
+        f"did not trade; for the latest hours alone, pass {option('start', date_text(eras[-1].first_day))}.",
     )
 
 
@@ -88,12 +89,12 @@ def _span(hours: Hours, usual: Hours) -> tuple[int, int] | None:
     return (hours[0][0], hours[-1][1]) if hours else None
 
 
-def _changes(times: list[int | None], lasting: int) -> list[int]:
+def _changes(times: list[int | None], lasting: int, slack: int) -> list[int]:
     cuts, current = [], None
     for time, group in groupby(range(len(times)), key=times.__getitem__):
         run = list(group)
         if time is not None and len(run) >= lasting:
-            if current is not None and abs(time - current) > _TOLERANCE:
+            if current is not None and abs(time - current) > slack:
                 cuts.append(run[0])
             current = time
     return cuts

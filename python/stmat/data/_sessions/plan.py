@@ -57,6 +57,6 @@ def _labelled_profile(
     side, other = ("end", "start") if ends else ("start", "end")
     notes.add(
         "guessed",
-        f"Bars last {duration(width)} and are stamped at their {side}. If not, pass {option('label', other)}.",
+        f"Bars of {duration(width)} are stamped at their {side}; if not, pass {option('label', other)}.",
     )
     return profile, ends

@@ -61,8 +61,8 @@ class Profile:
 
         stated = ~np.isnan(bars.volume) if bars.wide else np.ones(len(bars), dtype=bool)
         symbols = np.bincount(row[stated][starts_run(bars.symbol[stated], row[stated])], minlength=len(days))
-        counts = (np.minimum(heads(rows), symbols[:, None]) for rows in (stated, traded))
-        return cls(days, symbols.astype(np.float64), *counts, spread(cell, volume), step, origin)
+        present, active = (np.minimum(heads(rows), symbols[:, None]) for rows in (stated, traded))
+        return cls(days, symbols.astype(np.float64), present, active, spread(cell, volume), step, origin)
 
     def activity(self, rows: slice = slice(None)) -> Activity:
         total = max(float(self.symbols[rows].sum()), 1.0)

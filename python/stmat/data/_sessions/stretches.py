@@ -12,7 +12,7 @@ _SHORTEST_BREAK = 15
 _ROUND_THE_CLOCK = 22 * 60
 # Extended hours have less than this share of the volume of a quiet regular minute.
 _THIN = 0.25
-_JUMP = 4.0
+_JUMP = 8.0
 
 
 def regular_stretches(activity: Activity) -> list[Stretch]:
@@ -84,27 +84,20 @@ def _without_side_sessions(stretches: list[Stretch], activity: Activity) -> list
 
 
 def _regular_edge(stretch: Stretch, activity: Activity, quiet: float, *, opening: bool) -> int:
-    """Where volume leaps at a quarter hour out of thin extended trading, or else the stretch's own edge."""
-    start, stop = stretch
-    logs = np.log(np.maximum(activity.volume, 1e-3 * quiet))
-    window = max(15, activity.step)
-    margin = max(30, 3 * activity.step)
-    best, edge = np.log(_JUMP), start if opening else stop
+    """Where volume leaps at a round time out of thin extended trading, or else the stretch's own edge."""
+    (start, stop), volume, step = stretch, activity.volume, activity.step
+    window, margin = max(15, step), max(30, 3 * step)
     low, high = (start + margin, stop - window) if opening else (start + window, stop - margin)
-    if high < low or np.median((logs[start:low] if opening else logs[high:stop])) > np.log(_THIN * quiet):
+    best, edge = _JUMP, start if opening else stop
+    if high < low or np.median(volume[start:low] if opening else volume[high:stop]) > _THIN * quiet:
         return edge
-    for minute in range(low + -(low + activity.origin // MINUTE) % 15, high + 1, 15):
-        if opening:
-            outer, inner = slice(start, minute), logs[minute : minute + window]
-            beside = logs[minute - window : minute]
-        else:
-            outer, inner = slice(minute, stop), logs[minute - window : minute]
-            # The minutes just after the close hold its prints.
-            beside = logs[minute + 10 * (activity.step < 15) :][:window]
-        jump = inner.mean() - beside.mean()
-        busy = inner.mean() > np.log(quiet / 2)
-        if jump > best and busy and np.quantile(logs[outer], 0.75) < np.log(_THIN * quiet):
-            best, edge = jump, minute
+    unit = 15 if opening or step == 15 else 30
+    for minute in range(low + -(low + activity.origin // MINUTE) % unit, high + 1, unit):
+        inner = volume[minute : minute + window] if opening else volume[minute - window : minute]
+        outer = volume[start:minute][::-1] if opening else volume[minute:stop]
+        if inner.mean() > quiet and np.quantile(outer, 0.75) < _THIN * quiet:
+            jump = float(inner.mean() / max(np.median(outer[:margin]), 1e-3 * quiet))
+            best, edge = (jump, minute) if jump > best else (best, edge)
     return edge
 
 

@@ -25,13 +25,14 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
         raise BarsError(f"{name} is not text or Parquet; export it as CSV, or pass it as a data frame.")
     if known is None and (content.isascii() or _decodes(content, "utf-8")):
         return content, None
-    used = known or _code_page(content)
+    used = known or ("utf-8" if _is_damaged_utf8(content) else _code_page(content))
     try:
         return content.decode(used).lstrip("\ufeff").encode(), None if known else used
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise BarsError(
-            f"{name}, line {line}: the text is not {used}; name its encoding, as in {option('encoding', 'gbk')}."
+            f"{name}, line {line}: the text is not {used}; mend the line, or name the encoding, as in "
+            f"{option('encoding', 'gbk')}."
         ) from None
 
 
@@ -44,6 +45,12 @@ def _marked(content: bytes) -> str | None:
         if zeros.count(0) > 0.5 * len(zeros) and text.count(0) < 0.05 * len(text):
             return encoding
     return None
+
+
+def _is_damaged_utf8(content: bytes) -> bool:
+    text = content[: 16 * _HEAD].decode(errors="replace")
+    foreign = len(text) - len(text.encode("ascii", errors="ignore"))
+    return text.count("\ufffd") < 0.2 * foreign
 
 
 def _code_page(content: bytes) -> str:

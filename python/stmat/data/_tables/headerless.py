@@ -1,10 +1,11 @@
 """The meaning of columns that have no names, from their contents and the usual order."""
 
 import numpy as np
+import pyarrow as pa
 
 from stmat.data._tables.numbers import is_numeric, parse_numbers
 from stmat.data._tables.stamps import holds
-from stmat.data._tables.table import CellError, Table, sample
+from stmat.data._tables.table import CellError, Table, as_text, matches, sample
 
 
 def positional_roles(table: Table) -> dict[str, list[int]]:
@@ -32,9 +33,14 @@ def positional_roles(table: Table) -> dict[str, list[int]]:
 
 
 def _are_prices(table: Table, positions: list[int]) -> bool:
-    for mark in ".,":
+    cells = [as_text(table.columns[i][:200]) for i in positions]
+    # A faulty cell is refused later, with its line.
+    sound = pa.array(
+        np.all([matches(column, r"^[0-9][0-9.,\pZ]*([eE][-+]?\d+)?$") for column in cells], axis=0)
+    )
+    for mark in ".," if sound.true_count else "":
         try:
-            open_, high, low, close = (parse_numbers(table.columns[i][:200], mark) for i in positions)
+            open_, high, low, close = (parse_numbers(column.filter(sound), mark) for column in cells)
         except CellError:
             continue
         if np.mean((high < np.maximum(open_, close)) | (low > np.minimum(open_, close))) < 0.1:

@@ -33,7 +33,7 @@ def find_layout(table: Table, options: Options, notes: Notes) -> Layout:
         fields = _wide_fields(table, roles, stamp, forced=options.layout == "wide")
         if fields:
             notes.add("guessed", f"The table is wide, with a column of volume for {some(fields)}.")
-            return Layout(stamp, None, {symbol: own for symbol, own in fields.items()})
+            return Layout(stamp, None, dict(fields.items()))
     layout = Layout(stamp, _symbol_column(table, roles, given, stamp), {None: _fields(table, roles)})
     notes.add("guessed", _summary(table, layout))
     return layout
@@ -116,14 +116,17 @@ def _symbol_column(
         return roles["symbol"][0] if "symbol" in roles else None
     # The unnamed level of a frame's index.
     unnamed = [i for i, name in enumerate(table.header) if not name and i not in stamp]
-    return next((i for i in unnamed if is_text(table.columns[i]) and not is_numeric(table.columns[i])), None)
+    texts = (i for i in unnamed if is_text(table.columns[i]))
+    return next((i for i in texts if table.separator is None or not is_numeric(table.columns[i])), None)
 
 
 def _fields(table: Table, roles: Roles) -> Fields:
     if "volume" not in roles:
+        maybe_wide = table.header and not roles.keys() & {"symbol", "close", "price"}
+        wide = f" If each column is a symbol, pass {option('layout', 'wide')}." if maybe_wide else ""
         raise table.error(
             f"there is no volume column; {_listing(table)}. Export the bars with their volume, or name its "
-            f"column with {option('columns', {'volume': 'NAME' if table.header else 5})}."
+            f"column with {option('columns', {'volume': 'NAME' if table.header else 5})}.{wide}"
         )
     volumes = roles["volume"]
     if (
@@ -132,8 +135,8 @@ def _fields(table: Table, roles: Roles) -> Fields:
         and plain(table.header[volumes[0]]) == plain(table.header[volumes[1]])
     ):
         raise table.error(
-            f"columns {volumes[0]} and {volumes[1]} are both called {table.title(volumes[0])}; choose one with "
-            f"{option('columns', {'volume': volumes[0]})}."
+            f"columns {volumes[0]} and {volumes[1]} are both called {table.title(volumes[0])}; choose one "
+            f"with {option('columns', {'volume': volumes[0]})}."
         )
     # Currency platforms keep a column for real volume that is all zeros, beside their count of ticks.
     volume = next((i for i in volumes if matches(sample(table.columns[i]), "[1-9]").any()), volumes[0])
@@ -151,8 +154,10 @@ def _wide_fields(table: Table, roles: Roles, stamp: tuple[int, ...], *, forced: 
         return compound
     # OPEN and LOW are tickers too.
     prices = roles.keys() & set(PRICE_ROLES)
-    if not forced and (prices - {"open", "low"} or not all(is_numeric(table.columns[i]) for i in rest)):
+    numeric = [i for i in rest if is_numeric(table.columns[i])]
+    if not forced and (prices - {"open", "low"} or numeric != rest):
         return {}
+    rest = numeric
     names = [table.header[i].strip() for i in rest]
     if twice := [name for name in set(names) if names.count(name) > 1]:
         raise table.error(f"two columns are called {twice[0]!r}; rename or remove one.")

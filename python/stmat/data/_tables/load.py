@@ -7,6 +7,7 @@ from stmat.data._notes import Notes
 from stmat.data._options import Options
 from stmat.data._tables.rows import table_bars
 from stmat.data._tables.sources import describe, tables
+from stmat.data._tables.symbols import warn_of_lookalikes
 from stmat.data._wording import option, some
 from stmat.exceptions import BarsError
 
@@ -27,4 +28,5 @@ def load_bars(source: object, options: Options, notes: Notes) -> Bars:
             f"{option('symbols')} names {some(map(repr, missing))}, but {describe(source)} has only "
             f"{some(sorted(found), 10)}."
         )
+    warn_of_lookalikes(options.symbols or found, notes)
     return join([part for part in parts if len(part)], options.symbols or sorted(found))

@@ -12,8 +12,8 @@ from stmat.data._notes import Notes
 from stmat.data._tables.table import CellError, Cells, Table, as_text, is_text, matches, sample
 from stmat.data._wording import option
 
-BLANK = r"(?i)^(|-+|–|—|\.|#?n/?a|<na>|nan|nat|null|none|\\n)$"
-_ORNAMENTS = "[$€£¥₹₽'’ \xa0\u202f\u2009]"
+BLANK = r"(?i)^(|\p{Pd}+|\.|#?n/?a|<na>|nan|nat|null|none|\\n)$"
+_ORNAMENTS = "[$€£¥₹₽'\u2019 \xa0\u202f\u2009]"
 _SCALES = {"[kK]$": 1e3, "M$": 1e6, "B$": 1e9, "万$": 1e4, "亿$": 1e8}
 # Only a decimal mark can stand like this. D is that mark, and G is the other.
 _PROOF = r"D(\d{1,2}|\d{4,})([^\d.,]|$)|(^-?0|^|\d{4})D\d|G\d+D|G\d+G"
@@ -65,14 +65,15 @@ def _floats(cells: Cells) -> Floats:
 
 
 def _punctuated(text: Cells, mark: str) -> Floats:
-    bare = pc.replace_substring(pc.replace_substring_regex(text, _ORNAMENTS, ""), "−", "-")
+    bare = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), _ORNAMENTS, "")
+    bare = pc.replace_substring(bare, "\N{MINUS SIGN}", "-")
     blank = matches(bare, BLANK)
     number = r"^[-+]?((\d+|\d{1,3}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)([eE][-+]?\d+|[kKMB万亿])?$"
     bad = ~(blank | matches(bare, _spelled(number, mark)))
     if bad.any():
         row = int(bad.argmax())
         value, other = text[row].as_py(), _other(mark)
-        hint = f", or pass {option('decimal', other)}" if re.fullmatch(r"[\d.,]+", value) else ""
+        hint = f", or pass {option('decimal', other)}" if re.fullmatch(r"[0-9.,]+", value) else ""
         raise CellError(row, f"holds {value!r}, which is not a number; mend it or leave it blank{hint}")
     digits = pc.replace_substring(pc.replace_substring(bare, _other(mark), ""), mark, ".")
     values = _floats(pc.if_else(pa.array(blank), None, pc.utf8_rtrim(digits, "kKMB万亿")))
@@ -88,10 +89,9 @@ def _refuse_ambiguity(table: Table, position: int) -> None:
         return
     points, commas = matches(cells, r"\d\.\d"), matches(cells, r"\d,\d")
     whole = matches(cells, r"^\s*[1-9]\d*\s*$").any()
-    if table.separator == ",":
-        doubtful = points & whole & ~matches(cells, r"\d{4}").any()
-    else:
-        doubtful = points | commas
+    # Between commas, a comma can only group thousands, and a point does so only beside small whole numbers.
+    grouped = whole and not matches(cells, r"\d{4}").any()
+    doubtful = points & grouped if table.separator == "," else points | commas
     if doubtful.any():
         row = int(doubtful.argmax())
         raise table.error(

@@ -1,6 +1,5 @@
 """From one table to flat bars."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -16,9 +15,9 @@ from stmat.data._tables.names import END_STAMPS, TRADE_SIZES, plain
 from stmat.data._tables.numbers import decimal_mark, parse_numbers
 from stmat.data._tables.prices import bar_prices
 from stmat.data._tables.stamps import parse_stamps
-from stmat.data._tables.table import CellError, Cells, Table, as_bools, as_text, distinct, is_text, matches
+from stmat.data._tables.symbols import table_symbols
+from stmat.data._tables.table import CellError, Cells, Table, as_bools, as_text, is_text, matches
 from stmat.data._tables.zones import exchange_time
-from stmat.data._wording import option, some
 
 
 def table_bars(table: Table, options: Options, notes: Notes) -> list[Bars]:
@@ -35,7 +34,7 @@ def table_bars(table: Table, options: Options, notes: Notes) -> list[Bars]:
     mark = decimal_mark(table, positions, options.decimal, notes)
     parts = []
     for owner, fields in layout.fields.items():
-        names, symbol = _symbols(table, layout.symbol, owner, notes)
+        names, symbol = table_symbols(table, layout.symbol, owner, notes)
         volume, price = _values(table, fields, mark, notes)
         bars = Bars(names, symbol, time, instant, volume, price, wide=owner is not None)
         parts.append(replace(bars, label_hint=_label_hint(table, layout, fields)))
@@ -49,7 +48,6 @@ def _without_clutter(table: Table, layout: Layout, notes: Notes) -> Table:
     undated = ~matches(stamps, r"\d") if is_text(stamps) else as_bools(pc.is_null(stamps, nan_is_null=True))
     if is_text(table.columns[0]):
         undated = undated | as_bools(pc.starts_with(table.columns[0], "# "))
-    # A dated remark in a row that is otherwise empty can only be told from a bar at the end of the file.
     figures = np.zeros(len(table), dtype=bool)
     for fields in layout.fields.values():
         figures[undated] |= _has_figure(table.columns[fields["volume"]].filter(pa.array(undated)))
@@ -74,33 +72,6 @@ def _times(table: Table, layout: Layout, options: Options, notes: Notes) -> tupl
         return exchange_time(stamps, options, notes)
     except CellError as error:
         raise table.error(str(error), error.row) from None
-
-
-def _symbols(
-    table: Table, position: int | None, owner: str | None, notes: Notes
-) -> tuple[tuple[str, ...], np.ndarray]:
-    if position is None:
-        if owner is None and table.default_symbol != "0":
-            notes.add("guessed", "With no symbol column, the symbol is taken from the file's name.")
-        names, rows = (owner or table.default_symbol,), np.zeros(len(table), np.int32)
-    else:
-        values, rows = distinct(table.columns[position])
-        # A spreadsheet keeps leading zeros by writing ="00700".
-        names = tuple(re.sub(r'^="(.*)"$', r"\1", name) for name in as_text(values).to_pylist())
-    if "" in names:
-        raise table.error(
-            "the symbol is blank; fill it in. (pandas reads the ticker NA as missing unless "
-            "keep_default_na=False.)",
-            int((rows == names.index("")).argmax()),
-        )
-    foreign = [name for name in names if not name.isascii() and name != table.default_symbol]
-    if table.guessed_encoding and foreign:
-        notes.add(
-            "warnings",
-            f"The text is not UTF-8. Read as {table.guessed_encoding}, it names {some(foreign, 3)}; if that "
-            f"is garbled, pass {option('encoding')}.",
-        )
-    return names, rows
 
 
 def _values(table: Table, fields: Fields, mark: str, notes: Notes) -> tuple[Floats, Floats | None]:

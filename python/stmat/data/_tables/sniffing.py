@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from stmat.data._tables.names import TIME_ROLES, role_of
+from stmat.data._tables.names import TIME_ROLES, plain, role_of
 
 _SEPARATORS = "\t;|, "
 _NUMBER = re.compile(r"[-+$€£¥]?[\d.,][\d.,' \xa0\u202f]*([eE][-+]?\d+|[kKMB])?")
@@ -55,7 +55,8 @@ def outline(lines: list[str], separator: str) -> Outline:
     line = max(named, key=lambda i: (_filled(rows[i]), i))
     header, owners, used = _header(rows, line, above)
     # Anything with a figure under the header is a bar, to be refused later if it is a bad one.
-    first = next((i for i in above if i > max(used) and any(map(_NUMBER.fullmatch, rows[i]))), first)
+    doubtful = (i for i in above if any(map(_NUMBER.fullmatch, rows[i])) or lines[i].count('"') % 2)
+    first = next((i for i in doubtful if i > max(used)), first)
     widths = Counter(len(row) for row in rows[first:] if _filled(row) > 1)
     width = len(header) if len(header) in widths or not widths else widths.most_common(1)[0][0]
     titles = sum(i < first for i in above) - len(used)
@@ -95,13 +96,18 @@ def _names_columns(row: Row) -> bool:
 
 def _header(rows: list[Row], line: int, above: list[int]) -> tuple[Row, Row, list[int]]:
     """The names of the columns, the symbol of each under a two-level header, and the lines they take."""
-    header = list(rows[line])
-    repeats = sum(role_of(name) == "volume" for name in header) > len({*header} & {"Volume", "volume"})
+    header = rows[line]
+    volumes = [name for name in header if role_of(name) == "volume"]
     for other in (line + 1, line - 1):
         owners = rows[other] if other in above else []
-        full = len(owners) == len(header) and all(owners[1:])
-        if full and (role_of(owners[0]) == "symbol" or (repeats and not owners[0])):
+        if len(owners) != len(header) or _filled(owners) < _filled(header) - 1:
+            continue
+        corner = next((i for i, cell in enumerate(owners) if plain(cell) in ("ticker", "symbol")), None)
+        if corner is None and len(set(volumes)) < len(volumes) and not owners[0]:
+            corner = 0
+        if corner is not None:
             after = max(line, other) + 1
             index = [after] if after in above and _filled(rows[after]) == 1 else []
-            return ["timestamp", *header[1:]], ["", *owners[1:]], [line, other, *index]
+            header[corner], owners[corner] = "timestamp", ""
+            return header, owners, [line, other, *index]
     return header, [], [line]

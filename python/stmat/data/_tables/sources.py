@@ -92,7 +92,7 @@ def _archived(name: str, content: bytes, options: Options, notes: Notes) -> Iter
         members = sorted(member.filename for member in archive.infolist() if not member.is_dir())
         if "[Content_Types].xml" in members or "mimetype" in members:
             raise BarsError(f"{name} is a spreadsheet; save it as CSV, or pass it as a data frame.")
-        for member in _bar_files(name, members, notes):
+        for member in members if len(members) == 1 else _bar_files(name, members, notes):
             yield from _unpacked(f"{name}/{member}", archive.read(member), options, notes)
 
 

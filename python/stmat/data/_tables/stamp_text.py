@@ -14,7 +14,7 @@ from stmat.data._tables.dates import Fields, resolve_dates
 from stmat.data._tables.table import CellError, Cells, as_bools, matches
 from stmat.data._wording import option
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _FIELD = r"\d{1,4}|[a-z]{3,9}"
 DATE = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+)?"
@@ -53,7 +53,7 @@ def parse_text(text: Cells, date_order: str | None, notes: Notes) -> Stamps:
             f"{text[row].as_py()!r} is not a date with a time of day; mend it, or name the right column "
             f"with {option('columns', {'timestamp': 'NAME'})}.",
         )
-    fields, usual = _date_fields(parts, date_order)
+    fields, usual = _date_fields(parts)
     days = resolve_dates(fields, usual, None if usual == "named" else date_order, text, notes)
     return _zoned(days * DAY + _time_of_day(parts, text), parts, text, notes)
 
@@ -63,7 +63,7 @@ def _whole(cells: Cells) -> Times:
     return np.asarray(digits.cast(pa.int64()))
 
 
-def _date_fields(parts: Cells, date_order: str | None) -> tuple[Fields, str | None]:
+def _date_fields(parts: Cells) -> tuple[Fields, str | None]:
     a, b, c, packed = (_whole(parts.field(name)) for name in ("a", "b", "c", "packed"))
     first, second = _month(parts.field("a")), _month(parts.field("b"))
     if (named := (first > 0) | (second > 0)).any():
@@ -75,7 +75,7 @@ def _date_fields(parts: Cells, date_order: str | None) -> tuple[Fields, str | No
         return (a, b, c), None
     long = np.asarray(pc.utf8_length(parts.field("packed"))) == 8
     year_first = np.isin(packed // 1_000_000, (19, 20)) & (packed // 100 % 100 <= 12)
-    if long.all() and (not year_first.all() or date_order in ("dmy", "mdy")) and year_first.mean() < 0.5:
+    if long.all() and year_first.mean() < 0.5:
         return (packed // 1_000_000, packed // 10_000 % 100, packed % 10_000), None
     unpacked = (packed // 10_000, packed // 100 % 100, packed % 100)
     a, b, c = (np.where(packed > 0, new, old) for new, old in zip(unpacked, (a, b, c), strict=True))

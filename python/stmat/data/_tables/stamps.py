@@ -12,6 +12,7 @@ from stmat.data._tables.table import CellError, Cells, as_text, distinct, is_tex
 _PACKED = r"^(19|20)\d\d[01]\d[0-3]\d(\d{4}|\d{6}|\d{9})$"
 _EPOCH = r"^\d{9,19}([.,]\d*)?$"
 _SERIAL = r"^[2-6]\d{4}([.,]\d+)?$"
+_SPACE = pa.scalar(" ", pa.large_string())
 _SERIAL_OF_1970 = 25_569
 _EPOCH_UNITS = {"seconds": 10**11, "milliseconds": 10**14, "microseconds": 10**17, "nanoseconds": 2**63 - 1}
 
@@ -22,7 +23,7 @@ def holds(cells: Cells) -> str | None:
         return "date" if _mostly(sample(cells, 200), r" 00:00:00", 1.0) else "timestamp"
     if pa.types.is_time(cells.type) or pa.types.is_duration(cells.type):
         return "time"
-    text = sample(_whole_if_possible(cells[:100_000]), 200)
+    text = sample(_digits(sample(_whole_if_possible(cells[:100_000]), 200)))
     if _mostly(text, rf"(?i)^{DATE}[ T]00:00(:00)?$", 1.0):
         return "date"
     if _mostly(text, f"{STAMP}|{_PACKED}|{_EPOCH}") or _mostly(text, r"^[34]\d{4}[.,]\d{5,}$"):
@@ -57,6 +58,14 @@ def _whole_if_possible(cells: Cells) -> Cells:
     return cells.cast(pa.decimal128(38, 9), safe=False)
 
 
+def _digits(cells: Cells) -> Cells:
+    """Text in which whole numbers have lost what a spreadsheet adds: 20,240,131 or 20240131.0."""
+    text = as_text(_whole_if_possible(cells))
+    if _mostly(text[:200], r"^\d{1,3}([.,\pZ]\d{3}){2,}$"):
+        return pc.replace_substring_regex(text, r"[.,\pZ]", "")
+    return pc.replace_substring_regex(text, r"^(\d+)\.0$", r"\1") if _mostly(text[:200], r"\.0$") else text
+
+
 def _typed(cells: Cells) -> Stamps:
     per_second = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[cells.type.unit]
     ticks = np.asarray(cells.cast(pa.int64()))
@@ -70,7 +79,7 @@ def _typed(cells: Cells) -> Stamps:
 
 
 def _parse(values: Cells, date_order: str | None, notes: Notes) -> Stamps:
-    text = as_text(values)
+    text = _digits(values)
     trial = sample(text, 200)
     if _mostly(trial, _PACKED):
         return parse_text(pc.utf8_replace_slice(text, 8, 8, " "), "ymd", notes)
@@ -118,11 +127,8 @@ def _joined(dates: Cells, times: Cells) -> Cells:
     return pc.binary_join_element_wise(*(part.cast(pa.large_string()) for part in parts), _SPACE)
 
 
-_SPACE = pa.scalar(" ", pa.large_string())
-
-
 def _date_text(dates: Cells) -> Cells:
-    text = as_text(_whole_if_possible(dates))
+    text = _digits(dates)
     if matches(text, r"^[2-6]\d{4}$").all():
         return as_text(pc.subtract(text.cast(pa.int32()), _SERIAL_OF_1970).cast(pa.int32()).cast(pa.date32()))
     if not is_text(dates):
@@ -133,7 +139,7 @@ def _date_text(dates: Cells) -> Cells:
 def _time_text(times: Cells) -> Cells:
     if pa.types.is_duration(times.type):
         times = times.cast(pa.duration("ns")).cast(pa.int64()).cast(pa.time64("ns"))
-    text = as_text(_whole_if_possible(times))
+    text = _digits(times)
     digits = matches(text, r"^\d{1,9}$")
     if not digits.any():
         return text

@@ -105,10 +105,10 @@ def _fitted(shape: Outline, columns: tuple[Cells, ...], name: str) -> tuple[str,
         return header[: shape.width]
     if spare > 0 and not any(cell for column in columns[-spare:] for cell in column[:100].to_pylist()):
         return header + ("",) * spare
-    if shape.width == len(header) + 1 and re.fullmatch(r"[-\d/.]{6,}", columns[0][0].as_py()):
+    opening = " ".join(cell for column in columns[:2] for cell in column[:1].to_pylist())
+    if spare == 1 and re.fullmatch(r"[-\d/.]{6,} \d+:[\d:.]+", opening):
         # Where spaces separate, one heading stands over both a date and its time.
-        if re.fullmatch(r"\d+:[\d:.]+", columns[1][0].as_py()):
-            return ("date", "time", *header[1:])
+        return ("date", "time", *header[1:])
     raise BarsError(
         f"{name}, line {shape.first + 1}: the row has {shape.width} cells but the header has {len(header)}; "
         f"quote any value that holds the separator, or pass {option('separator', ';')} with the right one."
