@@ -1,8 +1,6 @@
 """Whether one method's lead over another is more than luck: the Diebold-Mariano test on daily losses."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -48,31 +46,28 @@ def main_loss(record: Record) -> str:
 def comparison(record: Record, baseline: str | None, loss: str) -> pd.DataFrame:
     losses = _losses(record, _checks.choice("loss", loss, LOSSES))
     root = loss == "log_rmse"
-    levels = pd.Series({name: _level(make(), root) for name, make in losses.items()})
+    levels = pd.Series({name: _level(values, root) for name, values in losses.items()})
     names = list(levels.sort_values(kind="stable").index)
     baseline = names[0] if baseline is None else _checks.choice("baseline", baseline, losses)
-    reference = losses[baseline]()
     rows = [
-        {"baseline": baseline, loss: levels[name], **_contrast(losses[name](), reference, root)}
+        {"baseline": baseline, loss: levels[name], **_contrast(losses[name], losses[baseline], root)}
         for name in names
     ]
     return pd.DataFrame(rows, pd.Index(names, name="method"))
 
 
-def _losses(record: Record, loss: str) -> dict[str, Callable[[], Floats]]:
-    """For each method, a maker of its losses with the days first, so that one array is held at a time."""
-    arrays = record.forecasts
-    measure: Callable[[Floats], Floats]
-    if loss == "vwap_tracking":
-        arrays = record.schedules | {STATIC: record.static_schedule}
-        measure = partial(Market(record).tracking_error, span=record.order.span)
-    elif loss == "vwap_error":
-        measure = partial(Market(record).paper_error, span=slice(None))
-    else:
-        measure = partial(
-            relative_errors if loss == "mape" else squared_log_errors, volume=record.test.volume
-        )
-    return {name: partial(measure, array) for name, array in arrays.items()}
+def _losses(record: Record, loss: str) -> dict[str, Floats]:
+    """For each method, with the days first, and NaN where it is undefined."""
+    if loss in ("log_rmse", "mape"):
+        measure = relative_errors if loss == "mape" else squared_log_errors
+        return {name: measure(forecast, record.test.volume) for name, forecast in record.forecasts.items()}
+    market = Market(record)
+    if loss == "vwap_error":
+        return {
+            name: market.paper_error(forecast, slice(None)) for name, forecast in record.forecasts.items()
+        }
+    schedules = record.schedules | {STATIC: record.static_schedule}
+    return {name: market.tracking_error(shares, record.order.span) for name, shares in schedules.items()}
 
 
 def _level(losses: Floats, root: bool) -> float:

@@ -9,8 +9,9 @@ from stmat.evaluation._compare import comparison, main_loss
 from stmat.evaluation._methods import STATIC
 from stmat.evaluation._periods import WHOLE_DAY
 from stmat.evaluation._record import Record
-from stmat.evaluation._volume_error import volume_table
-from stmat.evaluation._vwap_error import paper_table, tracking_table
+from stmat.evaluation._tables import Scores
+from stmat.evaluation._volume_error import volume_scores
+from stmat.evaluation._vwap_error import paper_scores, tracking_scores
 
 HEADLINE_RATE = 0.1
 
@@ -32,35 +33,36 @@ class Findings:
         return str(self.ranking.index[0])
 
     @cached_property
+    def _volume_scores(self) -> Scores:
+        return volume_scores(self.record, self._whole_day)
+
+    @cached_property
     def volume(self) -> pd.DataFrame:
-        return volume_table(self.record, self._whole_day, None).droplevel("period")
+        return self._volume_scores.table(by_symbol=False).droplevel("period")
 
     @cached_property
     def symbols_won(self) -> tuple[int, int]:
         """For how many symbols the best method has the lowest error, and how many were scored."""
-        errors = volume_table(self.record, self._whole_day, self.record.test.symbols)[self.loss]
+        errors = self._volume_scores.table(by_symbol=True)[self.loss]
         by_method = errors.droplevel("period").unstack("method").dropna(how="all")
         return int((by_method[self.best] == by_method.min(axis=1)).sum()), len(by_method)
 
     @cached_property
     def paper_vwap(self) -> pd.DataFrame:
-        return paper_table(self.record, self._whole_day, None).droplevel("period")
+        return paper_scores(self.record, self._whole_day).table(by_symbol=False).droplevel("period")
 
     @cached_property
     def tracking(self) -> pd.DataFrame:
-        return tracking_table(self.record, None)
+        return tracking_scores(self.record).table(by_symbol=False)
 
     @cached_property
     def against_static(self) -> pd.DataFrame:
         return comparison(self.record, STATIC, "vwap_tracking")
 
     @cached_property
-    def desk(self) -> _pov_error.Desk:
-        return _pov_error.Desk.of(self.record.test, _pov_error.SIZE, None, "prorata")
-
-    @cached_property
     def pov(self) -> pd.DataFrame:
-        return _pov_error.pov_table(self.record, self.desk, [HEADLINE_RATE], None).droplevel("rate")
+        scores = _pov_error.pov_scores(self.record, _pov_error.Desk.of(self.record.test), [HEADLINE_RATE])
+        return scores.table(by_symbol=False).droplevel("rate")
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from stmat import _checks
 from stmat._typing import Bools, Floats
 from stmat.data.panel import Panel
 from stmat.evaluation._periods import Moment, Session
 from stmat.evaluation._record import Record
-from stmat.evaluation._tables import Columns, ratio, table
+from stmat.evaluation._tables import Columns, Scores, ratio
 from stmat.execution import _pov
 from stmat.execution._arguments import fraction
 
 RATES = (0.1, 0.2, 0.4, 0.6)
 SIZE = 0.05
-_MINUTES_IN = 15
+MINUTES_IN = 15
 _SIDES = ("over", "under", "abs")
 
 
@@ -33,25 +32,27 @@ class Desk:
     convention: str
 
     @classmethod
-    def of(cls, panel: Panel, size: float, start: Moment | None, convention: str) -> Self:
+    def of(
+        cls, panel: Panel, size: float = SIZE, start: Moment | None = None, convention: str = "prorata"
+    ) -> Self:
         session, is_open = Session.of(panel), ~panel.closed.T[:, :, None]
         first = (
-            session.after_open(_MINUTES_IN) if start is None else session.span("the order", start, None).start
+            session.after_open(MINUTES_IN) if start is None else session.span("the order", start, None).start
         )
-        volume = np.where(is_open, _buckets_first(panel.volume), 0.0)
+        volume = np.where(is_open, buckets_first(panel.volume), 0.0)
+        trading = is_open & (np.arange(session.count) >= first)[:, None, None]
+        total = volume.sum(axis=0)
         return cls(
-            np.nan_to_num(volume),
-            is_open & (np.arange(session.count) >= first)[:, None, None],
-            fraction("size", size) * np.nan_to_num(volume.sum(axis=0)),
+            volume,
+            np.broadcast_to(trading, volume.shape).copy(),
+            fraction("size", size) * np.where(np.isnan(total), 0.0, total),
             first,
             _checks.choice("convention", convention, _pov.CONVENTIONS),
         )
 
-    def trade(self, forecast: Floats, rate: float) -> _pov.PovOrder:
-        forecast = _buckets_first(forecast)
-        return _pov.simulate(
-            self.volume, forecast, self.trading, size=self.size, rate=rate, convention=self.convention
-        )
+    def orders(self, rate: float) -> _pov.Orders:
+        prorata = self.convention == "prorata"
+        return _pov.Orders(self.volume, self.trading, self.size, np.array(rate), prorata=prorata)
 
 
 def checked_rates(rates: float | Iterable[float]) -> list[float]:
@@ -61,13 +62,14 @@ def checked_rates(rates: float | Iterable[float]) -> list[float]:
     return list(dict.fromkeys(float(fraction("rate", rate)) for rate in listed))
 
 
-def pov_table(record: Record, desk: Desk, rates: list[float], symbols: pd.Index | None) -> pd.DataFrame:
-    placed = desk.size > 0
-    sums = [_sums(desk.trade(f, rate), placed) for f in record.forecasts.values() for rate in rates]
-    return table(sums, _finish, {"method": list(record.forecasts), "rate": rates}, symbols)
+def pov_scores(record: Record, desk: Desk, rates: list[float]) -> Scores:
+    placed, by_rate = desk.size > 0, [desk.orders(rate) for rate in rates]
+    forecasts = map(buckets_first, record.forecasts.values())
+    sums = [_sums(orders.trade(forecast), placed) for forecast in forecasts for orders in by_rate]
+    return Scores(sums, _finish, {"method": list(record.forecasts), "rate": rates}, record.test.symbols)
 
 
-def _buckets_first(array: Floats) -> Floats:
+def buckets_first(array: Floats) -> Floats:
     return np.ascontiguousarray(np.moveaxis(array, 1, 0))
 
 

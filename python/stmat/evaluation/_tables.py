@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from stmat import _checks
 from stmat._typing import Floats
 
 Columns = dict[str, NDArray[Any]]
@@ -18,21 +19,25 @@ def ratio(top: NDArray[Any] | float, bottom: NDArray[Any]) -> Floats:
     return np.asarray(np.divide(top, bottom, out=np.full(shape, np.nan), where=bottom > 0))
 
 
-def table(
-    sums: Sequence[Columns],
-    finish: Callable[[Columns], Columns],
-    keys: Mapping[str, Sequence[Any]],
-    symbols: pd.Index | None,
-) -> pd.DataFrame:
-    """A row for each symbol and combination of keys, or pooled over the symbols if they are None.
+class Scores:
+    """Sums per symbol for each combination of ``keys``, in order, and how to ``finish`` them as columns."""
 
-    ``sums`` has one item for each combination, in order, whose arrays hold a value per symbol.
-    """
-    stacked = {name: np.stack([row[name] for row in sums], axis=1) for name in sums[0]}
-    if symbols is None:
-        return pd.DataFrame(finish({name: v.sum(axis=0) for name, v in stacked.items()}), _index(keys))
-    columns = finish({name: values.ravel() for name, values in stacked.items()})
-    return pd.DataFrame(columns, _index({"symbol": list(symbols), **keys}))
+    def __init__(
+        self,
+        sums: Sequence[Columns],
+        finish: Callable[[Columns], Columns],
+        keys: Mapping[str, Sequence[Any]],
+        symbols: pd.Index,
+    ) -> None:
+        self._sums = {name: np.stack([row[name] for row in sums], axis=1) for name in sums[0]}
+        self._finish, self._keys, self._symbols = finish, keys, symbols
+
+    def table(self, *, by_symbol: bool) -> pd.DataFrame:
+        if _checks.flag("by_symbol", by_symbol):
+            columns = self._finish({name: values.ravel() for name, values in self._sums.items()})
+            return pd.DataFrame(columns, _index({"symbol": list(self._symbols), **self._keys}))
+        columns = self._finish({name: values.sum(axis=0) for name, values in self._sums.items()})
+        return pd.DataFrame(columns, _index(self._keys))
 
 
 def _index(keys: Mapping[str, Sequence[Any]]) -> pd.Index:

@@ -99,7 +99,8 @@ def _tracking(findings: Findings) -> str:
     row, static = table.loc[[findings.best]].iloc[0], table["vwap_tracking"][STATIC]
     return (
         f"Its VWAP schedule missed the market's VWAP by {row['vwap_tracking']:.1f} bps on average, "
-        f"{_below_or_above(row['change'])} the static {STATIC_DAYS}-day curve's {static:.1f} bps{_aside(row)}."
+        f"{_below_or_above(row['change'])} the static {STATIC_DAYS}-day curve's {static:.1f} bps"
+        f"{_aside(row)}."
     )
 
 

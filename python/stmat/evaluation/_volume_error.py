@@ -1,11 +1,10 @@
 """The errors of forecasts one bucket ahead."""
 
 import numpy as np
-import pandas as pd
 
 from stmat._typing import Floats
 from stmat.evaluation._record import Record
-from stmat.evaluation._tables import Columns, ratio, table
+from stmat.evaluation._tables import Columns, Scores, ratio
 
 
 def relative_errors(forecast: Floats, volume: Floats) -> Floats:
@@ -19,12 +18,14 @@ def squared_log_errors(forecast: Floats, volume: Floats) -> Floats:
     return np.square(np.log(quotient, out=np.full(quotient.shape, np.nan), where=quotient > 0))
 
 
-def volume_table(record: Record, periods: dict[str, slice], symbols: pd.Index | None) -> pd.DataFrame:
+def volume_scores(record: Record, periods: dict[str, slice]) -> Scores:
     sums = []
     for forecast in record.forecasts.values():
         by_bucket = _sums_over_days(forecast, record.test.volume)
         sums += [{name: v[span].sum(axis=0) for name, v in by_bucket.items()} for span in periods.values()]
-    return table(sums, _finish, {"method": list(record.forecasts), "period": list(periods)}, symbols)
+    return Scores(
+        sums, _finish, {"method": list(record.forecasts), "period": list(periods)}, record.test.symbols
+    )
 
 
 def _sums_over_days(forecast: Floats, volume: Floats) -> Columns:

@@ -1,12 +1,11 @@
 """How far a weighting of the day's prices lands from the market's VWAP, in basis points."""
 
 import numpy as np
-import pandas as pd
 
 from stmat._typing import Floats
 from stmat.evaluation._methods import STATIC
 from stmat.evaluation._record import Record
-from stmat.evaluation._tables import Columns, ratio, table
+from stmat.evaluation._tables import Columns, Scores, ratio
 
 _BPS = 1e4
 _ROUNDING = 1e-9
@@ -24,28 +23,30 @@ class Market:
     def distance(self, weights: Floats, span: slice) -> Floats:
         """Per day and symbol. NaN if a volume or a traded price is not known, or either side is empty."""
         vwap = ratio(self.turnover[:, span].sum(axis=1), self.volume[:, span].sum(axis=1))
-        achieved = ratio((weights[:, span] * self.price[:, span]).sum(axis=1), weights[:, span].sum(axis=1))
+        achieved = ratio((weights * self.price[:, span]).sum(axis=1), weights.sum(axis=1))
         return np.asarray(_BPS * np.abs(achieved / vwap - 1))
 
     def paper_error(self, forecast: Floats, span: slice) -> Floats:
-        return self.distance(forecast * self.open, span)
+        return self.distance(forecast[:, span] * self.open[:, span], span)
 
     def tracking_error(self, schedule: Floats, span: slice) -> Floats:
         """A schedule is not told of an early close or a halt, so such a day is not scored."""
-        return np.where(self.open[:, span].all(axis=1), self.distance(schedule, span), np.nan)
+        return np.where(self.open[:, span].all(axis=1), self.distance(schedule[:, span], span), np.nan)
 
 
-def paper_table(record: Record, periods: dict[str, slice], symbols: pd.Index | None) -> pd.DataFrame:
+def paper_scores(record: Record, periods: dict[str, slice]) -> Scores:
     market = Market(record)
     sums = [
         _sums(market.paper_error(forecast, span))
         for forecast in record.forecasts.values()
         for span in periods.values()
     ]
-    return table(sums, _finish_paper, {"method": list(record.forecasts), "period": list(periods)}, symbols)
+    return Scores(
+        sums, _finish_paper, {"method": list(record.forecasts), "period": list(periods)}, record.test.symbols
+    )
 
 
-def tracking_table(record: Record, symbols: pd.Index | None) -> pd.DataFrame:
+def tracking_scores(record: Record) -> Scores:
     market, schedules = Market(record), record.schedules | {STATIC: record.static_schedule}
     errors = {name: market.tracking_error(shares, record.order.span) for name, shares in schedules.items()}
     sums = []
@@ -57,12 +58,14 @@ def tracking_table(record: Record, symbols: pd.Index | None) -> pd.DataFrame:
         }
         unfinished = (schedule.sum(axis=1) < 1 - _ROUNDING).sum(axis=0)
         sums.append(_sums(errors[name]) | paired | {"unfinished": unfinished})
-    return table(sums, _finish_tracking, {"method": list(schedules)}, symbols)
+    return Scores(sums, _finish_tracking, {"method": list(schedules)}, record.test.symbols)
 
 
 def _standing_prices(price: Floats) -> Floats:
     """A bucket with no price takes the day's last one so far, or else its first."""
     known = ~np.isnan(price)
+    if known.all():
+        return price
     position = np.where(known, np.arange(price.shape[1])[:, None], known.argmax(axis=1, keepdims=True))
     return np.take_along_axis(price, np.maximum.accumulate(position, axis=1), axis=1)
 

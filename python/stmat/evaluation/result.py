@@ -8,7 +8,6 @@ from typing import overload
 
 import pandas as pd
 
-from stmat import _checks
 from stmat._files import PathLike, atomic_write
 from stmat._typing import Floats
 from stmat.data.panel import Panel
@@ -80,7 +79,7 @@ class BacktestResult:
             are ``skipped``. ``zero_forecasts`` have no logarithm, and count in ``mape`` alone.
         """
         spans = self._record.session.periods(periods)
-        return _volume_error.volume_table(self._record, spans, self._symbols(by_symbol))
+        return _volume_error.volume_scores(self._record, spans).table(by_symbol=by_symbol)
 
     def vwap_error(self, periods: Periods | None = None, *, by_symbol: bool = True) -> pd.DataFrame:
         """The paper's VWAP metric by symbol, method and part of the day.
@@ -106,7 +105,7 @@ class BacktestResult:
             If the panel has no prices.
         """
         spans = self._record.session.periods(periods)
-        return _vwap_error.paper_table(self._record, spans, self._symbols(by_symbol))
+        return _vwap_error.paper_scores(self._record, spans).table(by_symbol=by_symbol)
 
     def vwap_tracking(self, *, by_symbol: bool = True) -> pd.DataFrame:
         """How closely ``schedules`` tracked the market's VWAP, by symbol and method.
@@ -126,7 +125,7 @@ class BacktestResult:
         ValueError
             If the panel has no prices.
         """
-        return _vwap_error.tracking_table(self._record, self._symbols(by_symbol))
+        return _vwap_error.tracking_scores(self._record).table(by_symbol=by_symbol)
 
     def pov(
         self,
@@ -161,9 +160,8 @@ class BacktestResult:
             not finish, have no time error. Days with no trade or an unknown volume are ``skipped``.
         """
         desk = _pov_error.Desk.of(self.panel, size, start, convention)
-        return _pov_error.pov_table(
-            self._record, desk, _pov_error.checked_rates(rates), self._symbols(by_symbol)
-        )
+        scores = _pov_error.pov_scores(self._record, desk, _pov_error.checked_rates(rates))
+        return scores.table(by_symbol=by_symbol)
 
     def compare(self, baseline: str | None = None, *, loss: str | None = None) -> pd.DataFrame:
         """Test each method against one of them with Diebold and Mariano's test on daily losses.
@@ -239,9 +237,6 @@ class BacktestResult:
     @cached_property
     def _findings(self) -> Findings:
         return Findings(self._record)
-
-    def _symbols(self, by_symbol: bool) -> pd.Index | None:
-        return self.panel.symbols if _checks.flag("by_symbol", by_symbol) else None
 
 
 def _read_only(arrays: dict[str, Floats]) -> Mapping[str, Floats]:

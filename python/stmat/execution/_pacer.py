@@ -39,7 +39,8 @@ class Pacer:
         # With no volume seen or forecast there is no curve to follow, so the rest is spread evenly.
         done = np.divide(self.filled, self.size, out=np.ones(total.shape), where=self.size > 0)
         even = done + (1 - done) / self.buckets_left
-        return np.minimum(np.divide(self.seen + expected, total, out=even, where=total > 0), 1.0)
+        aim: Floats = np.divide(self.seen + expected, total, out=even, where=total > 0)
+        return np.minimum(aim, 1.0)
 
 
 def paced_fills(

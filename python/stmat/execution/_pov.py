@@ -96,51 +96,58 @@ def pov(
     axis = max(actual.ndim - 2, 0)
     actual, expected = np.moveaxis(actual, axis, 0), np.moveaxis(expected, axis, 0)
     trading = np.arange(len(actual)) >= _arguments.position("start", start, 0, len(actual) - 1)
-    order = simulate(
+    orders = Orders(
         actual,
-        expected,
-        trading.reshape(-1, *[1] * (actual.ndim - 1)),
-        size=_arguments.per_order("size", size, actual.shape[1:]),
-        rate=_arguments.fraction("rate", rate, actual.shape[1:]),
-        convention=convention,
+        np.broadcast_to(trading.reshape(-1, *[1] * (actual.ndim - 1)), actual.shape),
+        _arguments.per_order("size", size, actual.shape[1:]),
+        _arguments.fraction("rate", rate, actual.shape[1:]),
+        prorata=convention == "prorata",
     )
+    order = orders.trade(expected)
     fields = {name: value if np.ndim(value) else value.item() for name, value in vars(order).items()}
     return PovOrder(**(fields | {"fills": np.moveaxis(order.fills, 0, axis)}))
 
 
-def simulate(
-    volume: Floats, forecast: Floats, trading: Bools, *, size: Floats, rate: Floats | float, convention: str
-) -> PovOrder:
+class Orders:
     """`pov` on checked arrays with the buckets first. Buckets that are not ``trading`` take no time."""
-    volume, forecast = np.where(trading, volume, 0.0), np.where(trading, forecast, 0.0)
-    prorata = convention == "prorata"
-    ideal_pace = rate * volume
-    pace = np.minimum(rate * forecast, volume) if prorata else rate * forecast
-    used, finished = _fraction_used(pace, size)
-    ideal_used, feasible = _fraction_used(ideal_pace, size)
-    fills = pace * used
-    if not prorata:
-        used, ideal_used = np.ceil(used), np.ceil(ideal_used)
-    filled, due = fills.sum(axis=0), (ideal_pace * used).sum(axis=0)
-    time, ideal_time = (used * trading).sum(axis=0), (ideal_used * trading).sum(axis=0)
-    return PovOrder(
-        fills=fills,
-        filled=filled,
-        finished=finished,
-        participation_error=_relative_error(filled, due, due > 0),
-        time=time,
-        ideal_time=ideal_time,
-        time_error=_relative_error(time, ideal_time, feasible & (ideal_time > 0)),
-    )
 
+    def __init__(self, volume: Floats, trading: Bools, size: Floats, rate: Floats, *, prorata: bool) -> None:
+        self._shape, self._prorata = size.shape, prorata
+        self._volume, self._trading = volume.reshape(len(volume), -1), trading.reshape(len(volume), -1)
+        self._size, self._rate = size.ravel(), np.broadcast_to(rate, size.shape).ravel()
+        *_, self._ideal_time, self._feasible = self._run(volume)
 
-def _fraction_used(pace: Floats, size: Floats) -> tuple[Floats, Bools]:
-    """How much of each bucket an order needs at this pace, and whether it then finishes."""
-    done = np.cumsum(pace, axis=0)
-    left = size - np.concatenate([np.zeros_like(done[:1]), done[:-1]])
-    running = left > _SLIVER * size
-    used = np.divide(left, pace, out=running.astype(np.float64), where=running & (pace > left))
-    return used, size - done[-1] <= _SLIVER * size
+    def trade(self, forecast: Floats) -> PovOrder:
+        fills, filled, due, time, finished = self._run(forecast)
+        return PovOrder(
+            fills=fills,
+            filled=filled,
+            finished=finished,
+            participation_error=_relative_error(filled, due, due > 0),
+            time=time,
+            ideal_time=self._ideal_time,
+            time_error=_relative_error(time, self._ideal_time, self._feasible & (self._ideal_time > 0)),
+        )
+
+    def _run(self, forecast: Floats) -> tuple[Floats, Floats, Floats, Floats, Bools]:
+        """The fills, their sum, the target's share of the market meanwhile, the time, and who finished."""
+        forecast, fills = forecast.reshape(self._volume.shape), np.zeros(self._volume.shape)
+        filled, due, time = np.zeros((3, len(self._size)))
+        running = self._size > 0
+        for bucket, trading in enumerate(self._trading):
+            at = np.flatnonzero(running & trading)
+            volume, rate, size = self._volume[bucket][at], self._rate[at], self._size[at]
+            pace, left = rate * forecast[bucket][at], size - filled[at]
+            pace = np.minimum(pace, volume) if self._prorata else pace
+            used = np.divide(left, pace, out=np.ones(len(at)), where=pace > left)
+            counted = used if self._prorata else 1.0
+            fills[bucket][at] = fill = pace * used
+            filled[at] += fill
+            due[at] += rate * volume * counted
+            time[at] += counted
+            running[at] = left - fill > _SLIVER * size
+        filled, due, time = (values.reshape(self._shape) for values in (filled, due, time))
+        return fills.reshape(-1, *self._shape), filled, due, time, ~running.reshape(self._shape)
 
 
 def _relative_error(value: Floats, reference: Floats, defined: Bools) -> Floats:

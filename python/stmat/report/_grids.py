@@ -12,6 +12,11 @@ from stmat._typing import Floats
 from stmat.evaluation._display import SUMMARY_COLUMNS, shown_summary
 from stmat.evaluation._methods import STATIC
 from stmat.evaluation._order import STATIC_DAYS
+from stmat.evaluation._pov_error import RATES, Desk, pov_scores
+from stmat.evaluation._record import Record
+from stmat.evaluation._tables import Scores
+from stmat.evaluation._volume_error import volume_scores
+from stmat.evaluation._vwap_error import paper_scores, tracking_scores
 from stmat.evaluation.result import BacktestResult
 
 MOST_SYMBOLS = 200
@@ -46,8 +51,8 @@ def summary(result: BacktestResult) -> Grid:
 
 def tables(result: BacktestResult) -> Iterator[Table]:
     symbols, methods = shown_symbols(result), list(result.summary().index)
-    for title, explanation, scopes, arrange, form in _contents(result):
-        pooled, by_symbol = (arrange(scope) for scope in scopes)
+    for title, explanation, scores, arrange, form in _contents(result._record):
+        pooled, by_symbol = (arrange(scores.table(by_symbol=each)) for each in (False, True))
         rows = methods + [STATIC] * (STATIC in pooled.index)
         columns = _headings(pooled)
         each = by_symbol.loc[[(symbol, method) for symbol in symbols for method in rows]].to_numpy(np.float64)
@@ -72,27 +77,25 @@ _COUNTS = ("unfinished", "orders")
 _NAMES = {STATIC: f"static {STATIC_DAYS}-day curve"}
 
 
-def _contents(result: BacktestResult) -> Iterator[tuple[str, str, list[pd.DataFrame], Arrange, Format]]:
-    def scopes(table: Callable[..., pd.DataFrame]) -> list[pd.DataFrame]:
-        return [table(by_symbol=False), table(by_symbol=True)]
-
+def _contents(record: Record) -> Iterator[tuple[str, str, Scores, Arrange, Format]]:
+    periods = record.session.periods(None)
     yield (
         "Volume error",
         "Mean absolute percentage error (MAPE) by part of the day, and the whole day's log RMSE.",
-        scopes(result.volume_error),
+        volume_scores(record, periods),
         _arrange_volume,
         "{:.1%}".format,
     )
-    if result.panel.price is not None:
+    if record.has_prices:
         yield (
             "VWAP error, as the paper defines it",
             "Mean distance from VWAP in basis points when prices are weighted by the forecasts. The weights "
             "are known only afterwards, so this cannot be traded.",
-            scopes(result.vwap_error),
+            paper_scores(record, periods),
             lambda table: _by_period(table["error_bps"], "basis points"),
             "{:.2f}".format,
         )
-    orders = scopes(result.pov)
+    orders = pov_scores(record, Desk.of(record.test), list(RATES))
     yield (
         "POV participation error",
         "Achieved against target participation, for an order of 5% of the day's volume. +10% at a rate of "
@@ -109,11 +112,11 @@ def _contents(result: BacktestResult) -> Iterator[tuple[str, str, list[pd.DataFr
         lambda table: _arrange_pov(table, "time"),
         "{:+.1%}".format,
     )
-    if result.panel.price is not None:
+    if record.has_prices:
         yield (
             "VWAP tracking of the tradeable schedule",
             "Mean distance from VWAP in basis points of an order that is sized afresh before each bucket.",
-            scopes(result.vwap_tracking),
+            tracking_scores(record),
             _arrange_tracking,
             "{:.2f}".format,
         )

@@ -87,13 +87,13 @@ def pov(
     """
     method, row, column, heading = _chosen(result, method, symbol, day)
     panel = result.panel[row : row + 1].select(result.panel.symbols[column])
-    desk, (rate,) = _pov_error.Desk.of(panel, size, start, "prorata"), _pov_error.checked_rates(rate)
+    desk, (rate,) = _pov_error.Desk.of(panel, size, start), _pov_error.checked_rates(rate)
     if not desk.size.all():
         raise ValueError(
             f"no order is placed in {heading}, which has no trade or an unknown volume; choose another."
         )
-    order = desk.trade(result.forecasts[method][row, :, column].reshape(panel.shape), rate)
-    ideal, ax = desk.trade(np.nan_to_num(panel.volume), rate), _canvas.one(ax)
+    orders, ax = desk.orders(rate), _canvas.one(ax)
+    order, ideal = orders.trade(result.forecasts[method][row, :, column]), orders.trade(desk.volume)
     achieved = rate * (1 + order.participation_error.item())
     outcome = f"traded {achieved:.1%} of volume" if order.finished.item() else "unfinished"
     entries = [

@@ -5,6 +5,7 @@ from importlib import resources
 from stmat.data._wording import count
 from stmat.evaluation import _verdict
 from stmat.evaluation._order import STATIC_DAYS
+from stmat.evaluation._pov_error import MINUTES_IN
 from stmat.evaluation.result import BacktestResult
 from stmat.report import _extra, _figures, _grids
 from stmat.report._version import version
@@ -67,7 +68,7 @@ def _settings(result: BacktestResult) -> list[tuple[str, str]]:
             f"for {100 * order.size:g}% of the mean daily volume of the last {STATIC_DAYS} days, "
             f"at most {100 * order.cap:g}% of any bucket"
         )
-    start = session.describe(slice(result._findings.desk.start, session.count))
+    start = session.describe(slice(session.after_open(MINUTES_IN), session.count))
     return [
         ("Forecasts", f"the {record.target!r} target, one bucket ahead, refitted before every open"),
         ("VWAP order", f"{session.describe(order.span)}, from the mean forecasts, {limit}"),
