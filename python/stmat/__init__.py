@@ -4,6 +4,13 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
+    "BandedAR": "models.banded",
+    "DiagonalAR": "models.diagonal",
+    "MatrixAR": "models.mar",
+    "simulate": "models.simulation",
+    "select_bandwidth": "models.bandwidth",
+    "order_variables": "models.ordering",
+    "load": "_loading",
     "Panel": "data.panel",
     "read_bars": "data.read",
     "simulate_market": "data.simulated",

@@ -66,3 +66,10 @@ def finite_array(name: str, value: ArrayLike) -> Floats:
     array = real_array(name, value)
     require_finite(name, array)
     return array
+
+
+def square_matrix(name: str, value: object) -> Floats:
+    matrix = finite_array(name, value)  # type: ignore[arg-type]
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
+        raise ValueError(f"{name} must be a square matrix, not of shape {matrix.shape}.")
+    return matrix

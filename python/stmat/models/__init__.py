@@ -1,0 +1,1 @@
+"""Autoregressions for any matrix series. Nothing here knows of markets."""

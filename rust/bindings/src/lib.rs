@@ -3,6 +3,7 @@
 mod convert;
 mod models;
 mod runner;
+mod volume;
 
 use pyo3::prelude::*;
 
@@ -11,5 +12,7 @@ mod _core {
     #[pymodule_export]
     use super::models::{Moments, apply, fit_mar, frames, standardise, substitute};
     #[pymodule_export]
-    use super::runner::{get_num_threads, set_num_threads};
+    use super::runner::{ensure_room, get_num_threads, set_num_threads};
+    #[pymodule_export]
+    use super::volume::{fit_kalman, proto_filter};
 }

@@ -77,6 +77,12 @@ pub fn set_num_threads(py: Python<'_>, count: Option<i128>) -> PyResult<()> {
     Ok(())
 }
 
+/// Raises `MemoryError` unless `count` doubles fit in the memory that is free.
+#[pyfunction]
+pub fn ensure_room(count: f64) -> PyResult<()> {
+    stmat_core::ensure_room(&[count as usize]).map(drop).map_err(exception)
+}
+
 /// Runs `job` on the pool while this thread watches for signals.
 pub fn run<T: Send>(
     py: Python<'_>,

@@ -12,6 +12,8 @@ pub mod factors;
 pub mod moments;
 pub mod predict;
 mod support;
+pub mod volume;
 
 pub use support::error::{Error, Result};
+pub use support::memory::ensure_room;
 pub use support::parallel::Cancel;

@@ -5,7 +5,7 @@ pub enum Error {
     #[error("{0}")]
     Input(String),
     #[error(
-        "this needs {gib:.1} GiB more memory than is free; use smaller bandwidths or fewer rows and columns"
+        "this needs {gib:.1} GiB more memory than is free; use narrower bands, or fewer rows, columns or steps"
     )]
     Memory { gib: f64 },
     #[error("{0} broke down on these data; add a ridge or drop constant and repeated series")]

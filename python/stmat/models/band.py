@@ -1,0 +1,101 @@
+"""Square matrices stored by diagonals, as the core takes and gives them."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from stmat import _checks, _native
+from stmat._typing import Bools, Floats, Ints
+
+
+class Band(NamedTuple):
+    """Entry ``(i, i + d)`` is ``diagonals[d - lo, i]``. Places outside the matrix hold zero."""
+
+    lo: int
+    diagonals: Floats
+
+    @classmethod
+    def from_dense(cls, matrix: Floats) -> Self:
+        rows, columns = np.nonzero(matrix)
+        offsets = columns - rows
+        lo, hi = (int(offsets.min()), int(offsets.max())) if len(offsets) else (0, -1)
+        diagonals = np.zeros((hi - lo + 1, len(matrix)))
+        diagonals[offsets - lo, rows] = matrix[rows, columns]
+        return cls(lo, diagonals)
+
+    @classmethod
+    def identity(cls, dim: int) -> Self:
+        return cls(0, np.ones((1, dim)))
+
+    @property
+    def dim(self) -> int:
+        return int(self.diagonals.shape[1])
+
+    @property
+    def hi(self) -> int:
+        return self.lo + len(self.diagonals) - 1
+
+    @property
+    def is_empty(self) -> bool:
+        return len(self.diagonals) == 0
+
+    def places(self) -> tuple[Ints, Ints, Bools]:
+        """The row and column of each stored value, and whether that lies inside the matrix."""
+        offsets, rows = np.indices(self.diagonals.shape)
+        columns = rows + offsets + self.lo
+        return rows, columns, (columns >= 0) & (columns < self.dim)
+
+    def at(self, rows: Ints, columns: Ints) -> Floats:
+        """Entries that lie inside the band."""
+        return self.diagonals[columns - rows - self.lo, rows]
+
+    def dense(self) -> Floats:
+        _native.ensure_room(self.dim**2)
+        rows, columns, inside = self.places()
+        matrix = np.zeros((self.dim, self.dim))
+        matrix[rows[inside], columns[inside]] = self.diagonals[inside]
+        return matrix
+
+    def scaled_rows(self, diagonal: "Band") -> "Band":
+        return Band(self.lo, self.diagonals * diagonal.diagonals)
+
+
+class Factors(NamedTuple):
+    """The matrices of ``A0 X_t B0' + A1 X_{t-1} B1'``."""
+
+    a0: Band
+    b0: Band
+    a1: Band
+    b1: Band
+
+    @classmethod
+    def from_core(cls, bands: tuple[tuple[int, Floats], ...]) -> Self:
+        return cls(*(Band(*band) for band in bands))
+
+    @classmethod
+    def from_dense(cls, **named: object) -> Self:
+        """From the caller's four matrices, given under the caller's names."""
+        matrices = [_checks.square_matrix(name, value) for name, value in named.items()]
+        names = list(named)
+        for first in (0, 1):
+            if len(matrices[first]) != len(matrices[first + 2]):
+                raise ValueError(
+                    f"{names[first]} has {len(matrices[first])} rows and {names[first + 2]} has "
+                    f"{len(matrices[first + 2])}; they act on the same axis, so give them the same size."
+                )
+        if (loops := np.flatnonzero(np.diagonal(matrices[0]))).size:
+            raise ValueError(
+                f"{names[0]}[{loops[0]}, {loops[0]}] is not zero, so a cell would explain itself; "
+                f"set the diagonal of {names[0]} to zero."
+            )
+        return cls(*map(Band.from_dense, matrices))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.a1.dim, self.b1.dim
+
+    def term(self, lag: int) -> tuple[Band, Band]:
+        return (self.a1, self.b1) if lag else (self.a0, self.b0)
+
+    def scaled_rows(self, diagonals: "Factors") -> "Factors":
+        return Factors(*(band.scaled_rows(diagonal) for band, diagonal in zip(self, diagonals, strict=True)))

@@ -1,0 +1,33 @@
+"""The influence on the nearest Kronecker product: each cell's own regression, projected to rank one."""
+
+import numpy as np
+
+from stmat.models.inference.curvature import Blocks, Solution
+from stmat.models.inference.problem import Problem
+
+
+def influence(problem: Problem) -> Solution:
+    (side_a, side_b), frames = problem.layouts, problem.frames()
+    penalties, count = problem.penalties(frames), len(problem.residuals)
+    design, instruments = (np.stack(pair).transpose(0, 2, 3, 1).copy() for pair in (frames, problem.instruments()))
+    squares_b = np.array([np.square(band.diagonals).sum() or 1.0 for band in side_b.bands])
+    on_a, on_b = np.zeros((*side_a.free.shape, count)), np.zeros((*side_b.free.shape, count))
+    open_a, open_b = np.zeros_like(side_a.free), np.zeros_like(side_b.free)
+    for i, j in np.ndindex(problem.sample.shape):
+        paired = np.outer(side_a.free[i], side_b.free[j]) & np.equal.outer(side_a.terms[i], side_b.terms[j])
+        u, v = np.nonzero(paired)
+        terms, a, b = side_a.terms[i, u], side_a.values[i, u], side_b.values[j, v]
+        cells = (terms, side_a.columns[i, u], side_b.columns[j, v])
+        regression = Blocks((design[cells] @ design[cells].T + np.diag(penalties[terms]))[None])
+        change = regression.solve(instruments[cells] * problem.residuals[:, i, j])
+        on_a[i] += np.equal.outer(np.arange(paired.shape[0]), u) * (b / squares_b[terms]) @ change
+        on_b[j] += np.equal.outer(np.arange(paired.shape[1]), v) * a @ change
+        loose = regression.unidentified()
+        open_a[i, u[loose & (b != 0)]], open_b[j, v[loose & (a != 0)]] = True, True
+    flat_a = on_a.reshape(-1, count)
+    for term in (0, 1):
+        # The part of the change along A itself belongs to B, which already has it.
+        unit = side_a.values.ravel() * side_a.of_term(term)
+        flat_a -= np.outer(unit, unit @ flat_a)
+    nothing = (np.zeros((open_a.size, 0)), np.zeros((open_b.size, 0)))
+    return Solution((flat_a, on_b.reshape(-1, count)), nothing, (open_a.ravel(), open_b.ravel()))

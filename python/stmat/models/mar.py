@@ -1,0 +1,52 @@
+"""The matrix autoregression of Chen, Xiao and Yang (2021)."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stmat import _checks, _native
+from stmat.models.band import Factors
+from stmat.models.dynamics import Dynamics
+from stmat.models.fit import Fit
+from stmat.models.sample import Sample
+from stmat.models.spec import Bandwidth, Spec, bandwidth_pair, require_room
+
+
+@dataclass(frozen=True, repr=False)
+class MatrixAR(Spec):
+    """The model ``X_t = A1 X_{t-1} B1' + E_t``. Its fit has ``a0`` and ``b0`` of zeros.
+
+    Parameters
+    ----------
+    method
+        ``"least-squares"``, or ``"mle"`` for normal innovations whose covariance is a Kronecker product.
+    bandwidth
+        ``(k_a, k_b)`` to make ``A1`` and ``B1`` banded. They are full by default.
+    demean, ridge, tol, max_iter
+        As for :class:`BandedAR`.
+    """
+
+    method: str = "least-squares"
+    _: KW_ONLY
+    bandwidth: Bandwidth | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.choice("method", self.method, ("least-squares", "mle"))
+        if self.bandwidth is not None:
+            self._set(bandwidth=bandwidth_pair("bandwidth", self.bandwidth, alternative=", or None"))
+
+    def fit(self, x: ArrayLike) -> Fit:
+        """Estimate the model from ``x`` of shape ``(n, p, q)``."""
+        sample = Sample.of(x, demean=self.demean)
+        bandwidth = self.bandwidth or (sample.shape[0] - 1, sample.shape[1] - 1)
+        require_room("bandwidth", bandwidth, sample.shape)
+        bands, criterion, sweeps, converged = _native.fit_mar(
+            sample.values, self.method == "mle", bandwidth, self._options
+        )
+        self._warn_unless(converged)
+        factors = Factors.from_core(bands)
+        if self.method == "mle" or self.ridge:
+            criterion = float(np.square(Dynamics(factors).residuals(sample.values)).sum()) / sample.n
+        return Fit(self, sample, factors, sample.objective(criterion, "least-squares"), sweeps, converged)
