@@ -19,7 +19,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
-
 import stmat
 
 DAYS, BUCKETS = 250, 80

@@ -1,7 +1,6 @@
 import warnings
 
 import pytest
-
 from stmat.exceptions import DataQualityWarning
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
 from stmat import read_bars
 from stmat.exceptions import BarsError, DataQualityWarning
+
 from tests.data.bars import between, clock, market, with_rows
 
 US = clock("09:30-16:00", width=5)

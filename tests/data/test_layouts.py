@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
 from stmat import read_bars
 from stmat.exceptions import BarsError, DataQualityWarning
 

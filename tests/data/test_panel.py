@@ -5,7 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-
 from stmat import Panel, simulate_market
 
 ONES = np.ones((2, 3, 1))

@@ -3,10 +3,10 @@ import inspect
 
 import pytest
 from numpy.testing import assert_array_equal
-
 from stmat import read_bars
 from stmat.cli.reading import add_reading_arguments, read_panel
 from stmat.exceptions import BarsError
+
 from tests.data.bars import market, with_rows
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-
 from stmat import read_bars
 from stmat.exceptions import BarsError
 

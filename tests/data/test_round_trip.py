@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
 from stmat import read_bars
+
 from tests.data.bars import clock, labels
 
 HOURS = [("09:30-16:00",), ("09:30-11:30", "13:00-15:00"), ("08:00-16:30",), ("00:00-24:00",)]

@@ -5,9 +5,9 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
 from stmat import read_bars
 from stmat.exceptions import BarsError
+
 from tests.data.bars import market
 
 FRAME, VOLUME = market(symbols=("00700", "NA"))
@@ -105,6 +105,7 @@ def test_what_is_not_a_source(tmp_path):
         {"splits": {"X": {"2024-01-17": 2}}},
         {"hours": "09:30-16:00", "calendar": "XNYS"},
         {"source_timezone": "UTC"},
+        {"timezone": "UTC", "calendar": "XNYS"},
     ],
     ids=str,
 )

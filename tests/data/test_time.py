@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
 from stmat import read_bars
 from stmat.exceptions import BarsError, DataQualityWarning
+
 from tests.data.bars import between, clock, labels, market, with_rows
 
 NEW_YORK = "America/New_York"

@@ -13,6 +13,7 @@ from stmat.data._notes import Notes
 from stmat.data._options import Options
 from stmat.data._placing import Placed, place
 from stmat.data._sessions.hours import day_origin
+from stmat.data._sessions.inference import infer_origin
 from stmat.data._sessions.plan import Plan, make_plan
 from stmat.data._spacing import bar_width, bucket_width, with_closing_stamps_rounded
 from stmat.data._splits import apply_splits, warn_of_splits
@@ -35,7 +36,7 @@ def tidy(bars: Bars, options: Options, notes: Notes) -> tuple[Bars, int]:
     if width or options.duplicates not in (None, "error"):
         bars = without_repeats(bars, options.duplicates, notes)
     if options.cumulative:
-        origin = day_origin(options.hours) if options.hours else 0
+        origin = day_origin(options.hours) if options.hours else infer_origin(bars, width)
         bars = differenced(bars, (bars.time - origin - (options.label == "end")) // DAY, notes)
     return bars, width
 

@@ -147,7 +147,7 @@ def _read(source: object, options: Options, notes: Notes) -> Panel:
 
 def _with_exchange_zone(options: Options) -> Options:
     if options.calendar is not None:
-        return replace(options, timezone=calendar_zone(options.calendar))
+        return replace(options, timezone=calendar_zone(options.calendar, options.timezone))
     if options.source_timezone is not None and options.timezone is None:
         raise ValueError(
             f"{option('source_timezone')} needs the zone to convert to; pass {option('timezone')} or "

@@ -17,8 +17,15 @@ from stmat.exceptions import BarsError
 _LASTING = 5
 
 
-def calendar_zone(name: str) -> str:
-    return str(_calendar(name).tz)
+def calendar_zone(name: str, given: str | None) -> str:
+    zone = str(_calendar(name, start="2024-01-01", end="2024-01-31").tz)
+    seasons = ("2024-01-15", "2024-07-15")
+    if given and any(pd.Timestamp(day, tz=given) != pd.Timestamp(day, tz=zone) for day in seasons):
+        raise BarsError(
+            f"the calendar {name} keeps {zone} time, so leave out {option('timezone', given)}; if that is "
+            f"the zone of the stamps, pass {option('source_timezone', given)}."
+        )
+    return zone
 
 
 def calendar_schedule(name: str, first: int, last: int, notes: Notes) -> Schedule:

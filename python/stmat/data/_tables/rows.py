@@ -35,6 +35,9 @@ def table_bars(table: Table, options: Options, notes: Notes) -> list[Bars]:
     parts = []
     for owner, fields in layout.fields.items():
         names, symbol = table_symbols(table, layout.symbol, owner, notes)
+        if options.cumulative:
+            # Beside a running total, these describe the day so far and not the bar.
+            fields = {role: i for role, i in fields.items() if role in ("volume", "price", "close")}
         volume, price = _values(table, fields, mark, notes)
         bars = Bars(names, symbol, time, instant, volume, price, wide=owner is not None)
         parts.append(replace(bars, label_hint=_label_hint(table, layout, fields)))

@@ -25,7 +25,7 @@ from stmat.exceptions import BarsError
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|parquet|pq|zip|gz|bz2|xz))+$", re.IGNORECASE)
 _NOT_BARS = re.compile(r"[._]|(readme|licen[cs]e)(\.|$)", re.IGNORECASE)
 # A bar width or a date after the symbol, as in ABC_5min or ABCUSDT-1m-2024-01.
-_DETAILS = re.compile(r"([-_ ](\d+ ?(s|m|min|h)|[mh]\d+|(19|20)\d\d([-_]?\d\d){0,2}))+$", re.IGNORECASE)
+_DETAILS = re.compile(r"([-_ ](\d{1,3} ?(s|m|min|h)|20[0-3]\d(\d{4}|([-_]\d\d){0,2})))+$", re.IGNORECASE)
 _DECOMPRESSORS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\x1f\x8b": gzip.decompress,
     b"BZh9": bz2.decompress,
