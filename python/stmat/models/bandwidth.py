@@ -1,14 +1,147 @@
 """Choosing the bandwidths."""
 
-import math
+import numbers
 from dataclasses import dataclass
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from stmat import _checks, _native
+from stmat import _checks
 from stmat._typing import Floats
+from stmat.models import bic, ratio_rule
 from stmat.models.sample import Sample
 from stmat.models.spec import Bandwidth, bandwidth_pair, clipped
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SCORES = {
+    "bic": "BIC above its lowest",
+    "ratio": "Share of cells whose ratio peaks at each k_a, given k_b",
+    "pooled-ratio": "Ratio of successive falls in the mean RSS along k_a, given k_b",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BandwidthSelection:
+    """What :func:`select_bandwidth` returns.
+
+    Attributes
+    ----------
+    bandwidth
+        The chosen ``(k_a, k_b)``, with the floor applied.
+    method
+        The rule that chose it.
+    """
+
+    bandwidth: Bandwidth
+    method: str
+    _evidence: dict[str, Floats]
+    _notes: tuple[str, ...]
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """The evidence: a row for each ``(k_a, k_b)``, with its ``score`` and what lies behind that."""
+        import pandas as pd
+
+        candidates = [range(count) for count in self._evidence["score"].shape]
+        index = pd.MultiIndex.from_product(candidates, names=["k_a", "k_b"])
+        return pd.DataFrame({name: grid.ravel() for name, grid in self._evidence.items()}, index)
+
+    def __repr__(self) -> str:
+        return "\n".join([self._heading, self._grid.to_string(float_format=self._format), *self._notes])
+
+    def _repr_html_(self) -> str:
+        heading, *notes = (f"<p>{escape(line)}</p>" for line in (self._heading, *self._notes))
+        return "".join([heading, self._grid.to_html(float_format=self._format, border=0), *notes])
+
+    @property
+    def _heading(self) -> str:
+        return f"Bandwidth {self.bandwidth}, chosen by {self.method!r}. {_SCORES[self.method]}:"
+
+    @property
+    def _grid(self) -> "pd.DataFrame":
+        score = self.table["score"]
+        return (score - score.min() if self.method == "bic" else score).unstack()
+
+    def _format(self, value: float) -> str:
+        return f"{value:.1f}" if self.method == "bic" else f"{value:.3g}"
+
+
+def select_bandwidth(
+    x: ArrayLike,
+    max_bandwidth: int | Bandwidth = 4,
+    *,
+    method: str = "bic",
+    causal: bool = False,
+    omega: float | None = None,
+    floor: Bandwidth = (0, 0),
+    demean: bool = True,
+) -> BandwidthSelection:
+    """Choose the bandwidths of a :class:`BandedAR`.
+
+    Parameters
+    ----------
+    x
+        The series, ``(n, p, q)``.
+    max_bandwidth
+        The widest band tried: one number, or a pair ``(k_a, k_b)``. It is clipped to the matrices' size.
+    method
+        ``"bic"`` ignores the data's scale and can answer 0. ``"ratio"`` is the paper's rule, which takes
+        the widest answer of any cell. ``"pooled-ratio"`` applies that rule to the cells' mean RSS.
+    causal, demean
+        As for :class:`BandedAR`.
+    omega
+        What the ratio rules add above and below, in the units of ``x`` to the fourth power. The default is
+        the paper's ``0.1 pq / n``, which suits innovations of unit variance.
+    floor
+        Bandwidths known beforehand. The answer is at least these, clipped to the matrices' size.
+
+    Returns
+    -------
+    BandwidthSelection
+        With the ``bandwidth``, and the evidence as a ``table``.
+
+    Notes
+    -----
+    The BIC is ``m log(objective) + log(m) (free entries)`` for ``m = pq min(pq, n)`` equations.
+    """
+    _checks.choice("method", method, _SCORES)
+    if omega is not None and method == "bic":
+        raise ValueError("omega belongs to the ratio rules; leave it out, or pass method='ratio'.")
+    if isinstance(max_bandwidth, numbers.Number):
+        max_bandwidth = (_checks.integer("max_bandwidth", max_bandwidth, minimum=0),) * 2
+    return select(
+        Sample.of(x, demean=_checks.flag("demean", demean)),
+        bandwidth_pair("max_bandwidth", max_bandwidth, alternative=", or one such number"),
+        method=method,
+        causal=_checks.flag("causal", causal),
+        omega=None if omega is None else _checks.non_negative("omega", omega),
+        floor=bandwidth_pair("floor", floor),
+    )
+
+
+def select(
+    sample: Sample,
+    widest: Bandwidth = (4, 4),
+    *,
+    causal: bool,
+    method: str = "bic",
+    omega: float | None = None,
+    floor: Bandwidth = (0, 0),
+) -> BandwidthSelection:
+    widest, floor = clipped(widest, sample.shape), clipped(floor, sample.shape)
+    if floor[0] > widest[0] or floor[1] > widest[1]:
+        raise ValueError(f"floor {floor} is wider than max_bandwidth {widest}; raise max_bandwidth.")
+    if method == "bic":
+        estimate, evidence = bic.search(sample, widest, causal=causal)
+    else:
+        pooled = method == "pooled-ratio"
+        estimate, evidence = ratio_rule.search(sample, widest, causal=causal, omega=omega, pooled=pooled)
+    chosen = max(estimate[0], floor[0]), max(estimate[1], floor[1])
+    notes = [f"The floor raised the estimate {estimate}."] if chosen != estimate else []
+    if any(0 < k == limit < dim - 1 for k, limit, dim in zip(estimate, widest, sample.shape, strict=True)):
+        notes.append("The estimate is the widest band tried; try a larger max_bandwidth.")
+    return BandwidthSelection(chosen, method, evidence, tuple(notes))
