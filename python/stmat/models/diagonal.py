@@ -66,4 +66,6 @@ class DiagonalAR(Spec):
         bands, _, sweeps, converged = moments.fit(self._options)
         self._warn_unless(converged)
         objective = sample.objective(moments.residual_sum(bands), self.method)
-        return DiagonalFit(self, sample, Factors.from_core(bands), objective, sweeps, converged, self._weights)
+        return DiagonalFit(
+            self, sample, Factors.from_core(bands), objective, sweeps, converged, self._weights
+        )

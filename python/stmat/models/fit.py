@@ -39,7 +39,8 @@ class Fit:
         The specification that was fitted.
     objective
         Without any penalty, the paper's Yule-Walker objective for ``"yule-walker"`` and ``"nkp"``, and
-        for the other methods the residual sum of squares over ``n``.
+        for the other methods the residual sum of squares over ``n``. It is in the units of ``x`` to the
+        fourth or second power, and infinite where that overflows.
     n_iter, converged
         The sweeps taken from the best start, and whether they met the tolerance.
     """
@@ -142,7 +143,7 @@ class Fit:
         ``shock`` is a ``(row, column)`` for a unit innovation in that cell, or a whole ``p x q`` matrix.
         """
         p, q = self._sample.shape
-        given = _checks.finite_array("shock", shock)  # type: ignore[arg-type,unused-ignore]
+        given = _checks.finite_array("shock", shock)
         if given.shape == (2,) and given[0] in range(p) and given[1] in range(q):
             given = np.outer(np.arange(p) == given[0], np.arange(q) == given[1]).astype(np.float64)
         if given.shape != (p, q):
@@ -170,7 +171,7 @@ class Fit:
         return self._uncertainty.kronecker(int(lag))
 
     def whiteness(self, lags: int = 3) -> WhitenessTest:
-        """Test that the residuals are serially uncorrelated up to ``lags``. Valid when ``pq`` exceeds ``n``."""
+        """Test that the residuals are serially uncorrelated up to ``lags``. Valid for ``pq > n`` too."""
         return whiteness(self._problem, _checks.integer("lags", lags, minimum=1))
 
     def summary(self) -> Summary:

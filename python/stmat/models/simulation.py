@@ -44,10 +44,15 @@ def simulate(
     ndarray of shape ``(n, p, q)``
     """
     n = _checks.integer("n", n, minimum=1)
+    if not (seed is None or isinstance(seed, np.random.Generator)):
+        seed = _checks.integer("seed", seed, minimum=0)
     dynamics = Dynamics(Factors.from_dense(a0=a0, b0=b0, a1=a1, b1=b1))
     p, q = dynamics.factors.shape
     _native.ensure_room(n * p * q)
-    rows, columns = _root("row_covariance", row_covariance, p), _root("column_covariance", column_covariance, q)
+    rows, columns = (
+        _root("row_covariance", row_covariance, p),
+        _root("column_covariance", column_covariance, q),
+    )
     rng, state, x = np.random.default_rng(seed), np.zeros((1, p, q)), np.empty((n, p, q))
     for t in range(-_burn_in(dynamics.spectral_radius), n):
         shock = rng.standard_normal((1, p, q))

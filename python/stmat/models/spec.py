@@ -28,7 +28,8 @@ class Spec:
         shown = [
             f"{field.name}={getattr(self, field.name)!r}"
             for field in sorted(fields(self), key=lambda field: field.name in Spec.__annotations__)
-            if field.repr and (field.name in ("bandwidth", "method") or getattr(self, field.name) != field.default)
+            if field.repr
+            and (field.name in ("bandwidth", "method") or getattr(self, field.name) != field.default)
         ]
         return f"{type(self).__name__}({', '.join(shown)})"
 
@@ -55,7 +56,8 @@ def bandwidth_pair(name: str, value: object, *, alternative: str = "") -> Bandwi
         k_a, k_b = (_checks.integer(name, k, minimum=0) for k in value)  # type: ignore[attr-defined]
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} must be a pair of whole numbers of at least 0, such as (2, 2){alternative}, not {value!r}."
+            f"{name} must be a pair of whole numbers of at least 0, such as (2, 2){alternative}, "
+            f"not {value!r}."
         ) from None
     return k_a, k_b
 

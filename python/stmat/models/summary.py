@@ -34,7 +34,9 @@ class Summary:
         return "\n".join([*facts, "", table, "", *self._notes])
 
     def as_html(self) -> str:
-        facts = "".join(f"<tr><th>{name}</th><td>{escape(value)}</td></tr>" for name, value in self._facts.items())
+        facts = "".join(
+            f"<tr><th>{name}</th><td>{escape(value)}</td></tr>" for name, value in self._facts.items()
+        )
         table = self.table.to_html(formatters=dict(_FORMATS), max_rows=_ROWS_SHOWN, border=0)
         return f"<table>{facts}</table>{table}" + "".join(f"<p>{escape(note)}</p>" for note in self._notes)
 
@@ -54,7 +56,7 @@ def summarise(fit: "Fit") -> Summary:
         "Bandwidth": str(fit.bandwidth),
         "Objective": f"{fit.objective:.6g}",
         "Sweeps": f"{fit.n_iter} ({'converged' if fit.converged else 'NOT converged'})",
-        "Spectral radius": f"{fit.spectral_radius:.4f} ({'stationary' if fit.is_stationary else 'NOT stationary'})",
+        "Spectral radius": _stability(fit),
         "Residuals": str(fit.whiteness()) if testable else "too few, or constant, to test",
     }
     notes = ["Sandwich standard errors. The A side has norm 1; only kron(B, A) is identified."]
@@ -63,6 +65,13 @@ def summarise(fit: "Fit") -> Summary:
     if caveat := small_sample_caveat(fit._problem):
         notes.append(f"Caution: {caveat}")
     return Summary(table, facts, notes)
+
+
+def _stability(fit: "Fit") -> str:
+    try:
+        return f"{fit.spectral_radius:.4f} ({'stationary' if fit.is_stationary else 'NOT stationary'})"
+    except ValueError as singular:
+        return f"none: {singular}"
 
 
 def _table(fit: "Fit") -> "pd.DataFrame":
@@ -78,4 +87,6 @@ def _table(fit: "Fit") -> "pd.DataFrame":
         errors.append(fit._uncertainty.errors[index].at(rows, columns))
     estimate, error = np.concatenate(estimates), np.concatenate(errors)
     limits = {"lower_95": estimate - _NORMAL_975 * error, "upper_95": estimate + _NORMAL_975 * error}
-    return pd.DataFrame({"estimate": estimate, "std_error": error, "p_value": p_value(estimate, error)} | limits, labels)
+    return pd.DataFrame(
+        {"estimate": estimate, "std_error": error, "p_value": p_value(estimate, error)} | limits, labels
+    )

@@ -62,7 +62,9 @@ class Kronecker:
 
     def solve(self, rhs: Floats) -> Floats:
         left, right = (_pseudo_inverse(part, np.diagonal(part))[0] for part in (self.left, self.right))
-        return (right @ (left @ rhs.reshape(len(left), -1)).reshape(len(left), len(right), -1)).reshape(rhs.shape)
+        return (right @ (left @ rhs.reshape(len(left), -1)).reshape(len(left), len(right), -1)).reshape(
+            rhs.shape
+        )
 
     def unidentified(self) -> Bools:
         return np.tile(Blocks(self.right[None]).unidentified(), len(self.left))

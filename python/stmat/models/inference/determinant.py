@@ -35,7 +35,11 @@ def _within(own: Layout, other: Layout) -> Floats:
 def _across(large: Layout, small: Layout) -> Floats:
     """These are entries of ``C G²``, found through the eigenvectors of the smaller side alone."""
     values, vectors = np.linalg.eig(small.bands[0].dense())
-    matrix, (rows, columns), (small_rows, small_columns) = large.bands[0].dense(), large.places(0), small.places(0)
+    matrix, (rows, columns), (small_rows, small_columns) = (
+        large.bands[0].dense(),
+        large.places(0),
+        small.places(0),
+    )
     squares = (np.linalg.matrix_power(_resolvent(large, value), 2) for value in values)
     left = np.array([(matrix @ square)[columns, rows] for square in squares]).T * values
     right = vectors[small_columns].T * np.linalg.pinv(vectors)[:, small_rows]

@@ -13,7 +13,9 @@ Statistic = Callable[[Floats, Floats], Floats]
 class Entries:
     """Holds ``a0``, ``b0``, ``a1`` and ``b1`` as dense arrays, made on demand."""
 
-    def __init__(self, statistic: Statistic, estimates: Factors, errors: Factors, weights: Factors | None) -> None:
+    def __init__(
+        self, statistic: Statistic, estimates: Factors, errors: Factors, weights: Factors | None
+    ) -> None:
         self._statistic, self._estimates, self._errors, self._weights = statistic, estimates, errors, weights
 
     @property
@@ -40,7 +42,9 @@ class Entries:
         if self._weights is not None:
             weights = self._weights[index]
             estimate = weights.scaled_rows(estimate)
-            error = Band(weights.lo, np.abs(weights.diagonals) * np.where(weights.diagonals, error.diagonals, 0))
+            error = Band(
+                weights.lo, np.abs(weights.diagonals) * np.where(weights.diagonals, error.diagonals, 0)
+            )
         return self._statistic(estimate.dense(), error.dense())
 
 
@@ -64,4 +68,6 @@ class DiagonalEntries(Entries):
         return self._vector(3)
 
     def _vector(self, index: int) -> Floats:
-        return self._statistic(self._estimates[index].diagonals.flatten(), self._errors[index].diagonals.flatten())
+        return self._statistic(
+            self._estimates[index].diagonals.flatten(), self._errors[index].diagonals.flatten()
+        )

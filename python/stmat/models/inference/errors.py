@@ -1,6 +1,7 @@
 """From the influence of each period to standard errors of the normalised coefficients."""
 
 import warnings
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
@@ -41,8 +42,7 @@ class Uncertainty:
 
     def limits(self, level: float) -> tuple[Entries, Entries]:
         quantile = NormalDist().inv_cdf(0.5 + level / 2)
-        lower = self._entries(lambda estimate, error: estimate - quantile * error)
-        return lower, self._entries(lambda estimate, error: estimate + quantile * error)
+        return self._entries(partial(_limit, -quantile)), self._entries(partial(_limit, quantile))
 
     def kronecker(self, term: int) -> Floats:
         problem, (p, q) = self._problem, self._problem.sample.shape
@@ -53,7 +53,9 @@ class Uncertainty:
         on_a, on_b = (side[mask] for side, mask in zip(self._influence, chosen, strict=True))
         variance = np.outer(np.square(on_a).sum(axis=1), b**2) + np.outer(a**2, np.square(on_b).sum(axis=1))
         errors = np.sqrt(np.maximum(variance + 2 * np.outer(a, b) * (on_a @ on_b.T), 0))
-        errors[np.isinf(self._vectors[0][chosen[0]])] = errors[:, np.isinf(self._vectors[1][chosen[1]])] = np.inf
+        errors[np.isinf(self._vectors[0][chosen[0]])] = errors[:, np.isinf(self._vectors[1][chosen[1]])] = (
+            np.inf
+        )
         (i, m), (j, k) = (layout.places(term) for layout in problem.layouts)
         out = np.zeros((p * q, p * q))
         out[np.add.outer(i, j * p), np.add.outer(m, k * p)] = errors
@@ -86,10 +88,10 @@ def small_sample_caveat(problem: Problem) -> str:
     if problem.uses_moments and not problem.estimates.a0.is_empty and n < _TRUSTED_PER_CELL * cells:
         return (
             f"n = {n} is below {_TRUSTED_PER_CELL} times the {cells} cells, so the many moments bias the "
-            "estimates and intervals cover too seldom; use more data, or method='qml' if its assumption holds."
+            "estimates and intervals cover too seldom; use more data, or method='qml' if it applies."
         )
     if n < _FEWEST_TRUSTED:
-        return f"n = {n} is too small to trust standard errors; they need {_FEWEST_TRUSTED} or more observations."
+        return f"n = {n} is too small to trust standard errors; they need n of {_FEWEST_TRUSTED} or more."
     return ""
 
 
@@ -98,6 +100,10 @@ def p_value(estimate: Floats, error: Floats) -> Floats:
 
     ratio = np.divide(np.abs(estimate), error, out=np.where(estimate == 0, 0.0, np.inf), where=error > 0)
     return np.asarray(2 * ndtr(-ratio))
+
+
+def _limit(quantile: float, estimate: Floats, error: Floats) -> Floats:
+    return estimate + quantile * error
 
 
 def _error(estimate: Floats, error: Floats) -> Floats:

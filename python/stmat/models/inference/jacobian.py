@@ -24,7 +24,7 @@ def scores(problem: Problem, sources: Sources, residuals: Floats) -> Pair:
 
 
 def products(problem: Problem, sources: Sources) -> tuple[Floats, Floats, Floats]:
-    """``J'J`` with the ridge's share: a block per row of the A's, one per row of the B's, and the cross part."""
+    """``J'J`` with the ridge's share: a block per row of the A's and of the B's, and the cross part."""
     (p, slots_a), (q, slots_b) = (layout.free.shape for layout in problem.layouts)
     _native.ensure_room(5 * (p * slots_a * q * slots_b + p * slots_a**2 + q * slots_b**2))
     own = [np.zeros((p, slots_a, slots_a)), np.zeros((q, slots_b, slots_b))]

@@ -9,7 +9,9 @@ from stmat.models.inference.problem import Problem
 def influence(problem: Problem) -> Solution:
     (side_a, side_b), frames = problem.layouts, problem.frames()
     penalties, count = problem.penalties(frames), len(problem.residuals)
-    design, instruments = (np.stack(pair).transpose(0, 2, 3, 1).copy() for pair in (frames, problem.instruments()))
+    design, instruments = (
+        np.stack(pair).transpose(0, 2, 3, 1).copy() for pair in (frames, problem.instruments())
+    )
     squares_b = np.array([np.square(band.diagonals).sum() or 1.0 for band in side_b.bands])
     on_a, on_b = np.zeros((*side_a.free.shape, count)), np.zeros((*side_b.free.shape, count))
     open_a, open_b = np.zeros_like(side_a.free), np.zeros_like(side_b.free)

@@ -63,7 +63,10 @@ class Problem:
     def frames(self) -> Sources:
         """The regressors of the sum of squares that was minimised."""
         loss = "yule-walker" if self.uses_moments else "least-squares"
-        return self._weighted(*_native.frames(self.sample.values, loss))
+        now, past = _native.frames(self.sample.values, loss)
+        if not len(now):  # a constant series has rank 0, and so no frames
+            now = past = np.zeros((1, *self.sample.shape))
+        return self._weighted(now, past)
 
     def instruments(self) -> Sources:
         """What each period's residuals are multiplied by in the estimating equations."""

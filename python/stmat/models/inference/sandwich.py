@@ -25,7 +25,9 @@ def influence(problem: Problem) -> Solution:
     return curvature.solve((Blocks(own_a), Blocks(own_b)), cross, scores)
 
 
-def _quasi_likelihood(problem: Problem, own: curvature.Pair, cross: Floats, scores: curvature.Pair) -> Solution:
+def _quasi_likelihood(
+    problem: Problem, own: curvature.Pair, cross: Floats, scores: curvature.Pair
+) -> Solution:
     """The equations are the sum over t of ``J_t' E_t + |E_t|² grad(log det) / pq``."""
     n, squares = problem.sample.n, np.square(problem.residuals).sum(axis=(1, 2))
     rss = max(squares.sum() / n, 1e-300)

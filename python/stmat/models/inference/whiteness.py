@@ -32,13 +32,17 @@ def whiteness(problem: Problem, lags: int) -> WhitenessTest:
 
     count = len(problem.residuals)
     if lags > count - 4:
-        raise ValueError(f"lags={lags} needs at least {lags + 5} observations, not {count + 1}; use fewer lags.")
+        raise ValueError(
+            f"lags={lags} needs at least {lags + 5} observations, not {count + 1}; use fewer lags."
+        )
     residuals = problem.residuals.reshape(count, -1)
     residuals = residuals - residuals.mean(axis=0)
     spread = residuals.std(axis=0)
     alive = spread > 1e-12
     if not alive.any():
-        raise ValueError("the residuals do not vary, so there is nothing to test; check that x is not constant.")
+        raise ValueError(
+            "the residuals do not vary, so there is nothing to test; check that x is not constant."
+        )
     total, variance = _pair_sums(residuals[:, alive] / spread[alive], lags)
     cells = int(alive.sum())
     fitted = problem.n_parameters(1) + (problem.n_parameters(0) if problem.uses_moments else 0)

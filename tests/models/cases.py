@@ -1,0 +1,55 @@
+"""Small models with p != q and no symmetry, so that a transposition cannot go unseen."""
+
+import numpy as np
+import stmat
+from stmat.models.band import Band, Factors
+
+from tests.reference import stacked
+
+
+def coefficients(shape=(5, 3), bandwidth=(2, 1), *, causal=False, seed=0, present=0.5, radius=0.7):
+    """Every free entry is well away from zero. ``present`` is the norm of ``B0 ⊗ A0``."""
+    rng = np.random.default_rng(seed)
+    a0, b0, a1, b1 = (
+        mask * rng.uniform(0.3, 1, mask.shape) * rng.choice([-1, 1], mask.shape)
+        for mask in stacked.masks(shape, bandwidth, causal)
+    )
+    b0 *= present / (np.linalg.norm(a0, 2) * np.linalg.norm(b0, 2) or 1)
+    b1 *= radius / np.abs(np.linalg.eigvals(stacked.reduced_form((a0, b0, a1, b1))[0])).max()
+    return stacked.normalised([a0, b0, a1, b1])
+
+
+def series(n=200, shape=(5, 3), bandwidth=(2, 1), *, seed=0, **options):
+    return stmat.simulate(*coefficients(shape, bandwidth, seed=seed, **options), n, seed=seed)
+
+
+def weights(shape=(5, 3), *, causal=False):
+    return coefficients(shape, (min(2, shape[0] - 1), min(1, shape[1] - 1)), causal=causal, seed=7)
+
+
+def matrices(fit):
+    return [fit.a0, fit.b0, fit.a1, fit.b1]
+
+
+def bands(dense):
+    return Factors(*map(Band.from_dense, dense))
+
+
+def dense(core_bands):
+    return [band.dense() for band in Factors.from_core(core_bands)]
+
+
+def assert_same_products(found, expected, atol=1e-8):
+    np.testing.assert_allclose(stacked.products(found), stacked.products(expected), rtol=0, atol=atol)
+
+
+MODELS = {
+    "yule-walker": stmat.BandedAR((2, 1)),
+    "causal": stmat.BandedAR((2, 1), causal=True, method="least-squares"),
+    "nkp": stmat.BandedAR((1, 1), method="nkp"),
+    "qml": stmat.BandedAR((2, 1), method="qml"),
+    "auto": stmat.BandedAR("auto"),
+    "diagonal": stmat.DiagonalAR(*weights()),
+    "mar": stmat.MatrixAR(),
+    "mar-mle": stmat.MatrixAR("mle", bandwidth=(2, 1), ridge=0.01),
+}

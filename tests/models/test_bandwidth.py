@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+import stmat
+from numpy.testing import assert_allclose
+from stmat.models import bic
+
+from tests.models import cases
+from tests.reference import stacked
+
+SHAPE = (9, 7)
+
+
+@pytest.fixture(scope="module")
+def wide():
+    x = cases.series(500, SHAPE, (2, 1))
+    return x - x.mean(axis=0)
+
+
+@pytest.mark.parametrize("bandwidth", [(0, 0), (0, 2), (2, 0), (1, 3), (3, 1)])
+@pytest.mark.parametrize("causal", [False, True])
+def test_bic_finds_the_bands(bandwidth, causal):
+    x = cases.series(300, SHAPE, bandwidth, causal=causal)
+    assert stmat.select_bandwidth(x, causal=causal).bandwidth == bandwidth
+
+
+def test_auto_is_bic(wide):
+    found = stmat.select_bandwidth(wide)
+    assert (
+        stmat.BandedAR("auto").fit(wide).bandwidth
+        == found.bandwidth
+        == found.table["score"].idxmin()
+        == (2, 1)
+    )
+
+
+def test_bic_ignores_the_scale(wide):
+    assert_allclose(stmat.select_bandwidth(wide * 1e-30).table, stmat.select_bandwidth(wide).table, rtol=1e-4)
+
+
+@pytest.mark.parametrize("causal", [False, True])
+def test_free_entries_are_counted(causal):
+    for bandwidth in np.ndindex(5, 3):
+        counts = [mask.sum() for mask in stacked.masks((5, 3), bandwidth, causal)]
+        assert bic.free_entries((5, 3), bandwidth, causal) == sum(counts) - 1 - (counts[0] > 0)
+
+
+def test_the_ratio_rules_match_their_literal_form(wide):
+    x = 1.5 * wide
+    grids = stacked.rss_grid(x, (4, 4)).reshape(-1, 5, 5)
+    for method, rows in (("ratio", grids), ("pooled-ratio", [grids.mean(axis=0)])):
+        for omega in (None, 0.3, 30):
+            found = stmat.select_bandwidth(x, 3, method=method, omega=omega)
+            assert found.bandwidth == stacked.ratio_rule(rows, 3, omega or 0.1 * 63 / 500)
+
+
+def test_the_floor_raises_the_estimate_and_says_so(wide):
+    found = stmat.select_bandwidth(wide, floor=(1, 3))
+    assert found.bandwidth == (2, 3)
+    assert "raised the estimate (2, 1)" in repr(found)
+
+
+def test_an_estimate_at_the_limit_says_so(wide):
+    found = stmat.select_bandwidth(wide, (1, 2))
+    assert found.table.index[-1] == (1, 2)
+    assert "larger max_bandwidth" in repr(found) and "larger max_bandwidth" in found._repr_html_()
+
+
+@pytest.mark.parametrize("method", ["bic", "pooled-ratio"])
+@pytest.mark.parametrize(("shape", "bandwidth"), [((1, 12), (0, 1)), ((12, 1), (1, 0))])
+def test_a_single_row_or_column_is_searched_along_the_other_axis(method, shape, bandwidth):
+    found = stmat.select_bandwidth(cases.series(2000, shape, bandwidth), 2, method=method)
+    assert found.bandwidth == bandwidth
+    assert len(found.table) == 3
