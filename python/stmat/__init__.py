@@ -1,30 +1,83 @@
 """Spatio-temporal autoregressions for matrix time series, and intraday volume forecasts."""
 
-from importlib import import_module
-from typing import Any
+import importlib as _importlib
+import typing as _typing
 
+if _typing.TYPE_CHECKING:
+    from stmat import exceptions, execution, plot
+    from stmat._loading import load
+    from stmat._threads import get_num_threads, set_num_threads
+    from stmat.data.panel import Panel
+    from stmat.data.read import read_bars
+    from stmat.data.simulated import simulate_market
+    from stmat.evaluation.backtest import backtest
+    from stmat.evaluation.result import BacktestResult
+    from stmat.models.banded import BandedAR
+    from stmat.models.bandwidth import select_bandwidth
+    from stmat.models.diagonal import DiagonalAR
+    from stmat.models.mar import MatrixAR
+    from stmat.models.ordering import order_variables
+    from stmat.models.seasonal import deseasonalise
+    from stmat.models.simulation import simulate
+    from stmat.models.weights import correlation_weights
+    from stmat.volume.forecaster import VolumeForecaster
+
+    __version__: str
+
+__all__ = [
+    "BacktestResult",
+    "BandedAR",
+    "DiagonalAR",
+    "MatrixAR",
+    "Panel",
+    "VolumeForecaster",
+    "backtest",
+    "correlation_weights",
+    "deseasonalise",
+    "exceptions",
+    "execution",
+    "get_num_threads",
+    "load",
+    "order_variables",
+    "plot",
+    "read_bars",
+    "select_bandwidth",
+    "set_num_threads",
+    "simulate",
+    "simulate_market",
+]
+
+# Each name loads on first use, so that a model's user does not wait for pandas.
 _HOMES = {
+    "BacktestResult": "evaluation.result",
     "BandedAR": "models.banded",
     "DiagonalAR": "models.diagonal",
     "MatrixAR": "models.mar",
-    "simulate": "models.simulation",
-    "select_bandwidth": "models.bandwidth",
-    "order_variables": "models.ordering",
-    "load": "_loading",
     "Panel": "data.panel",
-    "read_bars": "data.read",
-    "simulate_market": "data.simulated",
-    "backtest": "evaluation.backtest",
-    "BacktestResult": "evaluation.result",
     "VolumeForecaster": "volume.forecaster",
+    "backtest": "evaluation.backtest",
+    "correlation_weights": "models.weights",
+    "deseasonalise": "models.seasonal",
     "get_num_threads": "_threads",
+    "load": "_loading",
+    "order_variables": "models.ordering",
+    "read_bars": "data.read",
+    "select_bandwidth": "models.bandwidth",
     "set_num_threads": "_threads",
+    "simulate": "models.simulation",
+    "simulate_market": "data.simulated",
 }
 
+if not _typing.TYPE_CHECKING:
 
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"stmat.{_HOMES[name]}"), name)
-    if name in ("execution", "plot"):
-        return import_module(f"stmat.{name}")
-    raise AttributeError(name)
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return _importlib.import_module("stmat._version").version()
+        if name in _HOMES:
+            return getattr(_importlib.import_module(f"stmat.{_HOMES[name]}"), name)
+        if name in __all__:
+            return _importlib.import_module(f"stmat.{name}")
+        raise AttributeError(f"module 'stmat' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

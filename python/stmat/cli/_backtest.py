@@ -8,10 +8,11 @@ from stmat.cli.reading import add_reading_arguments, read_panel
 from stmat.data.panel import Panel
 from stmat.data.simulated import simulate_market
 from stmat.evaluation._methods import DEFAULT_METHODS
-from stmat.evaluation.backtest import TARGETS, backtest
+from stmat.evaluation.backtest import backtest
 from stmat.evaluation.result import CSV_TABLES
 from stmat.report import _extra
 from stmat.volume.forecaster import METHODS
+from stmat.volume.protocol import TARGETS
 
 _TEST_DAYS = 60
 

@@ -18,8 +18,8 @@ from stmat.data.panel import Panel
 from stmat.data.quality import day_text
 from stmat.evaluation._csv import csv_text, write_csv
 from stmat.evaluation._display import printable
-from stmat.evaluation.backtest import TARGETS
 from stmat.volume.forecaster import METHODS, VolumeForecaster
+from stmat.volume.protocol import TARGETS
 
 _STANDARD_OUTPUT = Path("-")
 _WIDTH = 100

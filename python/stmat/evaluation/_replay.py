@@ -59,10 +59,9 @@ def _replay(task: Task, method: Method, outlooks: Floats) -> None:
     day = _start_day(task, method)
     volume, price = task.panel.volume[-1], task.panel.price
     buckets, symbols = volume.shape
-    fast = method.built_in and hasattr(day, "_outlook")
     span = task.order.span
     for bucket in range(buckets):
-        if fast and (span.stop == buckets or not span.start <= bucket < span.stop):
+        if method.built_in and (span.stop == buckets or not span.start <= bucket < span.stop):
             outlooks[:, bucket] = day._outlook(task.target)
         else:
             shape = (buckets - bucket, symbols)

@@ -19,8 +19,7 @@ from stmat.evaluation._replay import Outcome, Task
 from stmat.evaluation.result import BacktestResult
 from stmat.execution._arguments import fraction
 from stmat.volume.forecaster import VolumeForecaster
-
-TARGETS = ("median", "mean", "mape")
+from stmat.volume.protocol import TARGETS
 
 
 def backtest(

@@ -8,7 +8,7 @@ from stmat.evaluation._order import STATIC_DAYS
 from stmat.evaluation._pov_error import MINUTES_IN
 from stmat.evaluation.result import BacktestResult
 from stmat.report import _extra, _figures, _grids
-from stmat.report._version import version
+from stmat._version import version
 
 _METHODS = {
     "sma": "a moving average of up to 22 days",

@@ -7,6 +7,8 @@ from stmat._typing import Floats
 if TYPE_CHECKING:
     from stmat.data.panel import Panel
 
+TARGETS = ("median", "mean", "mape")
+
 
 class Day(Protocol):
     def forecast(self, *, target: str = "median") -> Floats:

@@ -14,5 +14,12 @@ mod _core {
     #[pymodule_export]
     use super::runner::{ensure_room, get_num_threads, set_num_threads};
     #[pymodule_export]
-    use super::volume::{fit_kalman, proto_filter};
+    use super::volume::{
+        blend_corrections, blend_learn, blend_observe, difference, kalman_filter, kalman_fit, kalman_outlook,
+    };
+
+    #[pymodule_export]
+    const BLEND_HORIZONS: [usize; 8] = stmat_core::volume::blend::HORIZONS;
+    #[pymodule_export]
+    const BLEND_TRACES: usize = stmat_core::volume::signals::TRACES;
 }

@@ -27,6 +27,7 @@ impl Parameters {
         Self { level_memory, swing_memory, level_variance, swing_variance, noise_variance }
     }
 
+    #[inline(always)]
     pub fn to_array(self) -> [f64; 5] {
         [self.level_memory, self.swing_memory, self.level_variance, self.swing_variance, self.noise_variance]
     }
@@ -57,6 +58,12 @@ impl State {
     #[inline(always)]
     pub fn variance(&self, model: &Parameters) -> f64 {
         self.level_error + 2.0 * self.shared_error + self.swing_error + model.noise_variance
+    }
+
+    /// In standard deviations, and 0 for a bucket that was not observed.
+    #[inline(always)]
+    pub fn surprise(&self, model: &Parameters, anomaly: f64) -> f64 {
+        if anomaly.is_finite() { (anomaly - self.mean()) * self.variance(model).sqrt().recip() } else { 0.0 }
     }
 
     /// After a bucket that was `surprise` above the mean, whose variance was `1 / precision`.
@@ -98,10 +105,10 @@ impl State {
     /// Takes one bucket's anomaly and moves on to the next bucket.
     #[inline(always)]
     pub fn step(self, model: &Parameters, anomaly: f64, ends_day: bool) -> Self {
-        let seen = if anomaly.is_nan() {
-            self
-        } else {
+        let seen = if anomaly.is_finite() {
             self.updated(anomaly - self.mean(), self.variance(model).recip())
+        } else {
+            self
         };
         if ends_day { seen.next_bucket(model).overnight(model) } else { seen.next_bucket(model) }
     }

@@ -33,7 +33,7 @@ pub fn fit(anomalies: Series, cancel: &Cancel) -> Result<Vec<Parameters>> {
 }
 
 fn fit_one(series: &[f64], buckets: usize, cancel: &Cancel) -> Result<Parameters> {
-    let count = series.iter().filter(|value| !value.is_nan()).count() as f64;
+    let count = series.iter().filter(|value| value.is_finite()).count() as f64;
     let objective = |point: Point| {
         cancel.check()?;
         let points: [Point; LANES] = std::array::from_fn(|lane| nudged(point, lane));
@@ -76,7 +76,7 @@ fn pass(series: &[f64], buckets: usize, models: &[Parameters; LANES]) -> (Lanes,
         || {
             for day in series.chunks(buckets) {
                 for &anomaly in day {
-                    let (seen, value) = if anomaly.is_nan() { (0.0, 0.0) } else { (1.0, anomaly) };
+                    let (seen, value) = if anomaly.is_finite() { (1.0, anomaly) } else { (0.0, 0.0) };
                     for l in 0..LANES {
                         let (state, model) = (State::from_array(lane(&states, l)), model_in(&packed, l));
                         let (surprise, variance) = (value - state.mean(), state.variance(&model));

@@ -1,0 +1,58 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CORE := python/stmat/_core.abi3.so
+RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
+export VIRTUAL_ENV := $(CURDIR)/.venv
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: demo test test-python test-rust lint format bench-setup wheel clean
+
+demo: .venv/.run $(CORE)
+	$(BIN)/stmat demo --report stmat-demo.html
+
+test: lint test-rust test-python
+
+test-python: .venv/.test $(CORE)
+	$(BIN)/python -m mypy.stubtest stmat._core
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+
+test-rust: .venv/.base
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo test --locked --lib
+
+lint: .venv/.test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+format: .venv/.test
+	$(BIN)/ruff check --fix --select I,F401
+	$(BIN)/ruff format
+	cargo fmt --all
+
+bench-setup: .venv/.bench $(CORE)
+
+wheel: .venv/.wheel
+	rm -rf dist
+	CARGO_TARGET_DIR=$(CURDIR)/target $(BIN)/maturin build --sdist --release --zig --compatibility manylinux2014 --out dist
+
+clean:
+	rm -rf .venv target dist stmat-demo.html $(CORE)
+
+$(CORE): $(RUST) | .venv/.base
+	@command -v cargo >/dev/null || { echo "Building stmat needs Rust 1.89 or later: see https://rustup.rs" >&2; exit 1; }
+	$(BIN)/maturin develop --release --locked
+	touch $@
+
+.venv/.base:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1" "maturin>=1.9,<2"
+	touch $@
+
+# One stamp for each dependency group in pyproject.toml.
+.venv/.%: pyproject.toml | .venv/.base
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@

@@ -1,0 +1,126 @@
+"""Ordering variables so that their conditional dependence lies in a narrow band."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stmat import _checks, _native
+from stmat._typing import Bools, Floats, Ints
+from stmat.models.weights import partial_correlations, unit_columns
+
+_FEWEST_OBSERVATIONS = 4
+_OBSERVATIONS_PER_VARIABLE = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ordering:
+    """What :func:`order_variables` returns.
+
+    Attributes
+    ----------
+    order
+        The variables' positions in their new order: fit to ``x[..., order]``, and go back with
+        ``result[..., np.argsort(order)]``.
+    """
+
+    order: Ints
+    _links: Ints
+
+    @property
+    def adjacency(self) -> Bools:
+        """Which pairs depend on each other given the rest, in the order in which they were given."""
+        _native.ensure_room(len(self.order) ** 2 / 8)
+        linked = np.eye(len(self.order), dtype=bool)
+        linked[self._links[0], self._links[1]] = linked[self._links[1], self._links[0]] = True
+        return linked
+
+    @property
+    def bandwidth(self) -> int:
+        """The narrowest band that holds every dependent pair once they are ordered."""
+        return int(self._distances.max(initial=0))
+
+    def share_in_band(self, bandwidth: int) -> float:
+        """The share of dependent pairs that end up at most ``bandwidth`` apart. It is 1 if there are none."""
+        inside = self._distances <= _checks.integer("bandwidth", bandwidth, minimum=0)
+        return float(inside.mean()) if inside.size else 1.0
+
+    def __repr__(self) -> str:
+        order = np.array2string(self.order, separator=", ", threshold=20)
+        return f"Ordering(order={order}, bandwidth={self.bandwidth}, dependent pairs={self._links.shape[1]})"
+
+    @property
+    def _distances(self) -> Ints:
+        first, second = np.argsort(self.order)[self._links]
+        return np.asarray(np.abs(first - second), dtype=np.intp)
+
+
+def order_variables(x: ArrayLike, *, significance: float = 0.05) -> Ordering:
+    """Test each pair's partial correlation, then order the variables by reverse Cuthill-McKee.
+
+    Parameters
+    ----------
+    x
+        Observations of shape ``(n, q)``, such as daily totals; or ``(n, p, q)``, which is summed over its
+        rows; or a symmetric boolean adjacency matrix, which is taken as it is.
+    significance
+        The size of each two-sided t test.
+
+    Notes
+    -----
+    Partial correlations need more observations than variables. With more than ``n - 3`` variables, they are
+    split along principal components into groups of at most ``n / 3``, and pairs are tested within their
+    group, given the rest of that group. The cost then grows as ``q log q``.
+    """
+    significance = _checks.probability("significance", significance)
+    if _is_adjacency(given := np.asarray(x)):
+        return _ordered(len(given), np.array(np.nonzero(np.triu(given, 1))))
+    data = _checks.finite_array("x", x)
+    data = data.sum(axis=1) if data.ndim == 3 else data
+    if data.ndim != 2 or len(data) < _FEWEST_OBSERVATIONS or not data.size:
+        raise ValueError(
+            f"x must have shape (n, q) or (n, p, q) with n at least {_FEWEST_OBSERVATIONS}, not {given.shape}."
+        )
+    columns, (n, q) = unit_columns(data), data.shape
+    largest = q if q <= n - 3 else max(n // _OBSERVATIONS_PER_VARIABLE, 2)
+    groups = _groups(columns, np.arange(q), largest)
+    return _ordered(q, np.hstack([group[_links(columns[:, group], significance)] for group in groups]))
+
+
+def _is_adjacency(array: "np.ndarray[Any, Any]") -> bool:
+    return array.dtype == bool and array.ndim == 2 and array.size > 0 and np.array_equal(array, array.T)
+
+
+def _groups(columns: Floats, members: Ints, largest: int) -> Iterator[Ints]:
+    if len(members) <= largest:
+        yield members
+        return
+    spread = columns[:, members] - columns[:, members].mean(axis=1, keepdims=True)
+    # Power iteration from a start that does not depend on the variables' order.
+    axis = np.square(spread).sum(axis=1)
+    for _ in range(8):
+        axis = spread @ (axis @ spread)
+        axis /= np.abs(axis).max() or 1.0
+    ranked = members[np.argsort(axis @ spread, kind="stable")]
+    yield from _groups(columns, ranked[: len(ranked) // 2], largest)
+    yield from _groups(columns, ranked[len(ranked) // 2 :], largest)
+
+
+def _links(columns: Floats, significance: float) -> Ints:
+    from scipy.special import stdtrit
+
+    freedom = columns.shape[0] - columns.shape[1]
+    critical = stdtrit(freedom, 1 - significance / 2) ** 2
+    linked = partial_correlations(columns) ** 2 > critical / (critical + freedom)
+    return np.array(np.nonzero(np.triu(linked, 1)))
+
+
+def _ordered(size: int, links: Ints) -> Ordering:
+    from scipy import sparse
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    both_ways = np.hstack([links, links[::-1]]).astype(np.int32)
+    graph = sparse.csr_array((np.ones(both_ways.shape[1]), (both_ways[0], both_ways[1])), shape=(size, size))
+    return Ordering(reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.intp), links)

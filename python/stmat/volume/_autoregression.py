@@ -1,0 +1,149 @@
+"""The paper's forecasters: matrix autoregressions of log volume about the window's mean."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from stmat import _native
+from stmat._typing import Bools, Floats, Ints
+from stmat.models.band import Band, Factors
+from stmat.models.banded import BandedAR
+from stmat.models.diagonal import DiagonalAR
+from stmat.models.dynamics import Dynamics
+from stmat.models.fit import Fit
+from stmat.models.mar import MatrixAR
+from stmat.models.ordering import order_variables
+from stmat.models.spec import Bandwidth, clipped, require_room
+from stmat.models.weights import banded_weights
+from stmat.volume import _curves, _kalman
+from stmat.volume._engine import LogEngine, State, optimism_of_a_mean
+from stmat.volume._history import History, logs_of
+
+Choice = Bandwidth | Literal["auto"] | None
+
+_PAPERS_BANDWIDTH = (4, 2)
+# Gaps in the window are filled, from what came before them, by a Kalman filter with these usual parameters.
+_GAP_MODEL = (0.6, 0.8, 0.3, 0.2, 1.0)
+_HELD_OUT_SHARE = 0.2
+_WIDEST_STAND_IN = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Autoregression(LogEngine):
+    """``factors`` are for the symbols in ``order``. A forecast's variance goes from ``next_variance``, one
+    bucket ahead, towards ``open_variance``; ``memory`` is the share of the way that is left after each bucket.
+
+    The state holds today's anomalies so far, and below them what yesterday carries into the other buckets.
+    """
+
+    order: Ints
+    factors: Factors
+    next_variance: Floats
+    open_variance: Floats
+    memory: Floats
+
+    def blank_state(self) -> State:
+        return {"today": np.zeros((1, *self.curve.shape))}
+
+    def observe(self, state: State, bucket: int, volumes: Floats, prices: Floats) -> None:
+        anomalies = (logs_of(volumes) - self.curve[bucket])[self.order]
+        if not (seen := np.isfinite(anomalies)).all():
+            expected = np.nan_to_num(self._rest(state, bucket)[0]).clip(-_WIDEST_STAND_IN, _WIDEST_STAND_IN)
+            anomalies = np.where(seen, anomalies, expected)
+        state["today"][0, bucket] = anomalies
+        if bucket + 1 == len(self.curve):
+            state["today"] = Dynamics(self.factors).carried(state["today"])
+
+    def anomalies_ahead(self, state: State, bucket: int, steps: int) -> tuple[Floats, Floats]:
+        means, ahead = np.empty((steps, len(self.order))), slice(bucket, bucket + steps)
+        means[:, self.order] = self._rest(state, bucket)[:steps]
+        left = (self.memory ** np.arange(steps))[:, None]
+        return means, left * self.next_variance[ahead] + (1 - left) * self.open_variance[ahead]
+
+    def _rest(self, state: State, bucket: int) -> Floats:
+        a0, b0 = self.factors.term(0)
+        return (state["today"] if a0.is_empty else _native.substitute(a0, b0, state["today"], bucket))[0, bucket:]
+
+
+def fit(history: History, method: str, bandwidth: Choice) -> tuple[Autoregression, State]:
+    anomalies = logs_of(history.volume)
+    curve = _curves.mean_curve(anomalies)
+    anomalies -= curve
+    seen = np.isfinite(anomalies)
+    _fill_gaps(anomalies, seen)
+    order = np.arange(curve.shape[1])
+    if method != "mar" or bandwidth is not None:
+        order = order_variables(_daily_totals(anomalies, curve)).order
+    x, seen = anomalies.take(order, axis=2), seen.take(order, axis=2)
+    del anomalies
+    estimator = _estimator(method, bandwidth, (curve.shape[0], curve.shape[1]))
+    dynamics = estimator(x)._dynamics
+    next_variance, open_variance, memory = _variances(dynamics, x, seen[1:])
+    optimism = _held_out_optimism(estimator, x) if method == "mar" else _counted_optimism(dynamics, x, method)
+    back = np.argsort(order)
+    engine = Autoregression(
+        curve,
+        _curves.trade_chance(history.volume),
+        np.array(optimism * optimism_of_a_mean(len(x))),
+        order,
+        dynamics.factors,
+        next_variance.take(back, axis=1),
+        open_variance.take(back, axis=1),
+        np.array(memory),
+    )
+    return engine, {"today": dynamics.carried(x[-1:])}
+
+
+def _fill_gaps(anomalies: Floats, seen: Bools) -> None:
+    if not seen.all():
+        models = np.tile(_GAP_MODEL, (anomalies.shape[2], 1))
+        expected, _ = _native.kalman_filter(models, _kalman.stationary_states(models), anomalies, True)
+        np.copyto(anomalies, expected, where=~seen)
+
+
+def _daily_totals(anomalies: Floats, curve: Floats) -> Floats:
+    """Of volume with its gaps filled, each symbol on a scale of its own."""
+    relative = np.exp(np.minimum(anomalies, 100.0))
+    return np.asarray(np.einsum("tij,ij->tj", relative, np.exp(curve - curve.max(axis=0))))
+
+
+def _estimator(method: str, bandwidth: Choice, shape: tuple[int, int]) -> Callable[[Floats], Fit]:
+    pair = bandwidth if isinstance(bandwidth, tuple) else None
+    if method == "mar":
+        return MatrixAR(bandwidth=pair, demean=False).fit
+    band = pair or clipped(_PAPERS_BANDWIDTH, shape)
+    require_room("bandwidth", band, shape)
+    if method == "known_yw":
+        return lambda x: DiagonalAR._from_bands(banded_weights(x, band, causal=True), demean=False).fit(x)
+    loss = "yule-walker" if method == "yw" else "least-squares"
+    return BandedAR("auto" if bandwidth == "auto" else band, causal=True, method=loss, demean=False).fit
+
+
+def _variances(dynamics: Dynamics, x: Floats, seen: Bools) -> tuple[Floats, Floats, float]:
+    """Of the errors one bucket ahead and from the open; and the memory that fits those two buckets ahead."""
+    errors = dynamics.residuals(x) * seen
+    next_variance, (a0, b0) = _curves.separable_variance(errors, seen), dynamics.factors.term(0)
+    if a0.is_empty:
+        return next_variance, next_variance, 0.0
+    from_open = (x[1:] - dynamics.step(x[:-1])).clip(-1e3, 1e3) * seen
+    passed_on = _native.apply(Band(a0.hi, a0.diagonals[-1:]), b0, errors) * seen
+    gap = np.vdot(from_open, from_open) - np.vdot(errors, errors)
+    memory = 1 - np.vdot(passed_on, passed_on) / gap if gap > 0 else 0.0
+    return next_variance, _curves.separable_variance(from_open, seen), float(np.clip(memory, 0, 0.99))
+
+
+def _counted_optimism(dynamics: Dynamics, x: Floats, method: str) -> float:
+    """Akaike's final prediction error."""
+    free = sum(band.dim if method == "known_yw" else np.count_nonzero(band.diagonals) for band in dynamics.factors)
+    used = min(free / x[1:].size, 0.8)
+    return float(np.sqrt((1 + used) / (1 - used)))
+
+
+def _held_out_optimism(estimator: Callable[[Floats], Fit], x: Floats) -> float:
+    """A full matrix autoregression overfits far more than a count of its coefficients says."""
+    split = len(x) - max(int(_HELD_OUT_SHARE * len(x)), 1)
+    squares = np.square(estimator(x[:split])._dynamics.residuals(x))
+    floor = 1e-12 + 1e-6 * np.square(x).mean()
+    return float(np.sqrt(max((squares[split - 1 :].mean() + floor) / (squares[: split - 1].mean() + floor), 1)))

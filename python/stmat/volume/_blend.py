@@ -1,0 +1,125 @@
+"""``blend``: the Kalman model about a shrunk curve, with its errors explained by a pooled regression."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stmat import _native
+from stmat._typing import Bools, Floats
+from stmat.volume import _curves, _kalman
+from stmat.volume._engine import State, optimism_of_a_mean
+from stmat.volume._history import History, logs_of
+
+_HORIZONS = np.array(_native.BLEND_HORIZONS)
+# Ridge penalties, in observations: on the common weights, and on each bucket's departure from them.
+_COMMON_RIDGE = 300.0
+_BUCKET_RIDGE = 2000.0
+_RIDGE_PER_HORIZON = 1.0
+_CROWD = slice(20, 24)
+_CROWD_RIDGE = 1.0
+_OWN_DYNAMICS = 0.0
+_PRIOR_CHANGES = 10
+EXTRA = np.ones(32)
+
+
+@dataclass(frozen=True, eq=False)
+class Blend(_kalman.Kalman):
+    """``weights`` is (buckets, horizons, regressors). ``change_scale`` standardises each cell's log return."""
+
+    weights: Floats
+    change_scale: Floats
+
+    def blank_state(self) -> State:
+        return _blank_state(self.models)
+
+    def observe(self, state: State, bucket: int, volumes: Floats, prices: Floats) -> None:
+        changes = np.log(prices)
+        _native.difference(changes, state["log_price"])
+        changes /= self.change_scale[bucket]
+        anomalies = logs_of(volumes) - self.curve[bucket]
+        _native.blend_observe(_market(self.models, state), anomalies, changes, bucket + 1 == len(self.curve))
+
+    def anomalies_ahead(self, state: State, bucket: int, steps: int) -> tuple[Floats, Floats]:
+        means, variances = super().anomalies_ahead(state, bucket, steps)
+        needed = int(_HORIZONS.searchsorted(steps - 1)) + 1
+        corrections = _native.blend_corrections(_market(self.models, state), self.weights[bucket, :needed])
+        means += self._between_horizons[:steps, :needed] @ corrections
+        return means, variances
+
+    @cached_property
+    def _between_horizons(self) -> Floats:
+        """Linear between the fitted horizons, and fading beyond the last."""
+        ahead = np.arange(len(self.curve))
+        shares = np.column_stack([np.interp(ahead, _HORIZONS, unit) for unit in np.eye(len(_HORIZONS))])
+        return np.asarray(shares * (_HORIZONS[-1] / np.maximum(ahead, _HORIZONS[-1]))[:, None])
+
+
+def fit(history: History) -> tuple[Blend, State]:
+    anomalies = logs_of(history.volume)
+    curve = _curves.shrunk_curve(anomalies)
+    anomalies -= curve
+    seen = np.isfinite(anomalies)
+    models, surprises = _pooled_filter(anomalies, seen)
+    state = _blank_state(models)
+    changes, change_scale = _price_changes(history, state["log_price"])
+    products = _native.blend_learn(_market(models, state), anomalies, surprises, changes)
+    _kalman.loosen_unseen(state["filter"], seen)
+    chance, optimism = _curves.trade_chance(history.volume), np.array(optimism_of_a_mean(len(history)))
+    spread = _kalman.bucket_spread(surprises, seen)
+    return Blend(curve, chance, optimism, models, spread, _weights(products), change_scale), state
+
+
+def _market(models: Floats, state: State) -> tuple[Floats, Floats, Floats]:
+    return models, state["filter"], state["traces"]
+
+
+def _blank_state(models: Floats) -> State:
+    return {
+        "filter": _kalman.stationary_states(models),
+        "traces": np.zeros((len(models), _native.BLEND_TRACES)),
+        "log_price": np.full(len(models), np.nan),
+    }
+
+
+def _pooled_filter(anomalies: Floats, seen: Bools) -> tuple[Floats, Floats]:
+    """The market's median dynamics, at each symbol's own scale; and the surprises under them."""
+    own, counts = _native.kalman_fit(anomalies), seen.sum(axis=(0, 1))
+    own[:, 2:] /= own[:, 3:].sum(axis=1, keepdims=True)
+    models = _OWN_DYNAMICS * own + (1 - _OWN_DYNAMICS) * np.median(own[2 * counts >= counts.max()], axis=0)
+    _, surprises = _native.kalman_filter(models, _kalman.stationary_states(models), anomalies, True)
+    squares = np.einsum("tij,tij->j", surprises, surprises)
+    scales = (squares + (squares.sum() + 0.25) / counts.sum()) / (counts + 1)
+    models[:, 2:] *= scales[:, None]
+    surprises /= np.sqrt(scales)
+    return models, surprises
+
+
+def _price_changes(history: History, log_price: Floats) -> tuple[Floats, Floats]:
+    """Log returns in units of their usual size for the bucket and the symbol, and those units."""
+    if history.price is None:
+        return np.full(history.volume.shape, np.nan), np.ones(history.volume.shape[1:])
+    changes = np.log(history.price)
+    _native.difference(changes, log_price)
+    # Sizes are means of absolute returns, which one jump sways less than it would a variance.
+    sizes, priced = np.abs(changes), ~np.isnan(changes)
+    np.sqrt(np.fmax(sizes, 0, out=sizes), out=sizes)
+    scale = np.sqrt(np.pi / 2) * _curves.separable_variance(sizes, priced)
+    changes /= scale
+    return changes, scale
+
+
+def _weights(products: Floats) -> Floats:
+    """Ridge regression for each horizon over all buckets that have it. At the next bucket, each bucket departs."""
+    buckets, size, _ = products.shape
+    squares, crossed = products[:, :, :size], products[:, :, size:]
+    penalty = EXTRA.copy()
+    penalty[_CROWD] *= _CROWD_RIDGE
+    penalty = np.diag(penalty)
+    pooled = np.cumsum(squares, axis=0)[np.maximum(buckets - 1 - _HORIZONS, 0)]
+    ridges = _COMMON_RIDGE * (1 + _RIDGE_PER_HORIZON * _HORIZONS)[:, None, None] * penalty
+    common = np.linalg.solve(pooled + ridges, crossed.sum(axis=0).T[:, :, None])[:, :, 0]
+    weights = np.tile(common, (buckets, 1, 1))
+    left = crossed[:, :, 0] - squares @ common[0]
+    weights[:, 0] += np.linalg.solve(squares + _BUCKET_RIDGE * penalty, left[:, :, None])[:, :, 0]
+    return weights

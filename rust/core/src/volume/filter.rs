@@ -1,0 +1,83 @@
+//! The Kalman filter over a whole market.
+
+use ndarray::{Array2, Array3};
+
+use super::kalman::{Parameters, State};
+use crate::moments::Series;
+use crate::support::error::{Result, ensure};
+use crate::support::memory::zeros;
+use crate::support::parallel::Cancel;
+
+/// [`Parameters`] or a [`State`], as callers store them.
+pub type Packed = [f64; 5];
+
+/// Takes consecutive buckets, of which the last of each matrix ends a day if `ends_days`. Gives what was
+/// expected of each, and its surprise in standard deviations (0 if it was not observed).
+pub fn run(
+    models: &[Packed],
+    states: &mut [Packed],
+    anomalies: Series,
+    ends_days: bool,
+    cancel: &Cancel,
+) -> Result<(Array3<f64>, Array3<f64>)> {
+    let Series { values, p, q, .. } = anomalies;
+    ensure(models.len() == q && states.len() == q, || "each symbol needs a model and a state".into())?;
+    let (mut means, mut surprises) = (zeros(&[values.len()])?, zeros(&[values.len()])?);
+    let rows = values.chunks(q).zip(means.chunks_mut(q).zip(surprises.chunks_mut(q)));
+    for (t, (row, (means, surprises))) in rows.enumerate() {
+        cancel.check()?;
+        let ends_day = ends_days && t % p == p - 1;
+        for j in 0..q {
+            let (model, state) = (Parameters::from_array(models[j]), State::from_array(states[j]));
+            (means[j], surprises[j]) = (state.mean(), state.surprise(&model, row[j]));
+            states[j] = state.step(&model, row[j], ends_day).to_array();
+        }
+    }
+    Ok((anomalies.shaped(means), anomalies.shaped(surprises)))
+}
+
+/// The mean and the variance of each symbol's next `steps` buckets, within one day.
+pub fn outlook(models: &[Packed], states: &[Packed], steps: usize) -> Result<(Array2<f64>, Array2<f64>)> {
+    let q = models.len();
+    ensure(q > 0 && states.len() == q, || "each symbol needs a model and a state".into())?;
+    let (mut means, mut variances) = (zeros(&[steps, q])?, zeros(&[steps, q])?);
+    let mut states = states.to_vec();
+    for (means, variances) in means.chunks_mut(q).zip(variances.chunks_mut(q)) {
+        for j in 0..q {
+            let (model, state) = (Parameters::from_array(models[j]), State::from_array(states[j]));
+            (means[j], variances[j]) = (state.mean(), state.variance(&model));
+            states[j] = state.next_bucket(&model).to_array();
+        }
+    }
+    let shaped = |values| Array2::from_shape_vec((steps, q), values).expect("one value per step and symbol");
+    Ok((shaped(means), shaped(variances)))
+}
+
+/// Replaces each value by its change since the symbol's `last` known one, which is kept up to date.
+pub fn difference(values: &mut [f64], last: &mut [f64]) {
+    for row in values.chunks_mut(last.len().max(1)) {
+        for (value, last) in row.iter_mut().zip(last.iter_mut()) {
+            (*value, *last) = (*value - *last, if value.is_nan() { *last } else { *value });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_change_spans_a_gap() {
+        let (mut values, mut last) = ([1.0, f64::NAN, 4.0], [0.5]);
+        difference(&mut values, &mut last);
+        assert_eq!((values[0], values[1].is_nan(), values[2], last), (0.5, true, 3.0, [4.0]));
+    }
+
+    #[test]
+    fn the_swing_fades_from_the_outlook_and_the_level_stays() {
+        let (means, variances) =
+            outlook(&[[0.5, 0.5, 0.75, 1.5, 1.0]], &[[1.0, 4.0, 0.0, 0.0, 0.0]], 3).unwrap();
+        assert_eq!(means.column(0).to_vec(), [5.0, 3.0, 2.0]);
+        assert_eq!(variances.column(0).to_vec(), [1.0, 2.5, 2.875]);
+    }
+}
