@@ -52,6 +52,13 @@ def test_a_file_that_ends_midday_is_not_known_from_there():
     assert not panel.closed.any()
 
 
+def test_a_busy_symbol_that_stops_just_before_the_others_is_not_known():
+    frame, volume = market(US)
+    frame = frame[(frame.timestamp < "2024-01-19 12:00") & ~between(frame, "2024-01-19 11:55", "2025", "BBB")]
+    volume[3, 30:], volume[3, 29, 1] = np.nan, np.nan
+    assert_array_equal(read_bars(frame).volume, volume)
+
+
 def test_an_outage_and_a_halt_are_not_known():
     frame, volume = market(US, symbols="ABCDE")
     outage = between(frame, "2024-01-17 10:00", "2024-01-17 10:30")
@@ -67,6 +74,21 @@ def test_a_thin_symbol_alone_keeps_its_hours_and_its_zeros(seed):
     traded = np.random.default_rng(seed).random(volume.shape) < 0.3
     traded[:, [0, -1]] = True
     assert_array_equal(read_bars(frame[traded.ravel()]).volume, volume * traded)
+
+
+def test_a_thin_day_in_every_other_bar_is_not_taken_for_wider_bars():
+    frame, volume = market()
+    skipped = between(frame, "2024-01-17", "2024-01-18", "BBB") & (frame.timestamp.dt.minute == 0)
+    volume[1, 1::2, 1] = 0
+    assert_array_equal(read_bars(frame[~skipped]).volume, volume)
+
+
+def test_later_rows_of_a_day_never_change_its_earlier_values():
+    frame, _ = market(US, symbols="ABCDEF")
+    frame = frame[np.random.default_rng(0).random(len(frame)) < 0.7]
+    whole, part = read_bars(frame), read_bars(frame[frame.timestamp < "2024-01-19 12:00"])
+    assert_array_equal(part.volume[3, :30], whole.volume[3, :30])
+    assert_array_equal(part.price[3, :30], whole.price[3, :30])
 
 
 def test_later_days_never_change_earlier_ones():
@@ -104,6 +126,16 @@ def test_conflicts_need_a_rule(rule, kept):
     assert read_bars(frame, duplicates=rule).volume[0, 0, 0] == kept
 
 
+def test_many_conflicts_suggest_trades():
+    frame, volume = market()
+    frame = pd.concat([frame, frame.assign(volume=1)])
+    with pytest.raises(BarsError, match="label='trade'"):
+        read_bars(frame)
+    assert_array_equal(
+        read_bars(frame, label="trade", bucket="30min", hours="09:30-16:00").volume, volume + 1
+    )
+
+
 def test_running_totals_are_noticed_and_undone():
     frame, volume = market()
     frame["volume"] = volume.cumsum(axis=1).ravel()
@@ -119,6 +151,12 @@ def test_an_opening_bar_that_is_always_zero_is_kept_and_noticed():
     volume[:, 0] = 0
     with pytest.warns(DataQualityWarning, match="opening bar of AAA, BBB"):
         assert_array_equal(read_bars(frame.assign(volume=volume.ravel())).volume, volume)
+
+
+def test_an_opening_bar_that_is_always_absent_is_noticed():
+    frame, _ = market(US, symbols="ABC")
+    with pytest.warns(DataQualityWarning, match="opening bar of C is"):
+        read_bars(frame[(frame.symbol != "C") | (frame.timestamp.dt.strftime("%R") != "09:30")])
 
 
 def test_a_split_is_noticed_and_adjusted():

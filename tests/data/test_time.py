@@ -69,6 +69,82 @@ def test_the_opening_auction_joins_the_first_bucket(options):
     assert_array_equal(read_bars(with_rows(moved(frame, 5), *auctions), **options).volume, volume)
 
 
+@pytest.mark.parametrize(
+    ("hours", "width"),
+    [(SHANGHAI, 30), (SHANGHAI, 60), (("09:30-12:00", "13:00-16:00"), 30), (("09:15-15:30",), 15)],
+)
+def test_wide_end_stamps_are_recognised_by_known_hours(hours, width):
+    times = clock(*hours, width=width)
+    frame, volume = market(times)
+    panel = read_bars(moved(frame, width))
+    assert list(panel.buckets) == labels(times)
+    assert_array_equal(panel.volume, volume)
+
+
+def test_an_auction_among_wide_end_stamps_joins_the_first_bucket():
+    frame, volume = market(clock("09:30-12:00", "13:00-16:00"), days=2, symbols=["A"])
+    auctions = ("2024-01-16 09:30", "A", 700), ("2024-01-17 09:30", "A", 800)
+    volume[:, 0, 0] += [700, 800]
+    assert_array_equal(read_bars(with_rows(moved(frame, 30), *auctions)).volume, volume)
+
+
+@pytest.mark.parametrize("hours", ["09:30-16:00", "08:00-16:30", "00:00-24:00"])
+def test_stamps_that_may_be_ends_ask_for_a_label(hours):
+    frame = moved(market(clock(hours))[0], 30)
+    with pytest.warns(DataQualityWarning, match="label='end' or label='start'"):
+        read_bars(frame)
+    assert list(read_bars(frame, label="end").buckets) == labels(clock(hours))
+
+
+@pytest.mark.parametrize("hours", [None, "09:30-16:00"])
+def test_end_stamps_are_recognised_amid_extended_hours(hours):
+    frame, _ = market(clock("07:00-19:00", width=5), days=3)
+    regular = frame.timestamp.dt.strftime("%H:%M").between("09:30", "15:55")
+    frame.loc[~regular, "volume"] //= 100
+    panel = read_bars(moved(frame, 5), hours=hours, closing_window=0)
+    assert list(panel.buckets) == labels(US)
+    assert_array_equal(panel.volume[:, 1:], frame.volume[regular].to_numpy().reshape(3, 78, 2)[:, 1:])
+
+
+def test_hourly_bars_may_begin_with_a_half_hour():
+    frame, volume = market(clock("09:00-16:00", width=60))
+    frame.loc[frame.timestamp.dt.hour == 9, "timestamp"] += pd.Timedelta(minutes=30)
+    assert_array_equal(read_bars(frame).volume, volume)
+    with pytest.raises(BarsError, match="such as hours='09:00-16:00'"):
+        read_bars(frame, hours="09:30-16:00")
+
+
+@pytest.mark.parametrize("heading", ["Gmt time", "timestamp_utc", "Time (UTC)"])
+def test_a_heading_may_say_that_stamps_are_in_utc(heading):
+    frame, volume = across_daylight_saving()
+    frame[heading] = frame.pop("timestamp").dt.tz_localize(None)
+    panel = read_bars(frame, timezone=NEW_YORK)
+    assert panel.buckets[0] == "09:30"
+    assert_array_equal(panel.volume, volume)
+
+
+def test_hours_that_changed_only_days_ago_are_noticed():
+    frame, _ = market(clock("09:00-16:00"), days=20)
+    frame = frame[(frame.timestamp.dt.hour < 14) | (frame.timestamp >= "2024-02-09")]
+    with pytest.warns(DataQualityWarning, match="volume of 2024-02-09, 2024-02-12 is outside"):
+        read_bars(frame)
+
+
+def test_a_symbol_with_other_hours_is_noticed():
+    abroad, _ = market(clock("03:00-11:30"), symbols=["FAR"])
+    with pytest.warns(DataQualityWarning, match="Most of the volume of FAR is outside"):
+        read_bars(pd.concat([market(symbols="ABCDE")[0], abroad]))
+
+
+def test_an_auction_just_beyond_the_closing_window_is_noticed():
+    frame, volume = market(US, days=1, symbols=["A"])
+    frame = with_rows(frame, ("2024-01-16 16:10", "A", 30_000))
+    with pytest.warns(DataQualityWarning, match="closing_window='20min'"):
+        read_bars(frame, hours="09:30-16:00")
+    panel = read_bars(frame, hours="09:30-16:00", closing_window="20min")
+    assert panel.volume[0, -1, 0] == volume[0, -1, 0] + 30_000
+
+
 def test_finer_bars_sum_with_a_volume_weighted_price():
     frame, volume = market(clock(*SHANGHAI, width=5))
     panel = read_bars(frame, bucket="45min")

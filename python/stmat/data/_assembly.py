@@ -60,7 +60,7 @@ def assemble(placed: Placed, plan: Plan, bucket: int, source: str, options: Opti
     apply_splits(volume, price, grid.days, names, options, notes)
     if price is not None:
         warn_of_splits(price, grid.days, names, notes)
-    _warn_of_empty_opening(volume, present, names, notes)
+    _warn_of_empty_opening(volume, names, notes)
     return adopt(
         volume,
         price,
@@ -73,10 +73,10 @@ def assemble(placed: Placed, plan: Plan, bucket: int, source: str, options: Opti
     )
 
 
-def _warn_of_empty_opening(volume: Floats, present: np.ndarray, names: tuple[str, ...], notes: Notes) -> None:
+def _warn_of_empty_opening(volume: Floats, names: tuple[str, ...], notes: Notes) -> None:
     if volume.shape[1] < 2:
         return
-    empty, then_traded = (present[:, 0] & (volume[:, 0] == 0)).sum(axis=0), (volume[:, 1] > 0).sum(axis=0)
+    empty, then_traded = (volume[:, 0] == 0).sum(axis=0), (volume[:, 1] > 0).sum(axis=0)
     always = (empty >= 2) & ((volume[:, 0] > 0).sum(axis=0) <= 0.1 * empty) & (2 * then_traded > empty)
     if always.any():
         notes.add(

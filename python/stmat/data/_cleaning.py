@@ -113,8 +113,9 @@ def _conflict(bars: Bars, first: Bools) -> BarsError:
     differs = ~first & ~_like_previous(bars.volume)
     row = int(differs.argmax() if differs.any() else first.argmin())
     name, values = ("volumes", bars.volume) if differs.any() or bars.price is None else ("prices", bars.price)
-    several = len(bars.names) == 1 and first.mean() <= 0.6
-    hint = f" If these are several symbols, pass {option('columns', {'symbol': 'NAME'})}." if several else ""
+    hint = f" If the rows are trades, pass {option('label', 'trade')}." if first.mean() <= 0.9 else ""
+    if len(bars.names) == 1 and first.mean() <= 0.6:
+        hint += f" If they are several symbols, pass {option('columns', {'symbol': 'NAME'})}."
     return BarsError(
         f"rows conflict at {count((first[:-1] & ~first[1:]).sum(), 'stamp')}: {bars.place(row)} has {name} "
         f"{values[row - 1]:.12g} and {values[row]:.12g}. Pass {option('duplicates', 'last')} to keep the "

@@ -12,6 +12,8 @@ from stmat.data._wording import some
 
 # A silence is a lack of data when the odds against its being chance exceed e to this power.
 _CONVINCING = 14.0
+# Less is asked where a file stops midday, since symbols are often fetched one after another.
+_SUSPICIOUS = 3.0
 _MANY_SYMBOLS = 5
 
 
@@ -21,7 +23,9 @@ def mark_gaps(volume: Floats, present: Bools, placed: Placed, plan: Plan, width:
     stated = present & np.isnan(volume)
     unknown = np.zeros_like(present)
     for day in range(len(volume)):
-        unknown[day, ~closed[day]] = _unknown(present[day, ~closed[day]], stated[day, ~closed[day]], hour)
+        rows = np.flatnonzero(~closed[day])
+        seen = rows[rows <= _last_bucket(present)] if day + 1 == len(volume) else rows
+        unknown[day, seen] = _unknown(present[day, seen], stated[day, seen], hour, cut=len(seen) < len(rows))
     _mark_file_ends(unknown, present, placed, plan, notes)
     unknown &= ~closed[:, :, None]
     volume[unknown] = np.nan
@@ -48,13 +52,17 @@ def mark_gaps(volume: Floats, present: Bools, placed: Placed, plan: Plan, width:
     )
 
 
-def _unknown(present: Bools, stated: Bools, hour: int) -> Bools:
+def _last_bucket(present: Bools) -> int:
+    return int(np.flatnonzero(present[-1].any(axis=1))[-1])
+
+
+def _unknown(present: Bools, stated: Bools, hour: int, *, cut: bool) -> Bools:
     """The absent cells, among one day's (buckets, symbols), that cannot be taken for no trade."""
     active = (present & ~stated).any(axis=0)
     unknown = np.tile(~active, (len(present), 1))
     if active.any() and not present[:, active].all():
         own = present[:, active]
-        unknown[:, active] = _silent_edges(own, hour) | _outages(own, hour)[:, None]
+        unknown[:, active] = _silent_edges(own, hour, cut=cut) | _outages(own, hour)[:, None]
     return unknown & ~present
 
 
@@ -63,11 +71,12 @@ def _surprise(bars: np.ndarray, buckets: np.ndarray | int) -> np.ndarray:
     return np.asarray(-np.log1p(-(bars + 0.5) / (buckets + 1)))
 
 
-def _silent_edges(present: Bools, hour: int) -> Bools:
+def _silent_edges(present: Bools, hour: int, *, cut: bool) -> Bools:
     """Before the first bar and after the last of a symbol that trades too often to pause so long."""
     lead, trail = present.argmax(axis=0), present[::-1].argmax(axis=0)
     surprise = _surprise(present.sum(axis=0), len(present) - lead - trail)
-    lead, trail = (np.where((run >= hour) & (run * surprise > _CONVINCING), run, 0) for run in (lead, trail))
+    late, halted = ((run >= hour) & (run * surprise > _CONVINCING) for run in (lead, trail))
+    lead, trail = lead * late, trail * (trail * surprise > _SUSPICIOUS if cut else halted)
     position = np.arange(len(present))[:, None]
     return np.asarray((position < lead) | (position >= len(present) - trail))
 
@@ -86,7 +95,7 @@ def _outages(present: Bools, hour: int) -> Bools:
 def _mark_file_ends(unknown: Bools, present: Bools, placed: Placed, plan: Plan, notes: Notes) -> None:
     """Nothing is known after the file's last bar, nor of a bucket that the file cuts through."""
     grid = placed.grid
-    first, last = np.flatnonzero(present[0].any(axis=1))[0], np.flatnonzero(present[-1].any(axis=1))[-1]
+    first, last = np.flatnonzero(present[0].any(axis=1))[0], _last_bucket(present)
     begin = int(placed.bars.time.min()) - plan.width * plan.ends - grid.days[0] * DAY
     end = int(placed.bars.time.max()) + plan.width * (not plan.ends) - grid.days[-1] * DAY
     cut_first = plan.width > 0 and first > 0 and begin > grid.starts[first]

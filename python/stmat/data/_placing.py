@@ -9,12 +9,11 @@ from stmat.data._bars import Bars, Times
 from stmat.data._clock import DAY, clock, date_text, duration
 from stmat.data._notes import Notes
 from stmat.data._options import Options
-from stmat.data._sessions.hours import bucket_edges, hours_text
+from stmat.data._outside import report_outside
+from stmat.data._sessions.hours import bucket_edges, hours_text, on_bar_grid
 from stmat.data._sessions.plan import Plan
 from stmat.data._wording import count, option, some
 from stmat.exceptions import BarsError
-
-_WORRYING_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def place(bars: Bars, plan: Plan, width: int, options: Options, notes: Notes) ->
     bucket = np.searchsorted(starts, time, side="right") - 1
     kept &= (bucket >= 0) & (time < ends[bucket])
     used = np.bincount(day[kept & (bars.volume > 0)], minlength=len(schedule.days)) > 0
-    _report_outside(bars, kept, plan, options, notes)
+    report_outside(bars, date, kept, plan, options.closing_window, notes)
     _report_idle_days(np.setdiff1d(date[np.diff(date, prepend=0) != 0], schedule.days[used]), notes)
     if options.calendar is not None:
         used = _with_missing_sessions(used, schedule.days, notes)
@@ -81,30 +80,18 @@ def _trading_times(
 
 
 def _refuse_straddling(time: Times, plan: Plan) -> None:
-    opens = np.array([start for start, _ in plan.schedule.hours])
-    time = time[:: max(len(time) // 10_000, 1)] + plan.ends
+    hours = plan.schedule.hours
+    opens = np.array([start for start, _ in hours])
+    time = time[:: len(time) // 10_000 | 1] + plan.ends
     if plan.width and len(time):
         astray = (time - opens[(np.searchsorted(opens, time, side="right") - 1).clip(0)]) % plan.width != 0
         if astray.mean() > 0.5:
+            fitting = on_bar_grid(hours, time, plan.width)
+            example = f", such as {option('hours', hours_text(fitting))}" if fitting != hours else ""
             raise BarsError(
                 f"bars of {duration(plan.width)} stamped {clock(time[astray][0])} do not line up with the "
-                f"hours {hours_text(plan.schedule.hours)}; pass {option('hours')} that begin with a bar."
+                f"hours {hours_text(hours)}; pass {option('hours')} that begin with a bar{example}."
             )
-
-
-def _report_outside(bars: Bars, kept: Bools, plan: Plan, options: Options, notes: Notes) -> None:
-    hours = hours_text(plan.schedule.hours)
-    advice = f"check {option('hours')}, {option('timezone')} and {option('source_timezone')}"
-    if not (bars.volume[kept] > 0).any():
-        raise BarsError(
-            f"no volume falls within the hours {hours} (the first bar is {bars.place(0)}); {advice}."
-        )
-    share = np.nansum(bars.volume[~kept]) / np.nansum(bars.volume)
-    notes.tally("dropped", (~kept).sum(), "row", f"outside trading hours, with {share:.1%} of the volume.")
-    if share > _WORRYING_SHARE:
-        notes.add(
-            "warnings", f"{share:.0%} of the volume is outside the hours {hours} and was dropped; {advice}."
-        )
 
 
 def _report_idle_days(days: Times, notes: Notes) -> None:

@@ -80,6 +80,9 @@ def _refuse_coarser_bars(bars: Bars, bucket: int) -> None:
     suspect = (grid > bucket) & (rows >= 6) & (grid * rows >= 3 * HOUR)
     if suspect.any():
         suspect &= np.add.reduceat(steps == np.repeat(grid, rows), starts) >= 0.8 * (rows - 1)
+        # A thin symbol may trade in every other bar by chance, but not for long, nor two days running.
+        again = suspect[:-1] & suspect[1:] & (grid[:-1] == grid[1:]) & (np.diff(bars.symbol[starts]) == 0)
+        suspect &= (rows >= 12) | np.append(again, False)
     if suspect.any():
         row, coarse = starts[suspect.argmax()], int(grid[suspect.argmax()])
         raise BarsError(

@@ -67,6 +67,20 @@ def bucket_edges(hours: Hours, width: int) -> tuple[Times, Times]:
     return np.concatenate(starts), np.concatenate(ends)
 
 
+def on_bar_grid(hours: Hours, stamps: Times, width: int) -> Hours:
+    """The hours with each open moved back to where a bar would begin, as 09:30 is for bars on the hour."""
+    if not width:
+        return hours
+    stamps = stamps[:: len(stamps) // 10_000 | 1]
+    moved = []
+    for start, end in hours:
+        since = (stamps - start) % DAY
+        phases, rows = np.unique(since[since < end - start] % width, return_counts=True)
+        phase = int(phases[rows.argmax()]) if 2 * rows.max(initial=0) > rows.sum() else 0
+        moved.append((start if phase % MINUTE else start - -phase % width, end))
+    return union([tuple(moved)]) if moved != list(hours) and moved[-1][1] - moved[0][0] <= DAY else hours
+
+
 def _interval(item: Any) -> tuple[int, int]:
     start, end = (
         parse_clock(str(time)) for time in (re.split("-|\u2013", item) if isinstance(item, str) else item)

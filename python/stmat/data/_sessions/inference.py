@@ -1,4 +1,4 @@
-"""Trading hours, the turn of the day and the meaning of the stamps, from the bars themselves."""
+"""Trading hours and the turn of the day, from the bars themselves."""
 
 import numpy as np
 
@@ -47,29 +47,6 @@ def without_closing_prints(start: int, stop: int, traded: Floats, step: int, ori
     on_the_hour = (close + origin) % 60 == 0
     broken = traded[close:stop].min() < 0.5 * traded[close - 1]
     return close if on_the_hour or (step <= 5 and (over == step or broken)) else stop
-
-
-def stamps_look_like_ends(activity: Activity, hours: Hours | None) -> bool:
-    """Whether bars, read as if stamped at their start, begin one late and run one past the close."""
-    step, origin = activity.step, activity.origin // MINUTE
-    if hours is not None:
-        return _late_for(hours, activity)
-    stretches = [(start + origin, stop + origin - step) for start, stop in regular_stretches(activity)]
-    if step > 15 or not stretches:
-        return False
-    unit = 15 if step <= 5 else 30
-    late = any((first - step) % unit == 0 and first % unit for first, _ in stretches)
-    last = stretches[0][1]
-    return late and last % (60 if step == 15 and len(stretches) == 1 else unit) == 0
-
-
-def _late_for(hours: Hours, activity: Activity) -> bool:
-    def present(time: int) -> float:
-        return float(activity.present[(time - activity.origin) // MINUTE % MINUTES])
-
-    step = activity.step * MINUTE
-    late = any(present(start) < 0.1 * present(start + step) for start, _ in hours)
-    return late and present(hours[0][1]) > 0.5 * present(hours[0][1] - MINUTE)
 
 
 def _without_auction(start: int, stop: int, activity: Activity, *, ends: bool) -> int:

@@ -8,8 +8,9 @@ from stmat.data._notes import Notes
 from stmat.data._options import Options
 from stmat.data._sessions.calendars import calendar_schedule
 from stmat.data._sessions.changes import covering_hours, find_eras, warn_of_changes, warn_of_shift
-from stmat.data._sessions.hours import Hours, Schedule, day_origin, hours_text
-from stmat.data._sessions.inference import infer_hours, infer_origin, stamps_look_like_ends
+from stmat.data._sessions.hours import Hours, Schedule, day_origin, hours_text, on_bar_grid
+from stmat.data._sessions.inference import infer_hours, infer_origin
+from stmat.data._sessions.labelling import stamps_look_like_ends, without_auction_bucket
 from stmat.data._sessions.profile import Profile
 from stmat.data._sessions.short_days import daily_schedule
 from stmat.data._wording import option
@@ -39,8 +40,9 @@ def make_plan(bars: Bars, width: int, options: Options, notes: Notes) -> Plan:
     eras = find_eras(profile, usual, ends=ends)
     if not warn_of_shift(eras, notes) and official is None:
         warn_of_changes(eras, notes)
-    hours = given or covering_hours(usual, eras)
+    hours = given or on_bar_grid(covering_hours(usual, eras), bars.time, width)
     if given is None:
+        hours = without_auction_bucket(hours, width) if ends else hours
         notes.add("guessed", f"Trading hours are {hours_text(hours)}. Set others with {option('hours')}.")
     return Plan(official or daily_schedule(profile, hours), origin, width, ends)
 
@@ -52,7 +54,7 @@ def _labelled_profile(
     profile = Profile.of(bars, width, origin, ends=ends)
     if label is not None or not width:
         return profile, ends
-    if not ends and width >= MINUTE and stamps_look_like_ends(profile.activity(), hours):
+    if not ends and width >= MINUTE and stamps_look_like_ends(bars, profile.activity(), hours, notes):
         profile, ends = Profile.of(bars, width, origin, ends=True), True
     side, other = ("end", "start") if ends else ("start", "end")
     notes.add(

@@ -88,16 +88,18 @@ def _regular_edge(stretch: Stretch, activity: Activity, quiet: float, *, opening
     (start, stop), volume, step = stretch, activity.volume, activity.step
     window, margin = max(15, step), max(30, 3 * step)
     low, high = (start + margin, stop - window) if opening else (start + window, stop - margin)
-    best, edge = _JUMP, start if opening else stop
+    best, edge = 0.0, start if opening else stop
     if high < low or np.median(volume[start:low] if opening else volume[high:stop]) > _THIN * quiet:
         return edge
     unit = 15 if opening or step == 15 else 30
     for minute in range(low + -(low + activity.origin // MINUTE) % unit, high + 1, unit):
         inner = volume[minute : minute + window] if opening else volume[minute - window : minute]
         outer = volume[start:minute][::-1] if opening else volume[minute:stop]
-        if inner.mean() > quiet and np.quantile(outer, 0.75) < _THIN * quiet:
+        if inner.mean() > (0.5 if opening else 1) * quiet and np.quantile(outer, 0.75) < _THIN * quiet:
             jump = float(inner.mean() / max(np.median(outer[:margin]), 1e-3 * quiet))
-            best, edge = (jump, minute) if jump > best else (best, edge)
+            # The median overlooks a few busy bars, so an open a little too late leaps as high.
+            score = float(inner.mean() / max(outer[:window].mean(), 1e-3 * quiet)) if opening else jump
+            best, edge = (score, minute) if jump > _JUMP and score > best else (best, edge)
     return edge
 
 

@@ -15,6 +15,11 @@ from stmat.data._wording import option, some
 Roles = dict[str, list[int]]
 Fields = dict[str, int]
 
+_MATRIX = (
+    " A bare matrix of volumes, with a row for each bucket and a column for each day, is read in Python by "
+    "stmat.Panel(pandas.read_csv(path, header=None).to_numpy().T[:, :, None])."
+)
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -75,8 +80,8 @@ def _roles(table: Table, given: dict[str, int | None]) -> Roles:
 
 def _named_roles(header: tuple[str, ...]) -> Roles:
     names = [plain(name) for name in header]
-    tickers = all(name.isupper() for name in header[1:]) and len(header) > len(INITIALS) + 2
-    initials = INITIALS if set("ohlcv") <= set(names) and not tickers else {}
+    tickers = all(name.isupper() for name in header[1:]) and len(header) > len(INITIALS) + 1
+    initials = INITIALS if set("ohlc") <= set(names) and not tickers else {}
     roles: Roles = {}
     for i in sorted(range(len(header)), key=lambda i: rank_of(header[i])):
         if role := role_of(header[i]) or initials.get(names[i]):
@@ -102,7 +107,7 @@ def _stamp_columns(table: Table, roles: Roles, given: dict[str, int | None]) -> 
             return pairs[0]
     if named:
         return (named[0],)
-    matrix = "" if table.header else " A bare matrix of volumes goes into stmat.Panel instead."
+    matrix = "" if table.header else _MATRIX
     raise table.error(
         f"no column holds dates and times; {_listing(table)}. Name one with "
         f"{option('columns', {'timestamp': 'NAME'})}.{matrix}"
@@ -124,9 +129,10 @@ def _fields(table: Table, roles: Roles) -> Fields:
     if "volume" not in roles:
         maybe_wide = table.header and not roles.keys() & {"symbol", "close", "price"}
         wide = f" If each column is a symbol, pass {option('layout', 'wide')}." if maybe_wide else ""
+        example = "NAME" if table.header else min(5, len(table.columns) - 1)
         raise table.error(
             f"there is no volume column; {_listing(table)}. Export the bars with their volume, or name its "
-            f"column with {option('columns', {'volume': 'NAME' if table.header else 5})}.{wide}"
+            f"column with {option('columns', {'volume': example})}.{wide}"
         )
     volumes = roles["volume"]
     if (

@@ -13,11 +13,13 @@ _SYNONYMS = {
     "日付 일자 날짜 дата",
     "time": "time tradetime timeofday minute hour zeit uhrzeit heure hora 时间 時間 交易时间 成交时间 時刻 "
     "시간 время",
-    "symbol": "symbol ticker tscode code secid sym stockcode securityid orderbookid instrumentid instrument "
-    "ric security stock tradingsymbol contract pair asset isin permno 股票代码 证券代码 代码 代碼 股票代號 "
+    "symbol": "symbol ticker mnemonic tscode code secid sym stockcode securityid orderbookid instrumentid "
+    "instrument ric security stock tradingsymbol tickersymbol symroot securitycode instrumentcode "
+    "contract pair asset isin permno 股票代码 证券代码 代码 代碼 股票代號 "
     "銘柄コード 종목코드 тикер name 股票名称 名称",
-    "volume": "volume vol realvolume basevolume tradedvolume tradevolume totalvolume volumetraded shares "
-    "sharestraded volumen volumes umsatzstück 成交量 成交股数 成交股數 出来高 거래량 объем объём "
+    "volume": "volume vol realvolume basevolume tradedvolume tradevolume periodvolume totalvolume "
+    "volumetraded volumefrom pxvolume shares sharestraded volumen volumes umsatzstück stück "
+    "成交量 成交股数 成交股數 出来高 거래량 объем объём "
     "size qty quantity tradesize lastsize tickvolume tickvol",
     "price": "price tradeprice px preis kurs prix precio 价格 成交价 成交價 価格 цена",
     "vwap": "vwap wap vw average averageprice avgprice 均价 成交均价",
@@ -26,13 +28,22 @@ _SYNONYMS = {
     "open": "open openprice 开盘 开盘价 開盤 開盤價 始値 시가 открытие",
     "high": "high highprice 最高 最高价 最高價 高値 고가 максимум",
     "low": "low lowprice 最低 最低价 最低價 安値 저가 минимум",
-    "close": "close closeprice last lastprice closelast schluss 收盘 收盘价 收盤 收盤價 最新价 終値 종가 "
+    "close": "close closeprice last lastprice closelast pxlast endprice lasttradeprice schluss "
+    "收盘 收盘价 收盤 收盤價 最新价 終値 종가 "
     "закрытие adjclose",
 }
 ROLES = tuple(_SYNONYMS)
 TIME_ROLES = ("timestamp", "date", "time")
 PRICE_ROLES = ("price", "vwap", "turnover", "open", "high", "low", "close")
-INITIALS = {"t": "timestamp", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
+INITIALS = {
+    "t": "timestamp",
+    "o": "open",
+    "h": "high",
+    "l": "low",
+    "c": "close",
+    "v": "volume",
+    "vo": "volume",
+}
 TRADE_SIZES = ("size", "qty", "quantity", "tradesize", "lastsize")
 END_STAMPS = ("closetime", "endtime", "end")
 
@@ -45,6 +56,10 @@ def plain(name: str) -> str:
     """A column's name without case, punctuation, numbering or a unit in brackets."""
     name = unicodedata.normalize("NFKC", name).casefold().strip()
     return re.sub(r"[\W_]+", "", re.sub(r"^\d\. |(?<=.)[(\[].*[)\]]$", "", name))
+
+
+def names_utc(name: str) -> bool:
+    return re.search(r"(?<![a-z])(utc|gmt)(?![a-z]|\s*[-+]\s*\d)", name.casefold()) is not None
 
 
 def role_of(name: str) -> str | None:

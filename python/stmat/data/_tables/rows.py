@@ -11,7 +11,7 @@ from stmat.data._bars import Bars, Times
 from stmat.data._notes import Notes
 from stmat.data._options import Options
 from stmat.data._tables.layout import Fields, Layout, find_layout
-from stmat.data._tables.names import END_STAMPS, TRADE_SIZES, plain
+from stmat.data._tables.names import END_STAMPS, TRADE_SIZES, names_utc, plain
 from stmat.data._tables.numbers import decimal_mark, parse_numbers
 from stmat.data._tables.prices import bar_prices
 from stmat.data._tables.stamps import parse_stamps
@@ -72,9 +72,15 @@ def _has_figure(cells: Cells) -> Bools:
 def _times(table: Table, layout: Layout, options: Options, notes: Notes) -> tuple[Times, Times]:
     try:
         stamps = parse_stamps([table.columns[i] for i in layout.stamp], options.date_order, notes)
+        if stamps.zone is None and options.source_timezone is None and _headed_as_utc(table, layout):
+            stamps = replace(stamps, zone="UTC")
         return exchange_time(stamps, options, notes)
     except CellError as error:
         raise table.error(str(error), error.row) from None
+
+
+def _headed_as_utc(table: Table, layout: Layout) -> bool:
+    return bool(table.header) and names_utc(table.header[layout.stamp[-1]])
 
 
 def _values(table: Table, fields: Fields, mark: str, notes: Notes) -> tuple[Floats, Floats | None]:
