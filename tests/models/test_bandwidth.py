@@ -23,6 +23,14 @@ def test_bic_finds_the_bands(bandwidth, causal):
     assert stmat.select_bandwidth(x, causal=causal).bandwidth == bandwidth
 
 
+def test_bic_is_not_misled_by_correlated_innovations():
+    rows, columns = (0.5 ** np.abs(np.subtract.outer(range(dim), range(dim))) for dim in SHAPE)
+    for seed in range(4):
+        truth = cases.coefficients(SHAPE, (2, 1), seed=seed)
+        x = stmat.simulate(*truth, 1000, seed=seed, row_covariance=rows, column_covariance=columns)
+        assert stmat.select_bandwidth(x).bandwidth == (2, 1)
+
+
 def test_auto_is_bic(wide):
     found = stmat.select_bandwidth(wide)
     assert (

@@ -10,7 +10,7 @@ from tests.reference import stacked
 
 pytestmark = pytest.mark.filterwarnings("ignore::stmat.exceptions.StmatWarning")
 
-EXPLAINED = ("singular", "do not vary", "fewer lags", "explosive", "causal=True")
+EXPLAINED = ("singular", "do not vary", "fewer lags", "explosive", "no maximum", "causal=True")
 
 
 def awkward_series(rng):
@@ -58,7 +58,7 @@ def unless_explained(call, *arguments):
         return None
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", [*range(150), 678, 764, 1487])
 def test_results_are_numbers_or_explained_errors(seed):
     rng = np.random.default_rng(seed)
     x = awkward_series(rng)

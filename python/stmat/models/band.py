@@ -41,7 +41,7 @@ class Band(NamedTuple):
 
     def places(self) -> tuple[Ints, Ints, Bools]:
         """The row and column of each stored value, and whether that lies inside the matrix."""
-        offsets, rows = np.indices(self.diagonals.shape)
+        offsets, rows = np.meshgrid(np.arange(len(self.diagonals)), np.arange(self.dim), indexing="ij")
         columns = rows + offsets + self.lo
         return rows, columns, (columns >= 0) & (columns < self.dim)
 

@@ -3,6 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from stmat import _checks, _native
@@ -13,6 +14,7 @@ from stmat.models.sample import Sample
 from stmat.models.spec import Bandwidth, Spec, bandwidth_pair, require_room
 
 METHODS = ("yule-walker", "nkp", "least-squares", "qml")
+_RUNAWAY = 1e6
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,9 +71,19 @@ class BandedAR(Spec):
         elif self.method == "qml" and not self.causal:
             start = _native.Moments.banded(sample.values, "yule-walker", bandwidth, False).fit(self._options)
             bands, _, sweeps, converged = moments.qml(self._options, start[0])
+            _require_bounded(Factors.from_core(bands))
         else:
             # A causal model's determinant is 1, so there QML is least squares.
             bands, _, sweeps, converged = moments.fit(self._options)
         self._warn_unless(converged)
         objective = sample.objective(moments.residual_sum(bands), loss)
         return Fit(self, sample, Factors.from_core(bands), objective, sweeps, converged)
+
+
+def _require_bounded(factors: Factors) -> None:
+    """Coefficients on cells that hardly vary cost nothing, and raise the determinant without limit."""
+    if np.abs(factors.b0.diagonals).max(initial=0) > _RUNAWAY:
+        raise ValueError(
+            "the quasi-likelihood has no maximum, as some cells are nearly constant or fitted exactly; "
+            "bring the cells to one scale, add a ridge or use method='yule-walker'."
+        )

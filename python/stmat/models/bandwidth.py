@@ -106,7 +106,9 @@ def select_bandwidth(
 
     Notes
     -----
-    The BIC is ``m log(objective) + log(m) (free entries)`` for ``m = pq min(pq, n)`` equations.
+    The BIC is ``m log(misfit) + c log(m) (free entries)`` for ``m = pq min(pq, n)`` equations. The misfit
+    is the Yule-Walker objective, over the residual sum of squares unless ``causal``. The factor ``c`` is
+    ``pq tr(S²) / tr(S)²`` for the covariance ``S`` of the widest candidate's residuals.
     """
     _checks.choice("method", method, _SCORES)
     if omega is not None and method == "bic":

@@ -6,6 +6,8 @@ import numpy as np
 
 from stmat import _native
 from stmat._typing import Floats
+from stmat.models.band import Factors
+from stmat.models.dynamics import Dynamics
 from stmat.models.sample import Sample
 from stmat.models.spec import Bandwidth
 
@@ -17,15 +19,20 @@ def search(sample: Sample, widest: Bandwidth, *, causal: bool) -> tuple[Bandwidt
     """The estimate, and its evidence over the candidates from ``(0, 0)`` to ``widest``."""
     moments = _native.Moments.banded(sample.values, "yule-walker", widest, causal)
     shape = (widest[0] + 1, widest[1] + 1)
-    left, free = np.empty(shape), np.empty(shape)
-    for k_a, k_b in np.ndindex(shape):
-        left[k_a, k_b] = moments.fit(_OPTIONS, (k_a, k_b))[1]
-        free[k_a, k_b] = free_entries(sample.shape, (k_a, k_b), causal)
-    left = np.maximum(left / (moments.total or 1.0), _ROUNDING)
+    candidates = [(k_a, k_b) for k_a, k_b in np.ndindex(shape)]
+    fits = [Factors.from_core(moments.fit(_OPTIONS, candidate)[0]) for candidate in candidates]
+    misfit = _unexplained(moments, fits, candidates)
+    if not causal:
+        # A two-sided present can lower the objective merely by shrinking the residuals.
+        misfit /= _unexplained(
+            _native.Moments.banded(sample.values, "least-squares", widest, False), fits, candidates
+        )
+    free = np.array([free_entries(sample.shape, candidate, causal) for candidate in candidates])
     equations = sample.cells * min(sample.cells, sample.n)
-    score = equations * np.log(left) + math.log(equations) * free
-    k_a, k_b = np.unravel_index(score.argmin(), shape)
-    return (int(k_a), int(k_b)), {"score": score, "unexplained": left, "parameters": free}
+    penalty = _concentration(Dynamics(fits[-1]).residuals(sample.values)) * math.log(equations) * free
+    score = equations * np.log(misfit) + penalty
+    evidence = {"score": score, "misfit": misfit, "parameters": free, "penalty": penalty}
+    return candidates[score.argmin()], {name: values.reshape(shape) for name, values in evidence.items()}
 
 
 def free_entries(shape: tuple[int, int], bandwidth: Bandwidth, causal: bool) -> int:
@@ -37,3 +44,26 @@ def free_entries(shape: tuple[int, int], bandwidth: Bandwidth, causal: bool) -> 
     in_b = q + 2 * below_b
     present = (below_a if causal else 2 * below_a) + in_b - 1 if below_a else 0
     return present + p + 2 * below_a + in_b - 1
+
+
+def _unexplained(moments: _native.Moments, fits: list[Factors], candidates: list[Bandwidth]) -> Floats:
+    sums = np.array(list(map(moments.residual_sum, fits, candidates)))
+    return np.asarray(np.maximum(sums / (moments.total or 1.0), _ROUNDING))
+
+
+def _concentration(residuals: Floats) -> float:
+    """``pq tr(S²) / tr(S)²`` for their covariance ``S``: by how much a needless entry's gain is inflated.
+
+    It is 1 for uncorrelated innovations of equal variance. Leaving out each period's product with itself
+    keeps it so when ``pq > n``.
+    """
+    rows = residuals.reshape(len(residuals), -1)
+    gram = rows @ rows.T if len(rows) < rows.shape[1] else rows.T @ rows
+    squares = np.square(rows).sum(axis=1)
+    own = squares @ squares
+    pairs = squares.sum() ** 2 - own
+    return (
+        max(float(rows.shape[1] * (np.vdot(gram, gram) - own) / pairs), 1.0)
+        if pairs > _ROUNDING * own
+        else 1.0
+    )

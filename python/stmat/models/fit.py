@@ -104,7 +104,7 @@ class Fit:
     def forecast(self, steps: int = 1) -> Floats:
         """The expected matrices after the end of ``x``, ``(steps, p, q)``."""
         path = self._path(self._dynamics.step(self._sample.values[-1:]), steps)
-        expected = np.concatenate(list(path))
+        expected: Floats = np.concatenate(list(path))
         sizes = np.abs(expected).max(axis=(1, 2))
         if sizes[-1] > sizes[0] and not self.is_stationary:
             warnings.warn(

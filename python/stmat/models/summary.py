@@ -49,7 +49,6 @@ class Summary:
 
 def summarise(fit: "Fit") -> Summary:
     (n, p, q), table = fit._sample.values.shape, _table(fit)
-    testable = n >= 8 and bool((fit._problem.residuals.std(axis=0) > 1e-12).any())
     facts = {
         "Model": repr(fit.model),
         "Data": f"{n} matrices of {p} x {q}",
@@ -57,7 +56,7 @@ def summarise(fit: "Fit") -> Summary:
         "Objective": f"{fit.objective:.6g}",
         "Sweeps": f"{fit.n_iter} ({'converged' if fit.converged else 'NOT converged'})",
         "Spectral radius": _stability(fit),
-        "Residuals": str(fit.whiteness()) if testable else "too few, or constant, to test",
+        "Residuals": _whiteness(fit),
     }
     notes = ["Sandwich standard errors. The A side has norm 1; only kron(B, A) is identified."]
     if len(table) > _ROWS_SHOWN:
@@ -72,6 +71,13 @@ def _stability(fit: "Fit") -> str:
         return f"{fit.spectral_radius:.4f} ({'stationary' if fit.is_stationary else 'NOT stationary'})"
     except ValueError as singular:
         return f"none: {singular}"
+
+
+def _whiteness(fit: "Fit") -> str:
+    try:
+        return str(fit.whiteness())
+    except ValueError:
+        return "too few, or too nearly constant, to test"
 
 
 def _table(fit: "Fit") -> "pd.DataFrame":

@@ -27,7 +27,7 @@ def products(problem: Problem, sources: Sources) -> tuple[Floats, Floats, Floats
     """``J'J`` with the ridge's share: a block per row of the A's and of the B's, and the cross part."""
     (p, slots_a), (q, slots_b) = (layout.free.shape for layout in problem.layouts)
     _native.ensure_room(5 * (p * slots_a * q * slots_b + p * slots_a**2 + q * slots_b**2))
-    own = [np.zeros((p, slots_a, slots_a)), np.zeros((q, slots_b, slots_b))]
+    own: list[Floats] = [np.zeros((p, slots_a, slots_a)), np.zeros((q, slots_b, slots_b))]
     by_cell = np.zeros((p, q, slots_a, slots_b))
     for _, a, b in _designs(problem, sources):
         for blocks, design in zip(own, (a, b), strict=True):
@@ -40,7 +40,7 @@ def products(problem: Problem, sources: Sources) -> tuple[Floats, Floats, Floats
         cross += penalty * np.outer(*values)
         for blocks, layout, other in zip(own, problem.layouts, values[::-1], strict=True):
             chosen = layout.of_term(term).reshape(layout.free.shape)
-            blocks += penalty * (other @ other) * chosen[:, None] * np.eye(chosen.shape[1])
+            blocks += penalty * (other @ other) * chosen[:, None] * np.eye(layout.free.shape[1])
     return own[0], own[1], cross
 
 

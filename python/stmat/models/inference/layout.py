@@ -29,10 +29,10 @@ class Layout:
 
     @property
     def rows(self) -> Ints:
-        return np.indices(self.columns.shape)[0]
+        return np.broadcast_to(np.arange(len(self.columns))[:, None], self.columns.shape)
 
     def of_term(self, term: int) -> Bools:
-        return (self.free & (self.terms == term)).ravel()
+        return np.ravel(self.free & np.equal(self.terms, term))
 
     def places(self, term: int) -> tuple[Ints, Ints]:
         """The row and column of each free entry of one term."""

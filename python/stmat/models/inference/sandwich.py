@@ -67,15 +67,19 @@ def _own(layout: Layout, precision: Floats, moments: Floats) -> Own:
 
 
 def _precisions(residuals: Floats) -> curvature.Pair:
-    rows, columns = np.eye(residuals.shape[1]), np.eye(residuals.shape[2])
+    columns: Floats = np.eye(residuals.shape[2])
     for _ in range(_COVARIANCE_ROUNDS):
         previous = columns
-        rows = np.linalg.pinv(_sandwiched(residuals, columns), hermitian=True)
-        columns = np.linalg.pinv(_sandwiched(residuals.mT, rows), hermitian=True)
+        rows = _inverse(_sandwiched(residuals, columns))
+        columns = _inverse(_sandwiched(residuals.mT, rows))
         columns /= np.trace(columns) / len(columns)
         if np.abs(columns - previous).max() < 1e-7:
             break
     return rows / np.trace(rows), columns
+
+
+def _inverse(covariance: Floats) -> Floats:
+    return np.asarray(np.linalg.pinv(covariance, hermitian=True), dtype=np.float64)
 
 
 def _sandwiched(x: Floats, middle: Floats) -> Floats:

@@ -44,6 +44,8 @@ def whiteness(problem: Problem, lags: int) -> WhitenessTest:
             "the residuals do not vary, so there is nothing to test; check that x is not constant."
         )
     total, variance = _pair_sums(residuals[:, alive] / spread[alive], lags)
+    if variance == 0:
+        raise ValueError("the residuals do not vary in enough periods to be tested; use a longer series.")
     cells = int(alive.sum())
     fitted = problem.n_parameters(1) + (problem.n_parameters(0) if problem.uses_moments else 0)
     left = max(1 - fitted / (lags * cells**2), 0.05)
