@@ -14,6 +14,8 @@ from stmat.data import _describe, _labels
 from stmat.data._wording import some
 from stmat.data.quality import Provenance, Quality, html_facts, notes_by_kind
 
+__all__ = ["Panel"]
+
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 

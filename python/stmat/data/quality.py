@@ -7,6 +7,8 @@ from html import escape
 
 import pandas as pd
 
+__all__ = ["Quality"]
+
 _KINDS = ("warnings", "guessed", "dropped", "merged", "filled")
 _MOST_SYMBOLS = 20
 
