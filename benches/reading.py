@@ -27,6 +27,7 @@ DAYS, BUCKETS = 250, 80
 def write_bars(folder: Path, rows: int) -> None:
     """Long bars in time order, so that the reader has to sort them by symbol."""
     panel = stmat.simulate_market(days=DAYS, buckets=BUCKETS, symbols=max(rows // (DAYS * BUCKETS), 1))
+    assert panel.bucket_starts is not None and panel.price is not None
     stamps = panel.days.to_numpy()[:, None] + panel.bucket_starts.astype("timedelta64[m]")
     symbols = len(panel.symbols)
     table = pa.table(
