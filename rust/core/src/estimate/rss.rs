@@ -8,9 +8,10 @@ use ndarray::Array4;
 use super::cell::{bordered_gram, most_regressors, regressors};
 use crate::moments::Gram;
 use crate::support::dense::{RANK_TOLERANCE, inverse_root};
-use crate::support::error::{Error, Result};
+use crate::support::error::Result;
 use crate::support::memory::ensure_room;
 use crate::support::parallel::{self, Cancel};
+use crate::support::simd::add_scaled;
 
 /// A redundant regressor's pivot is replaced by this, which empties its column of the factor.
 const DROPPED_PIVOT: f64 = 1e120;
@@ -49,14 +50,20 @@ fn cell_grid(
         cancel.check()?;
         let inside = |&u: &usize| u == all.len() || all[u].1.1.abs_diff(cell.1) <= k_b;
         let chosen: Vec<usize> = (0..=all.len()).filter(inside).collect();
-        for (v, &source) in chosen.iter().enumerate() {
-            let column = moments.col_as_slice(source);
-            for (out, &u) in factor.col_as_slice_mut(v)[v..].iter_mut().zip(&chosen[v..]) {
-                *out = column[u] * scales[u] * scales[source];
+        let fill = |factor: &mut Mat<f64>| {
+            for (v, &source) in chosen.iter().enumerate() {
+                let column = moments.col_as_slice(source);
+                for (out, &u) in factor.col_as_slice_mut(v)[v..].iter_mut().zip(&chosen[v..]) {
+                    *out = column[u] * scales[u] * scales[source];
+                }
             }
-        }
+        };
         let last = chosen.len() - 1;
-        factorise(&mut factor, chosen.len())?;
+        fill(&mut factor);
+        if !factorise(&mut factor, chosen.len()) {
+            fill(&mut factor);
+            factorise_by_columns(&mut factor, chosen.len());
+        }
         let (mut left, mut rank, mut next) = (1.0, 0, 0);
         for k_a in 0..count_a {
             while next < last && all[chosen[next]].1.0.abs_diff(cell.0) <= k_a {
@@ -70,7 +77,8 @@ fn cell_grid(
     Ok(out)
 }
 
-fn factorise(matrix: &mut Mat<f64>, size: usize) -> Result<()> {
+/// Fails if rounding errors overflow, as they can among the many pivots past saturation.
+fn factorise(matrix: &mut Mat<f64>, size: usize) -> bool {
     let drop_redundant = LltRegularization {
         dynamic_regularization_delta: DROPPED_PIVOT,
         dynamic_regularization_epsilon: RANK_TOLERANCE,
@@ -78,6 +86,23 @@ fn factorise(matrix: &mut Mat<f64>, size: usize) -> Result<()> {
     let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
     let corner = matrix.submatrix_mut(0, 0, size, size);
     cholesky_in_place(corner, drop_redundant, Par::Seq, MemStack::new(&mut scratch), Default::default())
-        .map(|_| ())
-        .map_err(|_| Error::Numerical("the bandwidth search"))
+        .is_ok()
+}
+
+/// Slower, but a redundant regressor's column is exactly zero, so its errors spread no further.
+fn factorise_by_columns(matrix: &mut Mat<f64>, size: usize) {
+    for v in 0..size {
+        let mut column = matrix.col_as_slice(v)[v..size].to_vec();
+        for u in (0..v).filter(|&u| matrix[(v, u)] != 0.0) {
+            add_scaled(&mut column, -matrix[(v, u)], &matrix.col_as_slice(u)[v..size]);
+        }
+        if column[0] > RANK_TOLERANCE {
+            let root = column[0].sqrt();
+            column.iter_mut().for_each(|value| *value /= root);
+        } else {
+            column.fill(0.0);
+            column[0] = DROPPED_PIVOT;
+        }
+        matrix.col_as_slice_mut(v)[v..size].copy_from_slice(&column);
+    }
 }
