@@ -3,7 +3,7 @@ import pytest
 import stmat
 from numpy.testing import assert_allclose
 from stmat import _native
-from stmat.exceptions import ConvergenceWarning
+from stmat.exceptions import ConvergenceWarning, StmatWarning
 
 from tests.models import cases
 from tests.reference import stacked
@@ -113,6 +113,21 @@ def test_a_long_series_gives_back_its_coefficients(method, causal):
     truth = cases.coefficients((6, 5), (1, 1), causal=causal)
     fit = stmat.BandedAR((1, 1), causal=causal, method=method).fit(stmat.simulate(*truth, 6000, seed=0))
     cases.assert_same_products(cases.matrices(fit), truth, atol=0.05)
+
+
+def test_qml_warns_when_unequal_variances_draw_it_away():
+    truth = cases.coefficients((8, 6), (2, 2), present=0.8)
+    x = stmat.simulate(*truth, 500, seed=0, row_covariance=np.diag(np.geomspace(0.2, 5, 8)))
+    with pytest.warns(StmatWarning) as caught:
+        stmat.BandedAR(method="qml", max_iter=100).fit(x)
+    assert "unequal variance" in str(caught[0].message)
+
+
+def test_the_rss_grid_survives_bands_far_past_saturation():
+    x = np.random.default_rng(0).normal(size=(40, 10, 10))
+    wide, narrow = (_native.Moments.banded(x, "yule-walker", k, False).rss_grid() for k in ((7, 7), (1, 1)))
+    assert_allclose(wide[:, :, :2, :2], narrow, atol=1e-8)
+    assert_allclose(wide[:, :, 7, 7], 0, atol=1e-8)
 
 
 def test_the_diagonal_model_gives_back_its_coefficients():

@@ -1,5 +1,6 @@
 """The spatio-temporal model with unknown banded coefficients."""
 
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stmat import _checks, _native
+from stmat.exceptions import StmatWarning
 from stmat.models import bandwidth as selection
 from stmat.models.band import Factors
 from stmat.models.fit import Fit
@@ -15,6 +17,8 @@ from stmat.models.spec import Bandwidth, Spec, bandwidth_pair, require_room
 
 METHODS = ("yule-walker", "nkp", "least-squares", "qml")
 _RUNAWAY = 1e6
+# Where its assumption holds, QML's residuals are within a few percent of Yule-Walker's.
+_DRIFT = 1.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,6 +76,7 @@ class BandedAR(Spec):
             start = _native.Moments.banded(sample.values, "yule-walker", bandwidth, False).fit(self._options)
             bands, _, sweeps, converged = moments.qml(self._options, start[0])
             _require_bounded(Factors.from_core(bands))
+            _warn_of_drift(moments.residual_sum(bands), moments.residual_sum(start[0]))
         else:
             # A causal model's determinant is 1, so there QML is least squares.
             bands, _, sweeps, converged = moments.fit(self._options)
@@ -86,4 +91,14 @@ def _require_bounded(factors: Factors) -> None:
         raise ValueError(
             "the quasi-likelihood has no maximum, as some cells are nearly constant or fitted exactly; "
             "bring the cells to one scale, add a ridge or use method='yule-walker'."
+        )
+
+
+def _warn_of_drift(residual_sum: float, at_start: float) -> None:
+    if residual_sum > _DRIFT * at_start > 0:
+        warnings.warn(
+            f"QML's residual variance is {residual_sum / at_start:.3g} times Yule-Walker's, a sign that the "
+            "innovations are correlated or of unequal variance; use method='yule-walker'.",
+            StmatWarning,
+            stacklevel=3,
         )

@@ -1,0 +1,88 @@
+"""The simulation designs of Dou, He, Tiwari and Yao (2025), and the errors that they report."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import stmat
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Shape = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Draw:
+    """True coefficients, and a series simulated from them."""
+
+    a0: Floats
+    b0: Floats
+    a1: Floats
+    b1: Floats
+    x: Floats
+
+    def product(self, lag: int) -> Floats:
+        return product(self, lag)
+
+    def errors(self, fit: Any) -> tuple[float, float]:
+        """The Frobenius errors of ``B0 ⊗ A0`` and ``B1 ⊗ A1``."""
+        present, past = (float(np.linalg.norm(product(fit, lag) - self.product(lag))) for lag in (0, 1))
+        return present, past
+
+
+def product(model: Any, lag: int) -> Floats:
+    return np.asarray(np.kron(model.b1, model.a1) if lag else np.kron(model.b0, model.a0))
+
+
+def band(dim: int, reach: int) -> Floats:
+    return np.asarray(np.abs(np.subtract.outer(np.arange(dim), np.arange(dim))) <= reach, dtype=np.float64)
+
+
+def correlation(dim: int, rho: float) -> Floats:
+    """That of an AR(1) along one axis."""
+    return np.asarray(rho ** np.abs(np.subtract.outer(np.arange(dim), np.arange(dim))), dtype=np.float64)
+
+
+def banded(
+    rng: np.random.Generator,
+    shape: Shape,
+    n: int,
+    bandwidth: Shape = (2, 2),
+    *,
+    present: str = "two-sided",
+    **noise: Any,
+) -> Draw:
+    """Entries in the bands are uniform on (-0.5, 0.5). ``noise`` holds the innovations' covariances."""
+    rows, columns = (band(dim, reach) for dim, reach in zip(shape, bandwidth, strict=True))
+    now = {"two-sided": rows - np.eye(shape[0]), "causal": np.tril(rows, -1), "absent": 0 * rows}[present]
+    masks = [now, columns, rows, columns]
+    while True:
+        if draw := _simulated([mask * rng.uniform(-0.5, 0.5, mask.shape) for mask in masks], n, rng, noise):
+            return draw
+
+
+def known_weights(shape: Shape, *, two_sided: bool = True) -> list[Floats]:
+    """``W0, V0, W1, V1``, with entries up to two from the diagonal: on both sides, or only below it."""
+    rows, columns = (band(dim, 2) if two_sided else np.tril(band(dim, 2)) for dim in shape)
+    return [rows - np.eye(shape[0]), columns, rows / 2, columns / 2]
+
+
+def diagonal(rng: np.random.Generator, weights: list[Floats], n: int) -> tuple[Draw, list[Floats]]:
+    """A draw, and its ``alpha0, beta0, alpha1, beta1``, which are uniform on (-0.5, 0.5)."""
+    while True:
+        vectors = [rng.uniform(-0.5, 0.5, len(matrix)) for matrix in weights]
+        matrices = [vector[:, None] * matrix for vector, matrix in zip(vectors, weights, strict=True)]
+        if draw := _simulated(matrices, n, rng, {}):
+            return draw, vectors
+
+
+def _simulated(
+    matrices: list[Floats], n: int, rng: np.random.Generator, noise: dict[str, Any]
+) -> Draw | None:
+    a0, b0, a1, b1 = matrices
+    try:
+        return Draw(a0, b0, a1, b1, stmat.simulate(a0, b0, a1, b1, n, seed=rng, **noise))
+    except ValueError as error:
+        if "not stationary" not in str(error):
+            raise
+        return None
