@@ -7,7 +7,7 @@ export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test test-python test-rust lint format bench-setup wheel clean
+.PHONY: demo test test-python test-rust lint format bench-setup wheel develop-from-wheel clean
 
 demo: .venv/.run $(CORE)
 	$(BIN)/stmat demo --report stmat-demo.html
@@ -39,6 +39,13 @@ wheel: .venv/.wheel
 	rm -rf dist
 	CARGO_TARGET_DIR=$(CURDIR)/target $(BIN)/maturin build --sdist --release --zig --compatibility manylinux2014 --out dist
 
+# Spares a second build of the core, and tests the very binary that users get.
+develop-from-wheel:
+	$(BIN)/python -m pip install --quiet --no-deps --force-reinstall dist/*.whl
+	site=$$($(BIN)/python -c "import sysconfig; print(sysconfig.get_path('platlib'))") && \
+	    mv $$site/stmat/_core.abi3.so $(CORE) && rm -r $$site/stmat && echo $(CURDIR)/python > $$site/stmat.pth
+	touch $(CORE)
+
 clean:
 	rm -rf .venv target dist stmat-demo.html $(CORE)
 
@@ -52,6 +59,7 @@ $(CORE): $(RUST) | .venv/.base
 	$(BIN)/python -m pip install --quiet "pip>=25.1" "maturin>=1.9,<2"
 	touch $@
 
+.PRECIOUS: .venv/.%
 # One stamp for each dependency group in pyproject.toml.
 .venv/.%: pyproject.toml | .venv/.base
 	$(BIN)/python -m pip install --quiet --group $*

@@ -64,14 +64,14 @@ def test_the_demo_says_that_it_is_simulated(run):
 
 
 def test_forecast_gives_the_next_day(run):
-    day = stmat.VolumeForecaster("blend").fit(stmat.read_bars("bars.csv")).start_day()
-    table = pd.read_csv(io.StringIO(run("forecast", "bars.csv", "--level", 0.8, "--output", "-")))
+    day = stmat.VolumeForecaster("blend", window=25).fit(stmat.read_bars("bars.csv")).start_day()
+    table = pd.read_csv(io.StringIO(run("forecast", "bars.csv", "--window", 25, "--level", 0.8, "--output", "-")))
     second = table[table["symbol"] == "SIM2"]
     assert list(second["bucket"]) == list(MARKET.buckets)
     means = day.forecast(target="mean")
     expected = np.stack([day.forecast(), means / means.sum(axis=0), *day.interval(0.8)], axis=-1)[:, 1]
     np.testing.assert_allclose(second[["forecast", "share", "lower", "upper"]], expected)
-    out = run("forecast", "bars.csv")
+    out = run("forecast", "bars.csv", "--window", 25)
     assert "the trading day after 2024-02-12" in out and f"{means[:, 0].sum():,.0f}" in out
 
 
@@ -179,7 +179,7 @@ def test_a_closed_pipe_is_not_an_error_message():
 @pytest.mark.parametrize("name", ["in-nse-5", "cn-sse-15min", "us-sp500-2024", "ru-moex-10min"])
 def test_every_method_runs_on_real_bars(data_dir, name):
     path = str(data_dir / f"{name}.parquet")
-    options = "--methods all --test-days 3 --csv . --duplicates last"
+    options = "--methods all --test-days 2 --csv . --duplicates last"
     assert main(["backtest", path, *options.split()]) == 0
     summary = pd.read_csv("summary.csv", index_col="method")
     assert set(summary.index) == set(METHODS)

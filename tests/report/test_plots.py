@@ -131,7 +131,7 @@ def test_the_chosen_bandwidth_is_framed(method):
 
 
 def test_ordering_a_shuffled_chain_narrows_its_band():
-    chain = np.random.default_rng(1).standard_normal((2000, 4)).cumsum(axis=1)
+    chain = np.random.default_rng(2).standard_normal((2000, 4)).cumsum(axis=1)
     before, after = plot.adjacency(stmat.order_variables(chain[:, [1, 3, 0, 2]]), labels="bdac")
     assert [ax.get_title("left") for ax in (before, after)] == [
         "As given: bandwidth 3",

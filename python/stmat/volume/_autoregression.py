@@ -1,6 +1,5 @@
 """The paper's forecasters: matrix autoregressions of log volume about the window's mean."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,7 +11,6 @@ from stmat.models.band import Band, Factors
 from stmat.models.banded import BandedAR
 from stmat.models.diagonal import DiagonalAR
 from stmat.models.dynamics import Dynamics
-from stmat.models.fit import Fit
 from stmat.models.mar import MatrixAR
 from stmat.models.ordering import order_variables
 from stmat.models.spec import Bandwidth, clipped, require_room
@@ -26,7 +24,13 @@ Choice = Bandwidth | Literal["auto"] | None
 _PAPERS_BANDWIDTH = (4, 2)
 # Gaps in the window are filled, from what came before them, by a Kalman filter with these usual parameters.
 _GAP_MODEL = (0.6, 0.8, 0.3, 0.2, 1.0)
+# Beyond this many coefficients per observation, least squares for a full MAR may have no minimum: its
+# coefficients grow for as long as it runs. A slight ridge keeps them finite.
+_CROWDED = 0.05
+_MAR_RIDGE = 1e-4
+_MAR_SWEEPS = 150
 _HELD_OUT_SHARE = 0.2
+_HELD_OUT_SWEEPS = 30
 _WIDEST_STAND_IN = 5.0
 
 
@@ -78,10 +82,10 @@ def fit(history: History, method: str, bandwidth: Choice) -> tuple[Autoregressio
         order = order_variables(_daily_totals(anomalies, curve)).order
     x, seen = anomalies.take(order, axis=2), seen.take(order, axis=2)
     del anomalies
-    estimator = _estimator(method, bandwidth, (curve.shape[0], curve.shape[1]))
-    dynamics = estimator(x)._dynamics
+    model = _model(method, bandwidth, x)
+    dynamics = model.fit(x)._dynamics
     next_variance, open_variance, memory = _variances(dynamics, x, seen[1:])
-    optimism = _held_out_optimism(estimator, x) if method == "mar" else _counted_optimism(dynamics, x, method)
+    optimism = _held_out_optimism(model, x) if isinstance(model, MatrixAR) else _counted_optimism(dynamics, x, method)
     back = np.argsort(order)
     engine = Autoregression(
         curve,
@@ -109,16 +113,17 @@ def _daily_totals(anomalies: Floats, curve: Floats) -> Floats:
     return np.asarray(np.einsum("tij,ij->tj", relative, np.exp(curve - curve.max(axis=0))))
 
 
-def _estimator(method: str, bandwidth: Choice, shape: tuple[int, int]) -> Callable[[Floats], Fit]:
-    pair = bandwidth if isinstance(bandwidth, tuple) else None
+def _model(method: str, bandwidth: Choice, x: Floats) -> MatrixAR | BandedAR | DiagonalAR:
+    pair, shape = bandwidth if isinstance(bandwidth, tuple) else None, (x.shape[1], x.shape[2])
     if method == "mar":
-        return MatrixAR(bandwidth=pair, demean=False).fit
+        crowded = pair is None and shape[0] ** 2 + shape[1] ** 2 > _CROWDED * x.size
+        return MatrixAR(bandwidth=pair, demean=False, ridge=_MAR_RIDGE * crowded, max_iter=_MAR_SWEEPS)
     band = pair or clipped(_PAPERS_BANDWIDTH, shape)
     require_room("bandwidth", band, shape)
     if method == "known_yw":
-        return lambda x: DiagonalAR._from_bands(banded_weights(x, band, causal=True), demean=False).fit(x)
+        return DiagonalAR._from_bands(banded_weights(x, band, causal=True), demean=False)
     loss = "yule-walker" if method == "yw" else "least-squares"
-    return BandedAR("auto" if bandwidth == "auto" else band, causal=True, method=loss, demean=False).fit
+    return BandedAR("auto" if bandwidth == "auto" else band, causal=True, method=loss, demean=False)
 
 
 def _variances(dynamics: Dynamics, x: Floats, seen: Bools) -> tuple[Floats, Floats, float]:
@@ -141,9 +146,11 @@ def _counted_optimism(dynamics: Dynamics, x: Floats, method: str) -> float:
     return float(np.sqrt((1 + used) / (1 - used)))
 
 
-def _held_out_optimism(estimator: Callable[[Floats], Fit], x: Floats) -> float:
+def _held_out_optimism(model: MatrixAR, x: Floats) -> float:
     """A full matrix autoregression overfits far more than a count of its coefficients says."""
     split = len(x) - max(int(_HELD_OUT_SHARE * len(x)), 1)
-    squares = np.square(estimator(x[:split])._dynamics.residuals(x))
-    floor = 1e-12 + 1e-6 * np.square(x).mean()
-    return float(np.sqrt(max((squares[split - 1 :].mean() + floor) / (squares[: split - 1].mean() + floor), 1)))
+    bandwidth = model.bandwidth or (x.shape[1] - 1, x.shape[2] - 1)
+    bands, *_ = _native.fit_mar(x[:split], False, bandwidth, (model.tol, _HELD_OUT_SWEEPS, model.ridge, True))
+    sizes, floor = np.abs(Dynamics(Factors.from_core(bands)).residuals(x)), 1e-6 + 1e-3 * np.abs(x).mean()
+    seen, unseen = (np.quantile(part, 0.9) + floor for part in (sizes[: split - 1], sizes[split - 1 :]))
+    return max(float(unseen / seen), 1.0)

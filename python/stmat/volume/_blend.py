@@ -8,19 +8,9 @@ import numpy as np
 from stmat import _native
 from stmat._typing import Bools, Floats
 from stmat.volume import _curves, _kalman
+from stmat.volume._blend_weights import HORIZONS, ridge_weights
 from stmat.volume._engine import State, optimism_of_a_mean
 from stmat.volume._history import History, logs_of
-
-_HORIZONS = np.array(_native.BLEND_HORIZONS)
-# Ridge penalties, in observations: on the common weights, and on each bucket's departure from them.
-_COMMON_RIDGE = 300.0
-_BUCKET_RIDGE = 2000.0
-_RIDGE_PER_HORIZON = 1.0
-_CROWD = slice(20, 24)
-_CROWD_RIDGE = 1.0
-_OWN_DYNAMICS = 0.0
-_PRIOR_CHANGES = 10
-EXTRA = np.ones(32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +32,7 @@ class Blend(_kalman.Kalman):
 
     def anomalies_ahead(self, state: State, bucket: int, steps: int) -> tuple[Floats, Floats]:
         means, variances = super().anomalies_ahead(state, bucket, steps)
-        needed = int(_HORIZONS.searchsorted(steps - 1)) + 1
+        needed = int(HORIZONS.searchsorted(steps - 1)) + 1
         corrections = _native.blend_corrections(_market(self.models, state), self.weights[bucket, :needed])
         means += self._between_horizons[:steps, :needed] @ corrections
         return means, variances
@@ -51,8 +41,8 @@ class Blend(_kalman.Kalman):
     def _between_horizons(self) -> Floats:
         """Linear between the fitted horizons, and fading beyond the last."""
         ahead = np.arange(len(self.curve))
-        shares = np.column_stack([np.interp(ahead, _HORIZONS, unit) for unit in np.eye(len(_HORIZONS))])
-        return np.asarray(shares * (_HORIZONS[-1] / np.maximum(ahead, _HORIZONS[-1]))[:, None])
+        shares = np.column_stack([np.interp(ahead, HORIZONS, unit) for unit in np.eye(len(HORIZONS))])
+        return np.asarray(shares * (HORIZONS[-1] / np.maximum(ahead, HORIZONS[-1]))[:, None])
 
 
 def fit(history: History) -> tuple[Blend, State]:
@@ -67,7 +57,7 @@ def fit(history: History) -> tuple[Blend, State]:
     _kalman.loosen_unseen(state["filter"], seen)
     chance, optimism = _curves.trade_chance(history.volume), np.array(optimism_of_a_mean(len(history)))
     spread = _kalman.bucket_spread(surprises, seen)
-    return Blend(curve, chance, optimism, models, spread, _weights(products), change_scale), state
+    return Blend(curve, chance, optimism, models, spread, ridge_weights(products), change_scale), state
 
 
 def _market(models: Floats, state: State) -> tuple[Floats, Floats, Floats]:
@@ -84,9 +74,9 @@ def _blank_state(models: Floats) -> State:
 
 def _pooled_filter(anomalies: Floats, seen: Bools) -> tuple[Floats, Floats]:
     """The market's median dynamics, at each symbol's own scale; and the surprises under them."""
-    own, counts = _native.kalman_fit(anomalies), seen.sum(axis=(0, 1))
+    own, counts = _kalman.estimate(anomalies), seen.sum(axis=(0, 1))
     own[:, 2:] /= own[:, 3:].sum(axis=1, keepdims=True)
-    models = _OWN_DYNAMICS * own + (1 - _OWN_DYNAMICS) * np.median(own[2 * counts >= counts.max()], axis=0)
+    models = np.tile(np.median(own[2 * counts >= counts.max()], axis=0), (len(own), 1))
     _, surprises = _native.kalman_filter(models, _kalman.stationary_states(models), anomalies, True)
     squares = np.einsum("tij,tij->j", surprises, surprises)
     scales = (squares + (squares.sum() + 0.25) / counts.sum()) / (counts + 1)
@@ -107,19 +97,3 @@ def _price_changes(history: History, log_price: Floats) -> tuple[Floats, Floats]
     scale = np.sqrt(np.pi / 2) * _curves.separable_variance(sizes, priced)
     changes /= scale
     return changes, scale
-
-
-def _weights(products: Floats) -> Floats:
-    """Ridge regression for each horizon over all buckets that have it. At the next bucket, each bucket departs."""
-    buckets, size, _ = products.shape
-    squares, crossed = products[:, :, :size], products[:, :, size:]
-    penalty = EXTRA.copy()
-    penalty[_CROWD] *= _CROWD_RIDGE
-    penalty = np.diag(penalty)
-    pooled = np.cumsum(squares, axis=0)[np.maximum(buckets - 1 - _HORIZONS, 0)]
-    ridges = _COMMON_RIDGE * (1 + _RIDGE_PER_HORIZON * _HORIZONS)[:, None, None] * penalty
-    common = np.linalg.solve(pooled + ridges, crossed.sum(axis=0).T[:, :, None])[:, :, 0]
-    weights = np.tile(common, (buckets, 1, 1))
-    left = crossed[:, :, 0] - squares @ common[0]
-    weights[:, 0] += np.linalg.solve(squares + _BUCKET_RIDGE * penalty, left[:, :, None])[:, :, 0]
-    return weights

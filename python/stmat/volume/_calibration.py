@@ -61,13 +61,13 @@ class Calibration:
         single = np.full((days, len(origins), len(_HORIZONS), symbols), np.nan)
         total = np.full((days, len(origins), symbols), np.nan)
         for day, index, outlook in _replay(engine, history, origins):
-            actual = history.volume[day, origins[index] :]
+            actual = _as_if_unseen(history.volume[day, origins[index] :], outlook.median, engine.optimism)
             ahead = _HORIZONS[_HORIZONS < len(actual)]
             assert outlook.variance is not None
             errors = _log_ratio(actual[ahead], outlook.median[ahead]) / np.sqrt(outlook.variance[ahead])
-            single[day, index, : len(ahead)] = engine.optimism * errors
+            single[day, index, : len(ahead)] = errors
             expected = (engine.means(outlook, origins[index]) * ~np.isnan(actual)).sum(axis=0)
-            total[day, index] = engine.optimism * _log_ratio(np.nansum(actual, axis=0), expected)
+            total[day, index] = _log_ratio(np.nansum(actual, axis=0), expected)
         # The first day starts from a blank state.
         single, total = single[1:], total[1:]
         by_horizon = _spread(single, (0, 1, 3), _PRIOR_DAYS)
@@ -105,6 +105,12 @@ def _replay(engine: LogEngine, history: History, origins: Ints) -> Iterator[tupl
             yield day, indices[bucket], engine.outlook(state, bucket, buckets - bucket)
         prices = no_prices if history.price is None else history.price[day, bucket]
         engine.observe(state, bucket, history.volume[day, bucket], prices)
+
+
+def _as_if_unseen(actual: Floats, median: Floats, optimism: Floats) -> Floats:
+    """With errors stretched to the size that they have on days that the fit did not see."""
+    stretch = ((optimism - 1) * np.nan_to_num(_log_ratio(actual, median))).clip(-_WIDEST_LIMIT, _WIDEST_LIMIT)
+    return np.asarray(actual * np.exp(stretch))
 
 
 def _log_ratio(actual: Floats, forecast: Floats) -> Floats:

@@ -10,7 +10,7 @@ _PRIOR_DAYS = 10
 _BUCKETS_PER_KERNEL_WIDTH = 20
 _SHRINKAGE = 0.8
 _OWN_EVIDENCE = 0.25
-SHAPE_HALF_LIFE = 1e9
+_SHAPE_HALF_LIFE = 40
 
 
 def mean_curve(logs: Floats) -> Floats:
@@ -24,11 +24,14 @@ def mean_curve(logs: Floats) -> Floats:
 
 
 def shrunk_curve(logs: Floats) -> Floats:
-    """Each symbol's level, plus the market's shape and the symbol's own remainder, each rid of its noise."""
+    """Each symbol's level, plus the market's shape and the symbol's own remainder, each rid of its noise.
+
+    Recent days count for more in the shapes, which drift.
+    """
     curve, seen = mean_curve(logs), np.isfinite(logs)
     noise = np.subtract(logs, curve, out=np.zeros(logs.shape), where=seen)
     np.subtract(noise, _mean(noise, seen, axis=1), out=noise, where=seen)
-    weights = 0.5 ** (np.arange(len(logs))[::-1] / SHAPE_HALF_LIFE)
+    weights = 0.5 ** (np.arange(len(logs))[::-1] / _SHAPE_HALF_LIFE)
     weights /= weights.mean()
     counts = np.einsum("t,tij->ij", weights, seen)
     curve = curve + np.einsum("t,tij->ij", weights, noise) / np.maximum(counts, 1)
@@ -38,8 +41,8 @@ def shrunk_curve(logs: Floats) -> Floats:
     trust = counts.sum(axis=0) / variances
     level = curve.mean(axis=0)
     shape = (curve - level) @ (trust / trust.sum())[:, None]
-    remainder = _denoised(curve - level - shape, variances / np.maximum(counts, 0.1))
-    return np.asarray(level + _denoised(shape, np.full(shape.shape, common_noise + 1e-12)) + remainder)
+    remainder = _denoised(curve - level - shape, variances / np.maximum(counts, 0.1), np.count_nonzero(trust))
+    return np.asarray(level + _denoised(shape, np.full(shape.shape, common_noise + 1e-12), 1) + remainder)
 
 
 def trade_chance(volume: Floats) -> Floats:
@@ -50,7 +53,7 @@ def trade_chance(volume: Floats) -> Floats:
     active = traded.any(axis=1, keepdims=True)
     hits, trials = traded.sum(axis=0), ((volume >= 0) & active).sum(axis=0)
     average = (hits.sum(axis=0) + 1) / (trials.sum(axis=0) + 1)
-    # Half of the weight goes to the average only as far as the cell's own record could be luck.
+    # The average counts only as far as the cell's departure from it could be luck.
     prior = _PRIOR_DAYS * np.exp(-np.square(hits - average * trials) / (9 * trials * average * (1 - average) + 1))
     chance: Floats = (hits + (prior + 0.1) * average) / (trials + prior + 0.1)
     recent = volume[np.flatnonzero(active.any(axis=(1, 2)))[-_RECENT_DAYS:]]
@@ -89,7 +92,7 @@ def _completed(curve: Floats, known: Bools) -> Floats:
     return np.where(known, curve, shape + np.where(symbols, level, np.median(level[symbols])))
 
 
-def _denoised(curves: Floats, noise: Floats) -> Floats:
+def _denoised(curves: Floats, noise: Floats, traded: int) -> Floats:
     """Pulls each bucket towards its neighbours, unless it stands out from them, as an auction does."""
     from scipy.ndimage import correlate1d
 
@@ -101,5 +104,5 @@ def _denoised(curves: Floats, noise: Floats) -> Floats:
     mass = correlate1d(np.ones((len(curves), 1)), kernel, axis=0, mode="constant")
     rough = curves - correlate1d(curves, kernel, axis=0, mode="constant") / mass
     evidence = np.square(rough) / noise
-    evidence = np.maximum(_OWN_EVIDENCE * evidence, evidence.mean(axis=1, keepdims=True))
+    evidence = np.maximum(_OWN_EVIDENCE * evidence, evidence.sum(axis=1, keepdims=True) / traded)
     return np.asarray(curves - rough * _SHRINKAGE / np.maximum(evidence, 1))

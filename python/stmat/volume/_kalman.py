@@ -42,12 +42,22 @@ def fit(history: History) -> tuple[Kalman, State]:
     anomalies = logs_of(history.volume)
     curve = _curves.mean_curve(anomalies)
     anomalies -= curve
-    models, seen = _native.kalman_fit(anomalies), np.isfinite(anomalies)
+    models, seen = estimate(anomalies), np.isfinite(anomalies)
     states = stationary_states(models)
     _, surprises = _native.kalman_filter(models, states, anomalies, True)
     loosen_unseen(states, seen)
     chance, optimism = _curves.trade_chance(history.volume), np.array(optimism_of_a_mean(len(history)))
     return Kalman(curve, chance, optimism, models, bucket_spread(surprises, seen)), {"filter": states}
+
+
+def estimate(anomalies: Floats) -> Floats:
+    """Maximum likelihood, with the level's memory then moved halfway to 1.
+
+    Subtracting the window's mean hides the level's slow drift, so the likelihood has it revert too fast.
+    """
+    models = _native.kalman_fit(anomalies)
+    models[:, 0] = (1 + models[:, 0]) / 2
+    return models
 
 
 def stationary_states(models: Floats) -> Floats:

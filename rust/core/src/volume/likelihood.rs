@@ -3,12 +3,14 @@
 //! The variances' common scale is concentrated out, which leaves four parameters. One pass of the
 //! filter carries eight sets of them in the lanes of a vector, and so gives central differences.
 
+use pulp::{Arch, Simd, WithSimd};
+
 use super::kalman::{Parameters, State};
 use super::quasi_newton::minimise;
 use crate::moments::Series;
 use crate::support::error::Result;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, Lanes, lanes, vectorised};
+use crate::support::simd::{LANES, Lanes, lanes};
 
 /// Both memories through `tanh`, and the logs of the level's and the swing's variance over the noise's.
 type Point = [f64; 4];
@@ -67,50 +69,110 @@ fn parameters(point: Point, scale: f64) -> Parameters {
 
 /// The sums of the squared standardised surprises, and of the logs of their variances.
 fn pass(series: &[f64], buckets: usize, models: &[Parameters; LANES]) -> (Lanes, Lanes) {
-    let packed: [Lanes; 5] = std::array::from_fn(|k| lanes(|l| models[l].to_array()[k]));
-    let mut states: [Lanes; 5] =
-        std::array::from_fn(|k| lanes(|l| State::stationary(&models[l]).to_array()[k]));
-    let (mut squares, mut logs, mut product, mut pending) = ([0.0; LANES], [0.0; LANES], [1.0; LANES], 0);
-    vectorised(
-        #[inline(always)]
-        || {
-            for day in series.chunks(buckets) {
-                for &anomaly in day {
-                    let (seen, value) = if anomaly.is_finite() { (1.0, anomaly) } else { (0.0, 0.0) };
-                    for l in 0..LANES {
-                        let (state, model) = (State::from_array(lane(&states, l)), model_in(&packed, l));
-                        let (surprise, variance) = (value - state.mean(), state.variance(&model));
-                        let precision = seen / variance;
-                        squares[l] += surprise * surprise * precision;
-                        product[l] *= seen * variance + (1.0 - seen);
-                        set_lane(&mut states, l, state.updated(surprise, precision).next_bucket(&model));
-                    }
+    Arch::new().dispatch(Pass { series, buckets, models })
+}
+
+/// [`State::step`] again, in vector instructions, which the compiler does not find for itself.
+struct Pass<'a> {
+    series: &'a [f64],
+    buckets: usize,
+    models: &'a [Parameters; LANES],
+}
+
+impl WithSimd for Pass<'_> {
+    type Output = (Lanes, Lanes);
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let (mut squares, mut logs) = ([0.0; LANES], [0.0; LANES]);
+        let width = size_of::<S::f64s>() / size_of::<f64>();
+        for first in (0..LANES).step_by(width) {
+            let lanes = first..first + width;
+            self.run(simd, first, &mut squares[lanes.clone()], &mut logs[lanes]);
+        }
+        (squares, logs)
+    }
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(&self, simd: S, first: usize, sums: &mut [f64], logs: &mut [f64]) {
+        let mut packed = [simd.splat_f64s(0.0); 10];
+        for (k, vector) in packed.iter_mut().enumerate() {
+            let part =
+                |model: &Parameters| [model.to_array(), State::stationary(model).to_array()][k / 5][k % 5];
+            *vector = simd.partial_load_f64s(&lanes(|l| part(&self.models[l]))[first..]);
+        }
+        let [level_memory, swing_memory, level_variance, swing_variance, noise_variance, state @ ..] = packed;
+        let [mut level, mut swing, mut level_error, mut shared_error, mut swing_error] = state;
+        let [level_fade, swing_fade] =
+            [simd.mul_f64s(level_memory, level_memory), simd.mul_f64s(swing_memory, swing_memory)];
+        let (one, mut pending) = (simd.splat_f64s(1.0), 0);
+        let (mut squares, mut product) = (simd.splat_f64s(0.0), one);
+        for day in self.series.chunks(self.buckets) {
+            for &anomaly in day {
+                if anomaly.is_finite() {
+                    let with_level = simd.add_f64s(level_error, shared_error);
+                    let with_swing = simd.add_f64s(shared_error, swing_error);
+                    let variance = simd.add_f64s(simd.add_f64s(with_level, noise_variance), with_swing);
+                    let precision = simd.div_f64s(one, variance);
+                    let surprise = simd.sub_f64s(simd.splat_f64s(anomaly), simd.add_f64s(level, swing));
+                    let (weighted, lost) = (simd.mul_f64s(surprise, precision), simd.neg_f64s(precision));
+                    squares = simd.mul_add_e_f64s(surprise, weighted, squares);
+                    product = simd.mul_f64s(product, variance);
+                    level = simd.mul_add_e_f64s(with_level, weighted, level);
+                    swing = simd.mul_add_e_f64s(with_swing, weighted, swing);
+                    level_error =
+                        simd.mul_add_e_f64s(simd.mul_f64s(with_level, with_level), lost, level_error);
+                    shared_error =
+                        simd.mul_add_e_f64s(simd.mul_f64s(with_level, with_swing), lost, shared_error);
+                    swing_error =
+                        simd.mul_add_e_f64s(simd.mul_f64s(with_swing, with_swing), lost, swing_error);
                     pending += 1;
-                    if pending == BUCKETS_PER_LOG {
-                        (logs, product, pending) = (lanes(|l| logs[l] + product[l].ln()), [1.0; LANES], 0);
-                    }
                 }
-                for l in 0..LANES {
-                    let state = State::from_array(lane(&states, l));
-                    set_lane(&mut states, l, state.overnight(&model_in(&packed, l)));
+                swing = simd.mul_f64s(swing_memory, swing);
+                shared_error = simd.mul_f64s(swing_memory, shared_error);
+                swing_error = simd.mul_add_e_f64s(swing_fade, swing_error, swing_variance);
+                if pending == BUCKETS_PER_LOG {
+                    add_logs(simd, logs, product);
+                    (product, pending) = (one, 0);
                 }
             }
-        },
-    );
-    (squares, lanes(|l| logs[l] + product[l].ln()))
+            level = simd.mul_f64s(level_memory, level);
+            shared_error = simd.mul_f64s(level_memory, shared_error);
+            level_error = simd.mul_add_e_f64s(level_fade, level_error, level_variance);
+        }
+        add_logs(simd, logs, product);
+        simd.partial_store_f64s(sums, squares);
+    }
 }
 
 #[inline(always)]
-fn lane(packed: &[Lanes; 5], l: usize) -> [f64; 5] {
-    [packed[0][l], packed[1][l], packed[2][l], packed[3][l], packed[4][l]]
+fn add_logs<S: Simd>(simd: S, logs: &mut [f64], product: S::f64s) {
+    let mut products = [1.0; LANES];
+    simd.partial_store_f64s(&mut products[..logs.len()], product);
+    logs.iter_mut().zip(products).for_each(|(log, product)| *log += product.ln());
 }
 
-#[inline(always)]
-fn model_in(packed: &[Lanes; 5], l: usize) -> Parameters {
-    Parameters::from_array(lane(packed, l))
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-#[inline(always)]
-fn set_lane(packed: &mut [Lanes; 5], l: usize, state: State) {
-    [packed[0][l], packed[1][l], packed[2][l], packed[3][l], packed[4][l]] = state.to_array();
+    #[test]
+    fn every_lane_of_a_pass_is_the_plain_filter() {
+        let series: Vec<f64> =
+            (0..150).map(|t| if t % 11 == 3 { f64::NAN } else { f64::from(t * t).sin() }).collect();
+        let models: [Parameters; LANES] =
+            std::array::from_fn(|l| parameters(TYPICAL.map(|x| x + 0.3 * l as f64), 1.0));
+        let (squares, logs) = pass(&series, 6, &models);
+        for (l, model) in models.iter().enumerate() {
+            let (mut state, mut square, mut log) = (State::stationary(model), 0.0, 0.0);
+            for (t, &anomaly) in series.iter().enumerate() {
+                square += state.surprise(model, anomaly).powi(2);
+                log += if anomaly.is_nan() { 0.0 } else { state.variance(model).ln() };
+                state = state.step(model, anomaly, t % 6 == 5);
+            }
+            assert!((squares[l] - square).abs() < 1e-10 && (logs[l] - log).abs() < 1e-10);
+        }
+    }
 }

@@ -1,0 +1,69 @@
+"""The regressors and errors of ``blend``, each as a whole series, with a textbook filter in matrices."""
+
+import numpy as np
+
+HORIZONS = (0, 1, 2, 4, 8, 16, 32, 64)
+
+
+def filtered(model, series, buckets):
+    """The level, the swing and the standard deviation expected of each bucket."""
+    state, errors = np.zeros(2), np.diag(model[2:4] / (1 - model[:2] ** 2))
+    rows = []
+    for t, y in enumerate(series):
+        variance = errors.sum() + model[4]
+        rows.append([*state, np.sqrt(variance)])
+        if np.isfinite(y):
+            gain = errors.sum(axis=1) / variance
+            state, errors = state + gain * (y - state.sum()), errors - np.outer(gain, gain) * variance
+        night = t % buckets == buckets - 1
+        move = np.diag([model[0] if night else 1, model[1]])
+        state, errors = move @ state, move @ errors @ move + np.diag([model[2] * night, model[3]])
+    return np.array(rows).T
+
+
+def trace(series, half_life, power=1):
+    """A weighted sum of strictly earlier values."""
+    decay = 0.5 ** (1 / half_life) if half_life else 0.0
+    age = np.subtract.outer(np.arange(len(series)), np.arange(len(series))) - 1
+    return np.where(age >= 0, np.sqrt(1 - decay**2) * decay ** np.maximum(age, 0), 0) ** power @ series
+
+
+def idleness(y):
+    rate, out = np.zeros(y.shape[1]), []
+    for row in y:
+        out.append(np.where(np.isnan(row), 0, np.isinf(row) - rate))
+        rate = rate + 0.005 * out[-1]
+    return np.array(out)
+
+
+def design(models, anomalies, changes):
+    """(time, symbol, regressor), and the errors at each horizon, (time, symbol, horizon)."""
+    _, buckets, symbols = anomalies.shape
+    y, changes = anomalies.reshape(-1, symbols), changes.reshape(-1, symbols)
+    level, swing, sd = np.stack([filtered(models[j], y[:, j], buckets) for j in range(symbols)], axis=-1)
+    traded, priced = np.isfinite(y), ~np.isnan(changes)
+    z = np.where(traded, (y - level - swing) / sd, 0).clip(-5, 5)
+    clipped, returns = z.clip(-1.5, 1.5), np.nan_to_num(changes).clip(-5, 5)
+    others = [values.sum(axis=1, keepdims=True) - values for values in (clipped, traded)]
+    inputs = [
+        (returns, (1, 4, 20)),
+        (priced * 2.86 * (np.sqrt(np.abs(returns)) - 0.822), (0, 3, 20)),
+        (z, (0, 2, 10, 60)),
+        (clipped, (0, 2, 10, 60)),
+        (traded * 1.7 * (np.maximum(z, 0) - 0.399), (0, 3)),
+        (traded * 1.7 * (np.abs(z) - 0.798), (1, 20)),
+        (2.5 * idleness(y), (0, 4)),
+        (2.5 * others[0] / (others[1] + 2), (0, 2, 10, 60)),
+    ]
+    columns = [trace(series, half_life) for series, half_lives in inputs for half_life in half_lives]
+    columns += [
+        2.86 * (np.abs(trace(returns, h)) ** 0.5 - 0.822 * trace(priced, h, power=2) ** 0.25) for h in (1, 4, 20)
+    ]
+    own_level, own_swing, mean = ((part / sd).clip(-4, 4) for part in (level, swing, level + swing))
+    columns += [own_level, 2 * own_swing, trace(clipped, 0) * mean, mean**2 / 2, np.ones(y.shape)]
+    errors = np.zeros((*y.shape, len(HORIZONS)))
+    for t, k in np.ndindex(len(y), len(HORIZONS)):
+        if t % buckets + (h := HORIZONS[k]) < buckets:
+            error = (y[t + h] - level[t] - models[:, 1] ** h * swing[t]) / sd[t]
+            errors[t, :, k] = np.where(traded[t + h], error, 0).clip(-8, 8)
+    return np.stack(columns, axis=-1), errors

@@ -1,0 +1,46 @@
+"""Writes a saved sample of each kind, from simulated data, with what it forecast when it was saved.
+
+Run ``python -m tests.saved.samples`` once for each new format version. Samples are never rewritten.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import stmat
+from stmat._archive import FORMAT_VERSION
+from stmat.volume.forecaster import METHODS
+
+
+def outputs(thing):
+    if isinstance(thing, stmat.VolumeForecaster):
+        return [thing.window, *thing.bandwidth]
+    if hasattr(thing, "residuals"):
+        return np.concatenate([thing.forecast(2), thing.residuals], axis=None).tolist()
+    day = thing.start_day() if hasattr(thing, "start_day") else thing
+    first = day.forecast("mean")
+    day.observe([1e5, 2e5], [50, 60])
+    return np.concatenate([first, day.forecast(), day.close(refit=False).start_day().forecast()], axis=None).tolist()
+
+
+def samples():
+    market = stmat.simulate_market(days=13, symbols=2, buckets=4, seed=0)
+    x = np.log(market.volume)
+    yield "fit-banded", stmat.BandedAR((1, 1), causal=True).fit(x)
+    yield "fit-diagonal", stmat.DiagonalAR(*stmat.correlation_weights(x, causal=True)).fit(x)
+    yield "fit-mar", stmat.MatrixAR().fit(x)
+    yield "forecaster", stmat.VolumeForecaster("ls", window=30, bandwidth=(2, 1))
+    yield "model", stmat.VolumeForecaster("kalman", window=12).fit(market)
+    for method in METHODS:
+        day = stmat.VolumeForecaster(method, window=12).fit(market[:-1]).start_day()
+        day.observe(market.volume[-1, 0], market.price[-1, 0])
+        yield f"day-{method}", day
+
+
+if __name__ == "__main__":
+    folder, expected = Path(__file__).parent / f"version-{FORMAT_VERSION}", {}
+    folder.mkdir()
+    for name, thing in samples():
+        thing.save(folder / f"{name}.stmat")
+        expected[name] = outputs(thing)
+    (folder / "expected.json").write_text(json.dumps(expected) + "\n")
