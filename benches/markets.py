@@ -27,6 +27,8 @@ def folder() -> Path:
 
 def load(name: str) -> stmat.Panel:
     if name in SINGLE_STOCKS:
-        return stmat.Panel(np.genfromtxt(folder() / SINGLE_STOCKS[name], delimiter=",").T[:, :, None], symbols=[name])
+        return stmat.Panel(
+            np.genfromtxt(folder() / SINGLE_STOCKS[name], delimiter=",").T[:, :, None], symbols=[name]
+        )
     with warnings.catch_warnings(action="ignore", category=stmat.exceptions.DataQualityWarning):
         return stmat.read_bars(folder() / PANELS[name], duplicates="last")

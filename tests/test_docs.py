@@ -20,10 +20,14 @@ def bars():
     market = stmat.simulate_market(days=130, symbols=4, buckets=13)
     stamps = [f"{day:%Y-%m-%d} {bucket}" for day in market.days for bucket in market.buckets]
     columns = {"timestamp": np.repeat(stamps, 4), "symbol": np.tile(market.symbols, len(stamps))}
-    return pd.DataFrame(columns | {"close": market.price.ravel(), "volume": market.volume.ravel()}).to_csv(index=False)
+    return pd.DataFrame(columns | {"close": market.price.ravel(), "volume": market.volume.ravel()}).to_csv(
+        index=False
+    )
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
 def test_the_code_runs(page, bars, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)

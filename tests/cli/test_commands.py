@@ -65,7 +65,9 @@ def test_the_demo_says_that_it_is_simulated(run):
 
 def test_forecast_gives_the_next_day(run):
     day = stmat.VolumeForecaster("blend", window=25).fit(stmat.read_bars("bars.csv")).start_day()
-    table = pd.read_csv(io.StringIO(run("forecast", "bars.csv", "--window", 25, "--level", 0.8, "--output", "-")))
+    table = pd.read_csv(
+        io.StringIO(run("forecast", "bars.csv", "--window", 25, "--level", 0.8, "--output", "-"))
+    )
     second = table[table["symbol"] == "SIM2"]
     assert list(second["bucket"]) == list(MARKET.buckets)
     means = day.forecast(target="mean")

@@ -5,7 +5,9 @@ import pytest
 import stmat
 from scipy import stats
 
-PAPERS = np.array([[int(c) for c in row] for row in ("11100", "11100", "11111", "00111", "00111")], dtype=bool)
+PAPERS = np.array(
+    [[int(c) for c in row] for row in ("11100", "11100", "11111", "00111", "00111")], dtype=bool
+)
 
 
 def partial_correlation(data, i, j):
@@ -67,7 +69,9 @@ def test_weights_of_many_columns_come_from_shrunk_correlations():
     np.testing.assert_allclose(stmat.correlation_weights(x)[1], expected, atol=1e-12)
 
 
-@pytest.mark.parametrize(("x", "message"), [(np.ones((3, 2)), "n at least 4"), (np.full((5, 2), np.nan), r"x\[0, 0\]")])
+@pytest.mark.parametrize(
+    ("x", "message"), [(np.ones((3, 2)), "n at least 4"), (np.full((5, 2), np.nan), r"x\[0, 0\]")]
+)
 def test_bad_input_is_refused(x, message):
     with pytest.raises(ValueError, match=message):
         stmat.order_variables(x)

@@ -22,7 +22,9 @@ def test_a_rolling_mean_by_weekday_is_pandas_over_earlier_days_alone():
     expected = frame.groupby(WEEKDAYS).transform(lambda days: days.rolling(2, min_periods=1).mean().shift())
     np.testing.assert_allclose(parts.pattern.reshape(12, 6), expected.fillna(frame))
     np.testing.assert_allclose(parts.restore(parts.anomalies), x)
-    np.testing.assert_allclose(parts.restore_forecast(np.ones((1, 3, 2)), weekdays=[1])[0], 1 + x[[7, 10]].mean(axis=0))
+    np.testing.assert_allclose(
+        parts.restore_forecast(np.ones((1, 3, 2)), weekdays=[1])[0], 1 + x[[7, 10]].mean(axis=0)
+    )
 
 
 @pytest.mark.parametrize(

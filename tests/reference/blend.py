@@ -57,7 +57,8 @@ def design(models, anomalies, changes):
     ]
     columns = [trace(series, half_life) for series, half_lives in inputs for half_life in half_lives]
     columns += [
-        2.86 * (np.abs(trace(returns, h)) ** 0.5 - 0.822 * trace(priced, h, power=2) ** 0.25) for h in (1, 4, 20)
+        2.86 * (np.abs(trace(returns, h)) ** 0.5 - 0.822 * trace(priced, h, power=2) ** 0.25)
+        for h in (1, 4, 20)
     ]
     own_level, own_swing, mean = ((part / sd).clip(-4, 4) for part in (level, swing, level + swing))
     columns += [own_level, 2 * own_swing, trace(clipped, 0) * mean, mean**2 / 2, np.ones(y.shape)]

@@ -20,7 +20,9 @@ def outputs(thing):
     day = thing.start_day() if hasattr(thing, "start_day") else thing
     first = day.forecast("mean")
     day.observe([1e5, 2e5], [50, 60])
-    return np.concatenate([first, day.forecast(), day.close(refit=False).start_day().forecast()], axis=None).tolist()
+    return np.concatenate(
+        [first, day.forecast(), day.close(refit=False).start_day().forecast()], axis=None
+    ).tolist()
 
 
 def samples():

@@ -10,14 +10,18 @@ def fit(method, panel, **options):
 
 
 def changed(panel, volume=None, price=None):
-    volume, price = (old if new is None else new for old, new in ((panel.volume, volume), (panel.price, price)))
+    volume, price = (
+        old if new is None else new for old, new in ((panel.volume, volume), (panel.price, price))
+    )
     return stmat.Panel(volume, price, days=panel.days, buckets=panel.buckets, symbols=panel.symbols)
 
 
 def after(model, panel, position, buckets):
     day = model.start_day()
     for bucket in range(buckets):
-        day.observe(panel.volume[position, bucket], None if panel.price is None else panel.price[position, bucket])
+        day.observe(
+            panel.volume[position, bucket], None if panel.price is None else panel.price[position, bucket]
+        )
     return day
 
 

@@ -33,7 +33,9 @@ def test_a_live_forecast_is_the_filter_plus_the_twins_regressors_times_the_weigh
     level, swing, sd = twin.filtered(engine.models[2], anomalies[:, :, 2].ravel(), 7)[:, now]
     corrections = np.interp(np.arange(5), twin.HORIZONS, engine.weights[2] @ x[now, 2])
     logs = level + swing * engine.models[2, 1] ** np.arange(5) + sd * corrections
-    np.testing.assert_allclose(after(model, market, -1, 2).forecast()[:, 2], model.seasonal[2:, 2] * np.exp(logs))
+    np.testing.assert_allclose(
+        after(model, market, -1, 2).forecast()[:, 2], model.seasonal[2:, 2] * np.exp(logs)
+    )
 
 
 def test_it_learns_that_a_price_move_brings_volume():
@@ -42,7 +44,9 @@ def test_it_learns_that_a_price_move_brings_volume():
     logs = 0.6 * np.abs(np.roll(returns, 1, axis=0)) + 0.3 * rng.standard_normal(returns.shape)
     volume, price = (np.exp(array).reshape(41, 10, 6) for array in (logs, 0.01 * returns.cumsum(axis=0)))
     errors = [
-        stmat.backtest(stmat.Panel(volume, given), "blend", window=35, test_days=6).summary()["log_rmse"].item()
+        stmat.backtest(stmat.Panel(volume, given), "blend", window=35, test_days=6)
+        .summary()["log_rmse"]
+        .item()
         for given in (price, None)
     ]
     assert errors[0] < 0.8 * errors[1]

@@ -20,7 +20,9 @@ def test_the_filter_is_the_conditional_normal_distribution_across_gaps(market):
         past = np.log(volume / model.seasonal)[:, :, 1].ravel()[: 12 * 7 + 3]
     means, variances = twin.rest_of_day(engine.models[1], past, 7)
     np.testing.assert_allclose(day.forecast()[:, 1], model.seasonal[3:, 1] * np.exp(means), rtol=1e-10)
-    np.testing.assert_allclose(_native.kalman_outlook(engine.models, day._state["filter"], 4)[1][:, 1], variances)
+    np.testing.assert_allclose(
+        _native.kalman_outlook(engine.models, day._state["filter"], 4)[1][:, 1], variances
+    )
 
 
 def test_the_estimate_is_within_a_hair_of_the_likelihoods_maximum():

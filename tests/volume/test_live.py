@@ -27,7 +27,9 @@ def test_the_rest_of_the_day_is_forecast_from_every_point(market, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_closing_a_day_is_a_fit_on_the_rolled_window(market, method):
     rolled = after(fit(method, market[:-1]), market, -1, 7).close()
-    np.testing.assert_array_equal(rolled.start_day().forecast("mean"), fit(method, market[1:]).start_day().forecast("mean"))
+    np.testing.assert_array_equal(
+        rolled.start_day().forecast("mean"), fit(method, market[1:]).start_day().forecast("mean")
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -97,7 +99,11 @@ def test_intervals_cover_what_they_promise_on_a_simulated_market(method):
     panel, hits = stmat.simulate_market(days=120, symbols=25, buckets=8, seed=5), []
     for position in range(60, 120, 4):
         day = after(fit(method, panel[position - 60 : position]), panel, position, 2)
-        rest, (lower, upper), (least, most) = panel.volume[position, 2:], day.interval(), day.remaining_interval()
+        rest, (lower, upper), (least, most) = (
+            panel.volume[position, 2:],
+            day.interval(),
+            day.remaining_interval(),
+        )
         total = rest.sum(axis=0)
         hits.append([((lower < rest) & (rest < upper)).mean(), ((least < total) & (total < most)).mean()])
     np.testing.assert_allclose(np.mean(hits, axis=0), 0.9, atol=0.045)

@@ -12,7 +12,9 @@ def test_the_moving_averages_come_out_as_worked_on_paper():
     assert one_step(fit("adj_sma", panel).start_day(), today).ravel().tolist() == [20, 60, 150]
 
 
-@pytest.mark.parametrize(("method", "estimator"), [("yw", "yule-walker"), ("ls", "least-squares"), ("known_yw", None)])
+@pytest.mark.parametrize(
+    ("method", "estimator"), [("yw", "yule-walker"), ("ls", "least-squares"), ("known_yw", None)]
+)
 def test_the_autoregressions_follow_the_papers_formula_in_the_callers_order(market, method, estimator):
     order = stmat.order_variables(market.volume[:-1]).order
     assert order.tolist() != sorted(order)
@@ -35,7 +37,9 @@ def test_mar_forecasts_from_yesterday_and_adj_mar_scales_that():
     plain = np.exp(stmat.MatrixAR().fit(np.log(panel.volume[:-1])).forecast()[0])
     np.testing.assert_allclose(after(fit("mar", panel[:-1]), panel, -1, 2).forecast(), plain[2:], rtol=1e-5)
     ratio = panel.volume[-1, :2].sum(axis=0) / plain[:2].sum(axis=0)
-    np.testing.assert_allclose(after(fit("adj_mar", panel[:-1]), panel, -1, 2).forecast(), ratio * plain[2:], rtol=1e-5)
+    np.testing.assert_allclose(
+        after(fit("adj_mar", panel[:-1]), panel, -1, 2).forecast(), ratio * plain[2:], rtol=1e-5
+    )
 
 
 def test_bandwidths_can_be_given_or_selected(market):
@@ -43,7 +47,9 @@ def test_bandwidths_can_be_given_or_selected(market):
         return after(fit("yw", market[:-1], bandwidth=bandwidth), market, -1, 2).forecast()
 
     ordered = np.log(market.volume[:-1, :, stmat.order_variables(market.volume[:-1]).order])
-    np.testing.assert_allclose(forecast("auto"), forecast(stmat.select_bandwidth(ordered, causal=True).bandwidth))
+    np.testing.assert_allclose(
+        forecast("auto"), forecast(stmat.select_bandwidth(ordered, causal=True).bandwidth)
+    )
     assert not np.allclose(forecast((1, 0)), forecast(None))
     with pytest.raises(ValueError, match=r"too wide.*at most \(6, 3\)"):
         forecast((7, 1))
@@ -52,6 +58,14 @@ def test_bandwidths_can_be_given_or_selected(market):
 def test_five_shanghai_stocks_score_as_an_independent_prototype_did(data_dir):
     panel = stmat.read_bars(data_dir / "cn-sse-15min.parquet")
     five = panel.select(panel.symbols[(panel.volume > 0).all(axis=(0, 1))][:5])
-    prototype = {"sma": 0.659, "adj_sma": 0.548, "mar": 0.602, "known_yw": 0.500, "yw": 0.502, "ls": 0.485, "kalman": 0.463}
+    prototype = {
+        "sma": 0.659,
+        "adj_sma": 0.548,
+        "mar": 0.602,
+        "known_yw": 0.500,
+        "yw": 0.502,
+        "ls": 0.485,
+        "kalman": 0.463,
+    }
     errors = stmat.backtest(five, list(prototype)).summary()["log_rmse"]
     np.testing.assert_allclose(errors[list(prototype)], list(prototype.values()), rtol=0.02)

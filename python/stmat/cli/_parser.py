@@ -3,10 +3,10 @@
 import argparse
 from typing import Any, NoReturn
 
+from stmat._version import version
 from stmat.cli import _backtest, _forecast
 from stmat.cli._output import show
 from stmat.cli.reading import add_reading_arguments, read_panel
-from stmat._version import version
 
 _DEMO = """stmat demo
   stmat demo --report demo.html"""

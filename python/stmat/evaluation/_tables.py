@@ -44,6 +44,7 @@ def _index(keys: Mapping[str, Sequence[Any]]) -> pd.Index:
     """Levels stay in the order given, so that unstacking keeps it and look-ups need no sorting."""
     levels = [list(level) for level in keys.values()]
     if len(levels) == 1:
-        return pd.Index(levels[0]).rename(next(iter(keys)))
+        only: pd.Index = pd.Index(levels[0], name=next(iter(keys)))
+        return only
     codes: Any = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
     return pd.MultiIndex(levels, codes, names=list(keys))

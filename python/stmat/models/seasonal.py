@@ -39,7 +39,9 @@ class Deseasonalised:
         """The inverse for periods after the end of ``x``, ``(steps, p, q)``, with a weekday each if ``x`` had."""
         values, shape = _checks.real_array("anomalies", anomalies), self.pattern.shape[1:]
         if values.shape[1:] != shape or not values.size:
-            raise ValueError(f"anomalies must have shape (steps, {shape[0]}, {shape[1]}), not {values.shape}.")
+            raise ValueError(
+                f"anomalies must have shape (steps, {shape[0]}, {shape[1]}), not {values.shape}."
+            )
         labels = _labels(weekdays, len(values))
         if unknown := [label for label in labels if label not in self._next]:
             raise ValueError(f"weekdays must be among those of x, {list(self._next)}, not {unknown[0]!r}.")
@@ -111,4 +113,6 @@ def _means(values: Floats, rolling: int | None, label: Hashable) -> Floats:
     sums, counts = (np.cumsum(np.insert(part, 0, 0, axis=0), axis=0) for part in parts)
     starts = np.maximum(np.arange(len(sums)) - rolling, 0)
     sums, counts = sums - sums[starts], counts - counts[starts]
-    return np.divide(sums, counts, out=np.concatenate([values, overall[None]]), where=counts > 0)
+    means: Floats = np.concatenate([values, overall[None]])
+    np.divide(sums, counts, out=means, where=counts > 0)
+    return means

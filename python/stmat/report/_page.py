@@ -2,13 +2,13 @@
 
 from importlib import resources
 
+from stmat._version import version
 from stmat.data._wording import count
 from stmat.evaluation import _verdict
 from stmat.evaluation._order import STATIC_DAYS
 from stmat.evaluation._pov_error import MINUTES_IN
 from stmat.evaluation.result import BacktestResult
 from stmat.report import _extra, _figures, _grids
-from stmat._version import version
 
 _METHODS = {
     "sma": "a moving average of up to 22 days",

@@ -68,7 +68,9 @@ class Autoregression(LogEngine):
 
     def _rest(self, state: State, bucket: int) -> Floats:
         a0, b0 = self.factors.term(0)
-        return (state["today"] if a0.is_empty else _native.substitute(a0, b0, state["today"], bucket))[0, bucket:]
+        return (state["today"] if a0.is_empty else _native.substitute(a0, b0, state["today"], bucket))[
+            0, bucket:
+        ]
 
 
 def fit(history: History, method: str, bandwidth: Choice) -> tuple[Autoregression, State]:
@@ -85,7 +87,11 @@ def fit(history: History, method: str, bandwidth: Choice) -> tuple[Autoregressio
     model = _model(method, bandwidth, x)
     dynamics = model.fit(x)._dynamics
     next_variance, open_variance, memory = _variances(dynamics, x, seen[1:])
-    optimism = _held_out_optimism(model, x) if isinstance(model, MatrixAR) else _counted_optimism(dynamics, x, method)
+    optimism = (
+        _held_out_optimism(model, x)
+        if isinstance(model, MatrixAR)
+        else _counted_optimism(dynamics, x, method)
+    )
     back = np.argsort(order)
     engine = Autoregression(
         curve,
@@ -141,7 +147,9 @@ def _variances(dynamics: Dynamics, x: Floats, seen: Bools) -> tuple[Floats, Floa
 
 def _counted_optimism(dynamics: Dynamics, x: Floats, method: str) -> float:
     """Akaike's final prediction error."""
-    free = sum(band.dim if method == "known_yw" else np.count_nonzero(band.diagonals) for band in dynamics.factors)
+    free = sum(
+        band.dim if method == "known_yw" else np.count_nonzero(band.diagonals) for band in dynamics.factors
+    )
     used = min(free / x[1:].size, 0.8)
     return float(np.sqrt((1 + used) / (1 - used)))
 

@@ -33,7 +33,9 @@ def ridge_weights(products: Floats) -> Floats:
         return np.asarray(crossed[:, :, 0] - np.einsum("bij,bj->bi", squares, weights[:, 0]))
 
     near = _neighbourhoods(buckets)
-    weights[:, 0] += _solve(np.tensordot(near, squares, 1) + _NEIGHBOURHOOD_RIDGE * penalty, near @ unexplained())
+    weights[:, 0] += _solve(
+        np.tensordot(near, squares, 1) + _NEIGHBOURHOOD_RIDGE * penalty, near @ unexplained()
+    )
     weights[:, 0] += _solve(squares + _BUCKET_RIDGE * penalty, unexplained())
     return weights
 

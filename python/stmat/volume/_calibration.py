@@ -38,7 +38,9 @@ class _Shape:
             trust = 1 - _PRIOR_TAIL_COUNT / (_PRIOR_TAIL_COUNT + tail * len(self.errors))
             places = np.array([tail, 1 - tail]) * (len(self.errors) - 1)
             points += trust * (self.errors[np.round(places).astype(np.intp)] - points)
-        lower, upper = (centre * np.exp((point * scale).clip(-_WIDEST_LIMIT, _WIDEST_LIMIT)) for point in points)
+        lower, upper = (
+            centre * np.exp((point * scale).clip(-_WIDEST_LIMIT, _WIDEST_LIMIT)) for point in points
+        )
         return lower, upper
 
 
@@ -99,7 +101,10 @@ def _origins(buckets: int) -> Ints:
 
 def _replay(engine: LogEngine, history: History, origins: Ints) -> Iterator[tuple[int, int, Outlook]]:
     state, (days, buckets, symbols) = engine.blank_state(), history.volume.shape
-    indices, no_prices = {int(origin): index for index, origin in enumerate(origins)}, np.full(symbols, np.nan)
+    indices, no_prices = (
+        {int(origin): index for index, origin in enumerate(origins)},
+        np.full(symbols, np.nan),
+    )
     for day, bucket in np.ndindex(days, buckets):
         if bucket in indices:
             yield day, indices[bucket], engine.outlook(state, bucket, buckets - bucket)

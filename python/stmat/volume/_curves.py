@@ -41,7 +41,9 @@ def shrunk_curve(logs: Floats) -> Floats:
     trust = counts.sum(axis=0) / variances
     level = curve.mean(axis=0)
     shape = (curve - level) @ (trust / trust.sum())[:, None]
-    remainder = _denoised(curve - level - shape, variances / np.maximum(counts, 0.1), np.count_nonzero(trust))
+    remainder = _denoised(
+        curve - level - shape, variances / np.maximum(counts, 0.1), int(np.count_nonzero(trust))
+    )
     return np.asarray(level + _denoised(shape, np.full(shape.shape, common_noise + 1e-12), 1) + remainder)
 
 
@@ -54,9 +56,11 @@ def trade_chance(volume: Floats) -> Floats:
     hits, trials = traded.sum(axis=0), ((volume >= 0) & active).sum(axis=0)
     average = (hits.sum(axis=0) + 1) / (trials.sum(axis=0) + 1)
     # The average counts only as far as the cell's departure from it could be luck.
-    prior = _PRIOR_DAYS * np.exp(-np.square(hits - average * trials) / (9 * trials * average * (1 - average) + 1))
+    prior = _PRIOR_DAYS * np.exp(
+        -np.square(hits - average * trials) / (9 * trials * average * (1 - average) + 1)
+    )
     chance: Floats = (hits + (prior + 0.1) * average) / (trials + prior + 0.1)
-    recent = volume[np.flatnonzero(active.any(axis=(1, 2)))[-_RECENT_DAYS:]]
+    recent = volume[np.flatnonzero(traded.any(axis=(1, 2)))[-_RECENT_DAYS:]]
     chance[np.isnan(recent).all(axis=(0, 2))] = _CHANCE_WHEN_SHUT
     return chance
 
@@ -71,7 +75,9 @@ def separable_variance(errors: Floats, seen: Bools) -> Floats:
 
 
 def _mean(values: Floats, seen: Bools, axis: int) -> Floats:
-    return np.asarray(values.sum(axis=axis, keepdims=True) / np.maximum(seen.sum(axis=axis, keepdims=True), 1))
+    return np.asarray(
+        values.sum(axis=axis, keepdims=True) / np.maximum(seen.sum(axis=axis, keepdims=True), 1)
+    )
 
 
 def _less_day_levels(logs: Floats, seen: Bools, counts: Floats) -> Floats:
@@ -79,7 +85,8 @@ def _less_day_levels(logs: Floats, seen: Bools, counts: Floats) -> Floats:
     usual = logs.sum(axis=0) / np.maximum(counts, 1)
     excess = logs.sum(axis=1) - np.einsum("tij,ij->tj", seen, usual)
     levels = excess / np.maximum(seen.sum(axis=1), 1)
-    return np.subtract(logs, levels[:, None], out=logs, where=seen)
+    np.subtract(logs, levels[:, None], out=logs, where=seen)
+    return logs
 
 
 def _completed(curve: Floats, known: Bools) -> Floats:

@@ -30,7 +30,9 @@ class Kalman(LogEngine):
 
     def observe(self, state: State, bucket: int, volumes: Floats, prices: Floats) -> None:
         anomalies = logs_of(volumes) - self.curve[bucket]
-        _native.kalman_filter(self.models, state["filter"], anomalies[None, None], bucket + 1 == len(self.curve))
+        _native.kalman_filter(
+            self.models, state["filter"], anomalies[None, None], bucket + 1 == len(self.curve)
+        )
 
     def anomalies_ahead(self, state: State, bucket: int, steps: int) -> tuple[Floats, Floats]:
         means, variances = _native.kalman_outlook(self.models, state["filter"], steps)
@@ -73,4 +75,5 @@ def loosen_unseen(states: Floats, seen: Bools) -> None:
 
 def bucket_spread(surprises: Floats, seen: Bools) -> Floats:
     squares = np.einsum("tij,tij->i", surprises, surprises)
-    return np.maximum((squares + _PRIOR_BUCKETS) / (seen.sum(axis=(0, 2)) + _PRIOR_BUCKETS), _LEAST_SPREAD)
+    spread: Floats = (squares + _PRIOR_BUCKETS) / (seen.sum(axis=(0, 2)) + _PRIOR_BUCKETS)
+    return spread.clip(min=_LEAST_SPREAD)

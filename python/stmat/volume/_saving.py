@@ -26,7 +26,11 @@ def forecaster_archive(forecaster: VolumeForecaster) -> Archive:
 
 def model_archive(model: VolumeModel) -> Archive:
     labels = {"buckets": model.buckets.tolist(), "symbols": model.symbols.tolist()}
-    arrays = {"history/volume": model._history.volume} | _engine_arrays(model._engine) | _into("open", model._state)
+    arrays = (
+        {"history/volume": model._history.volume}
+        | _engine_arrays(model._engine)
+        | _into("open", model._state)
+    )
     if model._history.price is not None:
         arrays["history/price"] = model._history.price
     return Archive("volume-model", forecaster_archive(model.forecaster).values | labels, arrays)
@@ -35,7 +39,9 @@ def model_archive(model: VolumeModel) -> Archive:
 def day_archive(day: VolumeDay) -> Archive:
     model, shape = model_archive(day.model), (day.n_observed, len(day.model.symbols))
     today = {"volume": np.reshape(day._volumes, shape), "price": np.reshape(day._prices, shape)}
-    return Archive("volume-day", model.values, model.arrays | _into("today", today) | _into("now", day._state))
+    return Archive(
+        "volume-day", model.values, model.arrays | _into("today", today) | _into("now", day._state)
+    )
 
 
 def from_archive(archive: Archive) -> VolumeForecaster | VolumeModel | VolumeDay:
@@ -51,7 +57,9 @@ def from_archive(archive: Archive) -> VolumeForecaster | VolumeModel | VolumeDay
     model = VolumeModel(forecaster, buckets, symbols, history, engine, _state_from("open", engine, arrays))
     if archive.kind == "volume-model":
         return model
-    return VolumeDay(model, _state_from("now", engine, arrays), [*arrays["today/volume"]], [*arrays["today/price"]])
+    return VolumeDay(
+        model, _state_from("now", engine, arrays), [*arrays["today/volume"]], [*arrays["today/price"]]
+    )
 
 
 def _into(folder: str, arrays: Arrays) -> Arrays:

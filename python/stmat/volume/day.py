@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 class VolumeDay:
     """What :meth:`VolumeModel.start_day` returns. Forecasts have a row per bucket left and a column per symbol."""
 
-    def __init__(self, model: "VolumeModel", state: State, volumes: list[Floats], prices: list[Floats]) -> None:
+    def __init__(
+        self, model: "VolumeModel", state: State, volumes: list[Floats], prices: list[Floats]
+    ) -> None:
         self._model, self._state, self._volumes, self._prices = model, state, volumes, prices
 
     @property

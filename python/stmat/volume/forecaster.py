@@ -42,11 +42,15 @@ class VolumeForecaster:
         recipe = RECIPES[_checks.choice("method", self.method, METHODS)]
         window = _checks.integer(f"window, for {self.method},", self.window, minimum=recipe.fewest_days)
         object.__setattr__(self, "window", window)
-        if self.bandwidth is None or (recipe.selects and isinstance(self.bandwidth, str) and self.bandwidth == "auto"):
+        if self.bandwidth is None or (
+            recipe.selects and isinstance(self.bandwidth, str) and self.bandwidth == "auto"
+        ):
             return
         if not recipe.banded:
             raise ValueError(f"{self.method} has no bandwidth; leave that argument out.")
-        pair = bandwidth_pair("bandwidth", self.bandwidth, alternative=', or "auto"' if recipe.selects else "")
+        pair = bandwidth_pair(
+            "bandwidth", self.bandwidth, alternative=', or "auto"' if recipe.selects else ""
+        )
         object.__setattr__(self, "bandwidth", pair)
 
     @property
@@ -80,7 +84,9 @@ class VolumeForecaster:
             )
         price = None if panel.price is None else panel.price[-self.window :]
         history = History(panel.volume[-self.window :], price)
-        return VolumeModel(self, panel.buckets, panel.symbols, history, *fitted(self.method, history, self.bandwidth))
+        return VolumeModel(
+            self, panel.buckets, panel.symbols, history, *fitted(self.method, history, self.bandwidth)
+        )
 
     def save(self, path: PathLike) -> None:
         """Write these settings for :func:`stmat.load`."""

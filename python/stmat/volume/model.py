@@ -65,7 +65,9 @@ class VolumeModel:
     def _modelling_errors(self, wanted: str) -> LogEngine:
         if not isinstance(self._engine, LogEngine):
             others = ", ".join(name for name, recipe in RECIPES.items() if recipe.has_intervals)
-            raise ValueError(f"{self.forecaster.method} has no model of its errors, so no {wanted}; use {others}.")
+            raise ValueError(
+                f"{self.forecaster.method} has no model of its errors, so no {wanted}; use {others}."
+            )
         return self._engine
 
     @cached_property

@@ -1,0 +1,211 @@
+"""stmat's speed, each row a ratio within this run. Run it on an otherwise idle Linux machine.
+
+    python benches/speed.py [--only NAME ...]
+
+The rows on real bars need STMAT_DATA.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
+
+import baselines
+import designs
+import markets
+import numpy as np
+import stmat
+import study
+from statsmodels.tsa.api import VAR
+from stmat import _native
+from threadpoolctl import threadpool_limits
+
+Row = tuple[str, str, str, str, str, str]
+TOL = 1e-6
+
+
+def seconds(*works: Callable[[], object], rounds: int = 5, repeats: int = 1) -> list[float]:
+    """Medians over rounds in which the works take turns."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(rounds):
+        for work, taken in zip(works, times, strict=True):
+            # The threads of the work before may still be spinning.
+            time.sleep(0.15)
+            for _ in range(repeats):
+                start = time.perf_counter()
+                work()
+                taken.append(time.perf_counter() - start)
+    return [statistics.median(taken) for taken in times]
+
+
+def against_numpy(
+    ours: Callable[[], object], theirs: Callable[[], object], **options: int
+) -> tuple[float, float]:
+    """The baseline gets the better of one BLAS thread and all of them."""
+    with threadpool_limits(1):
+        (serial,) = seconds(theirs, **options)
+    own, threaded = seconds(ours, theirs, **options)
+    return own, min(serial, threaded)
+
+
+def shown(duration: float) -> str:
+    return f"{duration:.3g} s" if duration >= 1 else f"{1e3 * duration:.3g} ms"
+
+
+def faster(work: str, baseline: str, own: float, other: float, target: str) -> Row:
+    return work, baseline, shown(own), shown(other), f"{other / own:.3g} times as fast", target
+
+
+def slower(work: str, baseline: str, own: float, other: float, target: str) -> Row:
+    return work, baseline, shown(own), shown(other), f"{own / other:.3g} times the time", target
+
+
+def causal_fit() -> Iterator[Row]:
+    volume = markets.load("US").volume[-240:]
+    liquid = np.argsort(-(volume > 0).sum(axis=(0, 1)), kind="stable")[:5]
+    logs = np.log(np.where(volume > 0, volume, np.nan)[:, :, liquid]).reshape(4, 60, 78, 5)
+    windows = np.ascontiguousarray(np.nan_to_num(logs - np.nanmean(logs, axis=1, keepdims=True)))
+    model = stmat.BandedAR((4, 2), causal=True, tol=TOL)
+    for x in windows:
+        assert model.fit(x).objective < baselines.causal_banded(x, (4, 2), TOL) * (1 + 1e-8)
+    own, other = against_numpy(
+        lambda: [model.fit(x) for x in windows],
+        lambda: [baselines.causal_banded(x, (4, 2), TOL) for x in windows],
+        repeats=3,
+    )
+    yield faster(
+        "causal banded fit, 78 x 5, 60 real days", "NumPy on the same frames", own / 4, other / 4, "30"
+    )
+
+
+def long_fit() -> Iterator[Row]:
+    x = designs.banded(np.random.default_rng(0), (30, 30), 5000).x
+    times = against_numpy(
+        partial(stmat.BandedAR().fit, x), partial(baselines.covariances, x.reshape(5000, -1))
+    )
+    yield slower("banded fit, 30 x 30, n = 5000", "NumPy's two covariance products", *times, "at most 1.5")
+
+
+def rss_search() -> Iterator[Row]:
+    x = designs.banded(np.random.default_rng(0), (20, 20), 1000).x
+
+    def ours() -> Any:
+        return _native.Moments.banded(x - x.mean(axis=0), "yule-walker", (4, 4), False).rss_grid()
+
+    np.testing.assert_allclose(ours(), baselines.rss_grid(x, 4), rtol=1e-6)
+    times = against_numpy(ours, partial(baselines.rss_grid, x, 4), rounds=3)
+    yield faster("RSS search, 20 x 20, n = 1000, K = 4", "SciPy Cholesky per row and band", *times, "30")
+
+
+def mar_fit() -> Iterator[Row]:
+    x = designs.banded(np.random.default_rng(0), (10, 10), 1000, (9, 9), present="absent").x
+    ours = partial(stmat.MatrixAR(tol=TOL).fit, x)
+    np.testing.assert_allclose(designs.product(ours(), 1), baselines.mar_on_moments(x, TOL), atol=10 * TOL)
+    work = "MAR least squares, 10 x 10, n = 1000"
+    yield faster(
+        work,
+        "NumPy on the data",
+        *against_numpy(ours, partial(baselines.mar_on_data, x, TOL), repeats=9),
+        "3",
+    )
+    yield faster(
+        work,
+        "NumPy on moment tensors",
+        *against_numpy(ours, partial(baselines.mar_on_moments, x, TOL), repeats=9),
+        "",
+    )
+    yield faster(work, "statsmodels' VAR", *against_numpy(ours, lambda: VAR(x.reshape(1000, -1)).fit(1)), "")
+
+
+def kalman_fit() -> Iterator[Row]:
+    panel = markets.load("AAPL")[:104]
+    anomalies = np.log(panel.volume) - np.log(panel.volume).mean(axis=0)
+    peer = baselines.Kalman(anomalies[:, :, 0])
+    theirs = partial(peer.fit, disp=False, return_params=True, maxiter=200)
+    assert peer.loglike(_native.kalman_fit(anomalies)[0]) > peer.loglike(theirs()) - 0.05
+    times = against_numpy(
+        partial(stmat.VolumeForecaster("kalman", window=104).fit, panel), theirs, repeats=3, rounds=3
+    )
+    yield faster("Kalman fit, 26 buckets x 104 real days", "statsmodels' state space", *times, "30")
+
+
+def threads() -> Iterator[Row]:
+    panel = markets.load("Shanghai")
+
+    def run(count: int) -> None:
+        stmat.set_num_threads(count)
+        stmat.backtest(panel, ["yw", "blend"], progress=False)
+        stmat.set_num_threads(None)
+
+    with threadpool_limits(1):
+        times = seconds(partial(run, 2), partial(run, 1), rounds=3)
+    yield faster("backtest of yw and blend, 100 symbols x 60 days, two threads", "one thread", *times, "1.7")
+
+
+def measure_market(symbols: int) -> dict[str, float]:
+    """In a process of its own, whose peak memory includes the simulated panel."""
+    study.expect_warnings()
+    panel = stmat.simulate_market(days=61, symbols=symbols, buckets=78)
+    assert panel.price is not None
+    blend = partial(stmat.VolumeForecaster("blend").fit, panel[:-1])
+    banded = stmat.BandedAR((4, 2), causal=True, tol=0, max_iter=20)
+    found = dict(
+        zip(
+            ("blend", "banded"),
+            seconds(blend, lambda: banded.fit(np.log1p(panel.volume[:-1])), rounds=3),
+            strict=True,
+        )
+    )
+    model = blend()
+    for name, steps in (("next", 1), ("rest", None)):
+        day, start = model.start_day(), time.perf_counter()
+        for volumes, prices in zip(panel.volume[-1], panel.price[-1], strict=True):
+            day.observe(volumes, prices)
+            day.forecast(steps=steps)
+        found[name] = (time.perf_counter() - start) / 78
+    return found | {"GiB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20}
+
+
+def whole_market() -> Iterator[Row]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        small, large = pool.map(measure_market, (300, 3000))
+    for name, work in (("banded", "banded fit, 20 sweeps"), ("blend", "blend fit")):
+        yield slower(f"{work}, 78 x 3000, 60 days", "300 symbols", large[name], small[name], "at most 12")
+    yield "peak memory of those two", "", f"{large['GiB']:.2f} GiB", "", "", "under 2 GiB"
+    for name, work, target in (("next", "the next forecast", "1000"), ("rest", "the rest of the day", "")):
+        yield faster(
+            f"a live bucket and {work}, 3000 symbols", "one refit", large[name], large["blend"], target
+        )
+
+
+def scoring() -> Iterator[Row]:
+    def tables(symbols: int) -> Callable[[], object]:
+        panel = stmat.simulate_market(days=80, symbols=symbols, buckets=26)
+
+        def run() -> object:
+            result = stmat.backtest(panel, ["sma", "adj_sma"], window=22, test_days=20, progress=False)
+            order = stmat.order_variables(panel.volume)
+            return order, result.summary(), result.volume_error(), result.vwap_error(), result.pov()
+
+        return run
+
+    times = seconds(tables(3000), tables(300), rounds=3)
+    yield slower("ordering, replay and tables, 26 x 3000, 20 days", "300 symbols", *times, "")
+
+
+ROWS = {
+    row.__name__: row
+    for row in (causal_fit, long_fit, rss_search, mar_fit, kalman_fit, threads, whole_market, scoring)
+}
+
+if __name__ == "__main__":
+    options = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    options.add_argument("--only", nargs="+", choices=list(ROWS), default=list(ROWS))
+    study.expect_warnings()
+    rows = (row for name in options.parse_args().only for row in ROWS[name]())
+    study.show("Speed", ("work", "baseline", "stmat", "baseline's time", "ratio", "target"), rows)
