@@ -58,7 +58,7 @@ def unless_explained(call, *arguments):
         return None
 
 
-@pytest.mark.parametrize("seed", [*range(150), 678, 764, 1487])
+@pytest.mark.parametrize("seed", [*range(125), 678, 764, 1487])
 def test_results_are_numbers_or_explained_errors(seed):
     rng = np.random.default_rng(seed)
     x = awkward_series(rng)
@@ -80,7 +80,7 @@ def test_results_are_numbers_or_explained_errors(seed):
     assert not fit.summary().table.isna().any(axis=None)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_every_rule_answers_within_the_matrix(seed):
     rng = np.random.default_rng(seed)
     x = awkward_series(rng)

@@ -91,7 +91,9 @@ def test_a_large_models_radius_is_found_without_its_matrix(causal):
 @pytest.mark.parametrize(
     ("a1", "radius"), [(np.zeros((210, 210)), 0), (0.6 * np.roll(np.eye(210), 1, 0), 0.6)]
 )
-def test_the_radius_survives_spectra_that_stall_arnoldi(a1, radius):
+def test_the_radius_survives_spectra_that_stall_arnoldi(monkeypatch, a1, radius):
+    monkeypatch.setattr("stmat.models.dynamics._ARNOLDI_RESTARTS", 2)
+    monkeypatch.setattr("stmat.models.dynamics._POWER_STEPS", 100)
     factors = cases.bands([0 * a1, np.zeros((1, 1)), a1, np.ones((1, 1))])
     assert_allclose(Dynamics(factors).spectral_radius, radius, atol=1e-6)
 

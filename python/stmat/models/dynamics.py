@@ -11,6 +11,7 @@ from stmat.models import present
 from stmat.models.band import Factors
 
 _LARGEST_DENSE = 200
+_ARNOLDI_RESTARTS = 100
 _POWER_STEPS = 2000
 
 
@@ -68,7 +69,7 @@ class Dynamics:
 
         operator = LinearOperator((p * q, p * q), matvec=step, dtype=np.float64)
         try:
-            found = eigs(operator, k=4, ncv=40, v0=start.ravel(), tol=1e-10, maxiter=100)[0]
+            found = eigs(operator, k=4, ncv=40, v0=start.ravel(), tol=1e-10, maxiter=_ARNOLDI_RESTARTS)[0]
         except ArpackError:
             return self._growth_rate(start)
         return float(np.abs(found).max())
