@@ -41,7 +41,8 @@ fn banded(c: &mut Criterion) {
     ] {
         let (x, mut group) = (simulated(shape), c.benchmark_group(name));
         group.bench_function("moments", |b| b.iter(|| gram(&x, Loss::YuleWalker, bandwidth, present)));
-        let [moments, squares] = [Loss::YuleWalker, Loss::LeastSquares].map(|loss| gram(&x, loss, bandwidth, present));
+        let [moments, squares] =
+            [Loss::YuleWalker, Loss::LeastSquares].map(|loss| gram(&x, loss, bandwidth, present));
         let pattern = moments.pattern();
         let fit = || alternating::fit(&moments, &pattern, &options, &cancel).unwrap();
         group.bench_function("alternating", |b| b.iter(fit));
@@ -49,7 +50,9 @@ fn banded(c: &mut Criterion) {
         group.bench_function("rss grid", |b| b.iter(|| rss::grid(&moments, &cancel).unwrap()));
         if shape.0 > 60 {
             let start = fit().factors;
-            group.bench_function("qml", |b| b.iter(|| qml::fit(&squares, &pattern, &start, &options, &cancel).unwrap()));
+            group.bench_function("qml", |b| {
+                b.iter(|| qml::fit(&squares, &pattern, &start, &options, &cancel).unwrap())
+            });
         }
     }
 }
@@ -71,8 +74,12 @@ fn diagonal(c: &mut Criterion) {
 fn matrix_autoregression(c: &mut Criterion) {
     let (x, options, cancel) = (simulated((1000, 10, 10)), Options::default(), Cancel::default());
     c.benchmark_group("mar 10x10 n=1000")
-        .bench_function("least squares", |b| b.iter(|| mar::least_squares(series(&x), (9, 9), &options, &cancel).unwrap()))
-        .bench_function("likelihood", |b| b.iter(|| mar::maximum_likelihood(series(&x), (9, 9), &options, &cancel).unwrap()));
+        .bench_function("least squares", |b| {
+            b.iter(|| mar::least_squares(series(&x), (9, 9), &options, &cancel).unwrap())
+        })
+        .bench_function("likelihood", |b| {
+            b.iter(|| mar::maximum_likelihood(series(&x), (9, 9), &options, &cancel).unwrap())
+        });
 }
 
 fn volume(c: &mut Criterion) {

@@ -1,40 +1,53 @@
-//! The unrestricted regression of one cell on every cell within the bands.
-
-use faer::Mat;
+//! The unrestricted regressions of a cell on every cell within the bands, several rows at a time.
 
 use crate::factors::{Pattern, Side};
-use crate::moments::Gram;
+use crate::moments::{Gram, Nearby};
+use crate::support::simd::{LANES, Lanes};
 
-/// A term, and a cell of its source.
-pub(super) type Regressor = (usize, (usize, usize));
+/// A sum of squares that counts as zero, for a standardised series.
+pub(super) const NEGLIGIBLE: f64 = 1e-250;
 
-/// Nearest rows first, so that the regressors of a narrower `A` band are a prefix.
-pub(super) fn regressors(pattern: &Pattern, (i, j): (usize, usize)) -> Vec<Regressor> {
-    let mut found = Vec::new();
-    for term in 0..2 {
-        let rows = pattern.offsets(Side::A, term).filter_map(|offset| i.checked_add_signed(offset));
-        for row in rows.filter(|&row| row < pattern.a[term].dim) {
-            found.extend(pattern.b[term].columns(j).map(|column| (term, (row, column))));
+/// The cells of one column from row `first` on, one to a lane, and the regressors that they may have.
+pub(super) struct Batch {
+    pub first: usize,
+    pub column: usize,
+    /// Nearest rows first, so that the regressors of a narrower `A` band are a prefix.
+    pub regressors: Vec<(usize, Nearby)>,
+}
+
+impl Batch {
+    /// How many cover the matrix. They are numbered down the columns, so that neighbours share the cache.
+    pub fn count((p, q): (usize, usize)) -> usize {
+        p.div_ceil(LANES) * q
+    }
+
+    pub fn new(pattern: &Pattern, index: usize) -> Self {
+        let p = pattern.a[1].dim;
+        let (first, column) = (index % p.div_ceil(LANES) * LANES, index / p.div_ceil(LANES));
+        let inside = 1 - p.min(first + LANES) as isize..(p - first) as isize;
+        let mut regressors = Vec::new();
+        for term in 0..2 {
+            for offset in pattern.offsets(Side::A, term).filter(|offset| inside.contains(offset)) {
+                regressors
+                    .extend(pattern.b[term].columns(column).map(|column| (term, Nearby { offset, column })));
+            }
+        }
+        regressors.sort_by_key(|(_, cell)| cell.offset.abs());
+        Self { first, column, regressors }
+    }
+
+    /// The product of regressors `u <= v`, with the target counting as the last.
+    #[inline(always)]
+    pub fn entry(&self, gram: &Gram, u: usize, v: usize) -> Lanes {
+        match self.regressors.get(v) {
+            Some(&other) => gram.between(self.first, self.regressors[u], other),
+            None => gram.with_target(self.first, self.column, self.regressors[u]),
         }
     }
-    found.sort_by_key(|&(_, (row, _))| row.abs_diff(i));
-    found
 }
 
 /// The most regressors that a cell can have.
 pub(super) fn most_regressors(pattern: &Pattern) -> usize {
     let count = |side, term| pattern.offsets(side, term).count().min(pattern.spans(side)[term].dim);
     (0..2).map(|term| count(Side::A, term) * count(Side::B, term)).sum()
-}
-
-/// The lower triangle of the regressors' Gram matrix, over a last row of products with the cell.
-pub(super) fn bordered_gram(gram: &Gram, cell: (usize, usize), regressors: &[Regressor]) -> Mat<f64> {
-    let count = regressors.len();
-    let mut out = Mat::zeros(count + 1, count + 1);
-    for (v, &right) in regressors.iter().enumerate() {
-        let column = &mut out.col_as_slice_mut(v)[v..];
-        column.iter_mut().zip(&regressors[v..]).for_each(|(out, &left)| *out = gram.between(left, right));
-        column[count - v] = gram.with_target(cell, right.0, right.1);
-    }
-    out
 }

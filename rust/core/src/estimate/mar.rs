@@ -9,7 +9,7 @@ use crate::factors::{Factors, Pattern, Present, Side};
 use crate::moments::{Frames, Gram, Loss, Series};
 use crate::support::dense::{product, self_product, solve_semidefinite, symmetric_eigen, view};
 use crate::support::error::{Error, Result, ensure};
-use crate::support::memory::{ensure_room, zeros};
+use crate::support::memory::{Aligned, ensure_room, zeros};
 use crate::support::parallel::Cancel;
 use crate::support::simd::dot;
 
@@ -30,11 +30,12 @@ pub fn least_squares(
         let start = problem.plain_start()?;
         return converge(&mut problem, start, options, cancel);
     }
-    let gram = Gram::banded(&Frames::new(x, Loss::LeastSquares, cancel)?, pattern, cancel)?;
     if dense {
+        let gram = Gram::dense_lag(x, pattern, cancel)?;
         let start = alternating::plain_start(&gram, &pattern, options.ridge, cancel)?;
         return alternating::fit_from(&gram, &pattern, &start, options, cancel);
     }
+    let gram = Gram::banded(&Frames::new(x, Loss::LeastSquares, cancel)?, pattern, cancel)?;
     alternating::fit(&gram, &pattern, options, cancel)
 }
 
@@ -81,7 +82,7 @@ impl Unfolded {
     }
 
     /// Every matrix in `values` times `right'`.
-    fn times(&self, values: &[f64], right: MatRef<f64>, cancel: &Cancel) -> Result<Vec<f64>> {
+    fn times(&self, values: &[f64], right: MatRef<f64>, cancel: &Cancel) -> Result<Aligned> {
         product(
             view(values, values.len() / self.other, self.other),
             right.transpose(),
@@ -136,7 +137,7 @@ impl<'a> Regressions<'a> {
             other = &whiteners[1 - own] * other;
             whitened = Some(data.times(&data.present, whiteners[1 - own].as_ref(), cancel)?);
         }
-        let target = data.wide(whitened.as_ref().unwrap_or(&data.present));
+        let target = data.wide(whitened.as_deref().unwrap_or(&data.present));
         let regressors = data.times(&data.past, other.as_ref(), cancel)?;
         let mut moments = self_product(data.wide(&regressors), 1.0 / self.n, dim, cancel)?;
         let ridge = self.penalty * other.squared_norm_l2();

@@ -1,13 +1,15 @@
 //! The nearest Kronecker product to the unrestricted estimate.
 
-use super::cell::{Regressor, bordered_gram, most_regressors, regressors};
+use super::cell::{Batch, NEGLIGIBLE, most_regressors};
 use crate::band::Band;
 use crate::factors::{Factors, Pattern, Side};
 use crate::moments::Gram;
-use crate::support::dense::{leading_pair, solve_semidefinite, view};
+use crate::support::dense::{leading_pair, view};
 use crate::support::error::Result;
+use crate::support::lockstep;
 use crate::support::memory::{ensure_room, zeros};
 use crate::support::parallel::{self, Cancel};
+use crate::support::simd::{LANES, Lanes};
 
 /// Whether every cell has two equations for each unknown. With fewer, this is a poor start.
 pub fn is_well_determined(gram: &Gram, pattern: &Pattern) -> bool {
@@ -17,29 +19,25 @@ pub fn is_well_determined(gram: &Gram, pattern: &Pattern) -> bool {
 pub fn estimate(gram: &Gram, pattern: &Pattern, ridge: f64, cancel: &Cancel) -> Result<Factors> {
     gram.ensure_covers(pattern)?;
     let ((p, q), size) = (gram.shape(), most_regressors(pattern));
-    ensure_room(&[4, p * q + size, size])?;
-    let cells: Result<Vec<_>> = parallel::map(p * q, (p * q).saturating_mul(size.pow(2) * 8), |index| {
-        cancel.check()?;
-        regress(gram, pattern, (index / q, index % q), ridge)
-    });
-    let cells = cells?;
-    let ((a0, b0), (a1, b1)) = (nearest(pattern, 0, &cells, cancel)?, nearest(pattern, 1, &cells, cancel)?);
+    ensure_room(&[4, (p + LANES) * q + size, size])?;
+    let batches: Result<Vec<_>> =
+        parallel::map(Batch::count((p, q)), (p * q).saturating_mul(size.pow(2) * 8), |index| {
+            let batch = Batch::new(pattern, index);
+            regress(gram, &batch, ridge, cancel).map(|coefficients| (batch, coefficients))
+        });
+    let batches = batches?;
+    let ((a0, b0), (a1, b1)) =
+        (nearest(pattern, 0, &batches, cancel)?, nearest(pattern, 1, &batches, cancel)?);
     Ok(Factors { a: [a0, a1], b: [b0, b1] }.normalised())
 }
 
-fn regress(
-    gram: &Gram,
-    pattern: &Pattern,
-    cell: (usize, usize),
-    ridge: f64,
-) -> Result<Vec<(Regressor, f64)>> {
-    let regressors = regressors(pattern, cell);
-    let (count, penalties) = (regressors.len(), gram.penalties(ridge));
-    let mut moments = bordered_gram(gram, cell, &regressors);
-    regressors.iter().enumerate().for_each(|(u, &(term, _))| moments[(u, u)] += penalties[term]);
-    let rhs = moments.submatrix(count, 0, 1, count).transpose();
-    let solution = solve_semidefinite(moments.submatrix(0, 0, count, count), rhs)?;
-    Ok(regressors.into_iter().zip(solution.col(0).iter().copied()).collect())
+fn regress(gram: &Gram, batch: &Batch, ridge: f64, cancel: &Cancel) -> Result<Vec<Lanes>> {
+    let penalties = gram.penalties(ridge);
+    let entry = |u: usize, v: usize| {
+        let values = batch.entry(gram, u, v);
+        if u == v { values.map(|square| square + penalties[batch.regressors[u].0]) } else { values }
+    };
+    lockstep::solve(batch.regressors.len(), gram.shape().0 - batch.first, NEGLIGIBLE, entry, cancel)
 }
 
 /// Rearranges one term's coefficients to a row per free entry of `A` and a column per free entry of
@@ -47,18 +45,23 @@ fn regress(
 fn nearest(
     pattern: &Pattern,
     term: usize,
-    cells: &[Vec<(Regressor, f64)>],
+    batches: &[(Batch, Vec<Lanes>)],
     cancel: &Cancel,
 ) -> Result<(Band, Band)> {
     let (a, b) = (Numbering::new(pattern, Side::A, term), Numbering::new(pattern, Side::B, term));
     if a.count == 0 {
         return Ok((Band::zeros(pattern.a[term]), Band::zeros(pattern.b[term])));
     }
-    let q = pattern.b[term].dim;
     let mut rearranged = zeros(&[a.count, b.count])?;
-    for (index, coefficients) in cells.iter().enumerate() {
-        for &((_, (row, column)), value) in coefficients.iter().filter(|((own, _), _)| *own == term) {
-            rearranged[a.number(index / q, row) * b.count + b.number(index % q, column)] = value;
+    for (batch, coefficients) in batches {
+        for ((_, cell), values) in
+            batch.regressors.iter().zip(coefficients).filter(|((own, _), _)| *own == term)
+        {
+            let (rows, column) = (pattern.a[term].rows(cell.offset), b.number(batch.column, cell.column));
+            for i in rows.start.max(batch.first)..rows.end.min(batch.first + LANES) {
+                let row = a.number(i, i.wrapping_add_signed(cell.offset));
+                rearranged[row * b.count + column] = values[i - batch.first];
+            }
         }
     }
     let (left, right) = leading_pair(view(&rearranged, a.count, b.count), cancel)?;

@@ -1,108 +1,50 @@
 //! Each cell's residual sum of squares over a grid of bandwidths.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{LltRegularization, cholesky_in_place, cholesky_in_place_scratch};
-use faer::{Mat, Par};
 use ndarray::Array4;
 
-use super::cell::{bordered_gram, most_regressors, regressors};
-use crate::moments::Gram;
-use crate::support::dense::{RANK_TOLERANCE, inverse_root};
+use super::cell::{Batch, NEGLIGIBLE, most_regressors};
+use crate::moments::{Gram, Nearby};
 use crate::support::error::Result;
+use crate::support::lockstep::Factored;
 use crate::support::memory::ensure_room;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::add_scaled;
-
-/// A redundant regressor's pivot is replaced by this, which empties its column of the factor.
-const DROPPED_PIVOT: f64 = 1e120;
+use crate::support::simd::{LANES, Lanes, lanes};
 
 /// `RSS[i, j, k_a, k_b]`, for all bandwidths up to those of a banded `gram`.
 pub fn grid(gram: &Gram, cancel: &Cancel) -> Result<Array4<f64>> {
     let (pattern, (p, q)) = (gram.pattern(), gram.shape());
     let (count_a, count_b) = (pattern.a[1].hi as usize + 1, pattern.b[1].hi as usize + 1);
-    let size = most_regressors(&pattern);
-    ensure_room(&[8, size, size])?;
-    // Going down the columns keeps neighbouring cells' moments in the cache.
-    let cells: Result<Vec<_>> = parallel::map(p * q, (p * q).saturating_mul(size.pow(2) * 8), |index| {
-        cell_grid(gram, (index % p, index / p), (count_a, count_b), cancel)
+    ensure_room(&[2, p + LANES, q, count_a, count_b])?;
+    let work = (p * q).saturating_mul(most_regressors(&pattern).pow(2) * 8);
+    let batches: Result<Vec<_>> = parallel::map(Batch::count((p, q)), work, |index| {
+        let mut batch = Batch::new(&pattern, index);
+        let widest_first = (0..count_b).rev().map(|k_b| {
+            batch.regressors.retain(|(_, cell)| cell.column.abs_diff(batch.column) <= k_b);
+            nested_sums(gram, &batch, count_a, cancel)
+        });
+        widest_first.collect::<Result<Vec<_>>>()
     });
-    let cells = cells?;
+    let batches = batches?;
     Ok(Array4::from_shape_fn((p, q, count_a, count_b), |(i, j, k_a, k_b)| {
-        cells[j * p + i][k_b * count_a + k_a]
+        batches[j * p.div_ceil(LANES) + i / LANES][count_b - 1 - k_b][k_a][i % LANES]
     }))
 }
 
-/// One factorisation for each `k_b` serves every `k_a`, whose regressors are nested.
-fn cell_grid(
-    gram: &Gram,
-    cell: (usize, usize),
-    (count_a, count_b): (usize, usize),
-    cancel: &Cancel,
-) -> Result<Vec<f64>> {
-    let all = regressors(&gram.pattern(), cell);
-    let total = gram.target_square(cell);
-    let mut moments = bordered_gram(gram, cell, &all);
-    moments[(all.len(), all.len())] = total;
-    let scales: Vec<f64> = (0..=all.len()).map(|u| inverse_root(moments[(u, u)])).collect();
-    let mut factor = Mat::zeros(all.len() + 1, all.len() + 1);
-    let mut out = Vec::with_capacity(count_a * count_b);
-    for k_b in 0..count_b {
-        cancel.check()?;
-        let inside = |&u: &usize| u == all.len() || all[u].1.1.abs_diff(cell.1) <= k_b;
-        let chosen: Vec<usize> = (0..=all.len()).filter(inside).collect();
-        let fill = |factor: &mut Mat<f64>| {
-            for (v, &source) in chosen.iter().enumerate() {
-                let column = moments.col_as_slice(source);
-                for (out, &u) in factor.col_as_slice_mut(v)[v..].iter_mut().zip(&chosen[v..]) {
-                    *out = column[u] * scales[u] * scales[source];
-                }
-            }
-        };
-        let last = chosen.len() - 1;
-        fill(&mut factor);
-        if !factorise(&mut factor, chosen.len()) {
-            fill(&mut factor);
-            factorise_by_columns(&mut factor, chosen.len());
+/// One factorisation serves every `k_a`, whose regressors are nested.
+fn nested_sums(gram: &Gram, batch: &Batch, count_a: usize, cancel: &Cancel) -> Result<Vec<Lanes>> {
+    let Batch { first, column, regressors } = batch;
+    let factored = Factored::new(regressors.len(), NEGLIGIBLE, |u, v| batch.entry(gram, u, v), cancel)?;
+    // In a banded model the target is also the source of the first term.
+    let mut left = gram.with_target(*first, *column, (0, Nearby { offset: 0, column: *column }));
+    let (mut rank, mut next) = ([0; LANES], 0);
+    let sums = (0..count_a).map(|k_a| {
+        while regressors.get(next).is_some_and(|(_, cell)| cell.offset.unsigned_abs() <= k_a) {
+            let gain = factored.gain(next);
+            left = lanes(|l| left[l] - gain[l]);
+            (0..LANES).for_each(|l| rank[l] += usize::from(factored.keeps(next, l)));
+            next += 1;
         }
-        let (mut left, mut rank, mut next) = (1.0, 0, 0);
-        for k_a in 0..count_a {
-            while next < last && all[chosen[next]].1.0.abs_diff(cell.0) <= k_a {
-                left -= factor[(last, next)].powi(2);
-                rank += usize::from(factor[(next, next)] < 2.0);
-                next += 1;
-            }
-            out.push(if rank >= gram.equations() { 0.0 } else { total * f64::max(left, 0.0) });
-        }
-    }
-    Ok(out)
-}
-
-/// Fails if rounding errors overflow, as they can among the many pivots past saturation.
-fn factorise(matrix: &mut Mat<f64>, size: usize) -> bool {
-    let drop_redundant = LltRegularization {
-        dynamic_regularization_delta: DROPPED_PIVOT,
-        dynamic_regularization_epsilon: RANK_TOLERANCE,
-    };
-    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
-    let corner = matrix.submatrix_mut(0, 0, size, size);
-    cholesky_in_place(corner, drop_redundant, Par::Seq, MemStack::new(&mut scratch), Default::default())
-        .is_ok()
-}
-
-/// Slower, but a redundant regressor's column is exactly zero, so its errors spread no further.
-fn factorise_by_columns(matrix: &mut Mat<f64>, size: usize) {
-    for v in 0..size {
-        let mut column = matrix.col_as_slice(v)[v..size].to_vec();
-        for u in (0..v).filter(|&u| matrix[(v, u)] != 0.0) {
-            add_scaled(&mut column, -matrix[(v, u)], &matrix.col_as_slice(u)[v..size]);
-        }
-        if column[0] > RANK_TOLERANCE {
-            let root = column[0].sqrt();
-            column.iter_mut().for_each(|value| *value /= root);
-        } else {
-            column.fill(0.0);
-            column[0] = DROPPED_PIVOT;
-        }
-        matrix.col_as_slice_mut(v)[v..size].copy_from_slice(&column);
-    }
+        lanes(|l| if rank[l] >= gram.equations() { 0.0 } else { left[l].max(0.0) })
+    });
+    Ok(sums.collect())
 }

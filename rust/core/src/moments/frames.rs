@@ -7,7 +7,7 @@ use super::series::Series;
 use crate::band::Band;
 use crate::support::dense::{pivoted_cholesky, product, self_product, view};
 use crate::support::error::{Result, ensure};
-use crate::support::memory::zeros;
+use crate::support::memory::Aligned;
 use crate::support::parallel::{self, Cancel};
 use crate::support::simd::{LANES, add_scaled, dot};
 
@@ -22,7 +22,7 @@ pub(super) struct Stack {
     pub p: usize,
     pub q: usize,
     pub count: usize,
-    values: Vec<f64>,
+    values: Aligned,
 }
 
 impl Stack {
@@ -42,7 +42,7 @@ impl Stack {
     /// `W frame V'` for every frame.
     pub fn weighted(&self, w: &Band, v: &Band, cancel: &Cancel) -> Result<Self> {
         let (stride, row_len) = (self.stride(), self.q * self.stride());
-        let mut values = zeros(&[self.values.len()])?;
+        let mut values = Aligned::zeros(&[self.values.len()])?;
         let work = self.values.len() * (w.span.width() + v.span.width());
         parallel::for_chunks(&mut values, row_len, work, |i, out| {
             let mut mixed = vec![0.0; row_len];
@@ -93,7 +93,7 @@ impl Frames {
         (self.present.to_array(), self.past.to_array())
     }
 
-    fn from_cells(x: Series, count: usize, present: Vec<f64>, past: Vec<f64>) -> Self {
+    fn from_cells(x: Series, count: usize, present: Aligned, past: Aligned) -> Self {
         let stack = |values| Stack { p: x.p, q: x.q, count, values };
         Self { present: stack(present), past: stack(past) }
     }
@@ -126,10 +126,10 @@ impl Frames {
 }
 
 /// The columns of `rows`, scaled, each padded to whole vectors.
-fn transposed(rows: MatRef<f64>, scale: f64) -> Result<Vec<f64>> {
+fn transposed(rows: MatRef<f64>, scale: f64) -> Result<Aligned> {
     let (count, cells) = rows.shape();
     let stride = stride(count);
-    let mut out = zeros(&[cells, stride])?;
+    let mut out = Aligned::zeros(&[cells, stride])?;
     parallel::for_chunks(&mut out, LANES * stride, count * cells, |block, out| {
         for r in 0..count {
             for (k, series) in out.chunks_exact_mut(stride).enumerate() {

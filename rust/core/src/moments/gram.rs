@@ -2,11 +2,14 @@
 
 use super::frames::Frames;
 use super::normal::NormalEquations;
-use super::table::Table;
+use super::series::Series;
+use super::table::{Nearby, Table};
 use crate::band::{Band, Span};
 use crate::factors::{Factors, Pattern, Side};
+use crate::support::dense::{product, self_product};
 use crate::support::error::{Result, ensure};
 use crate::support::parallel::Cancel;
+use crate::support::simd::{Lanes, dot};
 
 /// Everything the objective depends on. Once it is built, nothing costs time in `n`.
 pub struct Gram {
@@ -41,6 +44,29 @@ impl Gram {
             equations: f.count,
             total: squares[0],
             source_scale: squares.map(|sum| sum / (f.p * f.q) as f64),
+        })
+    }
+
+    /// For least squares with no present term and full matrices, which needs every product of two cells.
+    pub(crate) fn dense_lag(x: Series, pattern: Pattern, cancel: &Cancel) -> Result<Self> {
+        ensure(x.n >= 2, || format!("a lag needs at least 2 observations, not {}", x.n))?;
+        let (cells, scale) = (x.cells(), 1.0 / x.n as f64);
+        let [present, past] = [1, 0].map(|first| x.stacked().subrows(first, x.n - 1));
+        let (rows, columns) = (pattern.a[1], pattern.b[1]);
+        let cross = product(present.transpose(), past, scale, cells, cancel)?;
+        let square = self_product(past.transpose(), scale, cells, cancel)?;
+        let source_scale = (0..cells).map(|k| square[k * cells + k]).sum::<f64>() / cells as f64;
+        Ok(Self {
+            tables: vec![
+                Table::from_dense(&cross, false, rows, columns)?,
+                Table::from_dense(&square, true, rows, columns)?,
+            ],
+            with_target: [0; 2],
+            between: [1; 3],
+            pattern,
+            equations: x.n - 1,
+            total: scale * dot(&x.values[cells..], &x.values[cells..]),
+            source_scale: [0.0, source_scale],
         })
     }
 
@@ -91,22 +117,17 @@ impl Gram {
         ensure(covered, || "the bands are wider than those for which the moments were gathered".into())
     }
 
-    /// The inner product of a target cell with a cell of a term's source.
+    /// For each row from `first` on, the product of its target cell in `column` with a cell of a term's source.
     #[inline(always)]
-    pub(crate) fn with_target(&self, target: (usize, usize), term: usize, cell: (usize, usize)) -> f64 {
-        self.tables[self.with_target[term]].get(target, cell)
+    pub(crate) fn with_target(&self, first: usize, column: usize, (term, cell): (usize, Nearby)) -> Lanes {
+        self.tables[self.with_target[term]].get(first, Nearby { offset: 0, column }, cell)
     }
 
-    /// The inner product of two source cells, each given with its term.
+    /// For each row from `first` on, the product of two source cells, each given with its term.
     #[inline(always)]
-    pub(crate) fn between(&self, x: (usize, (usize, usize)), y: (usize, (usize, usize))) -> f64 {
+    pub(crate) fn between(&self, first: usize, x: (usize, Nearby), y: (usize, Nearby)) -> Lanes {
         let (x, y) = if x.0 <= y.0 { (x, y) } else { (y, x) };
-        self.tables[self.between[x.0 + y.0]].get(x.1, y.1)
-    }
-
-    /// A target cell's sum of squares, for a banded model, where the target is also a source.
-    pub(crate) fn target_square(&self, cell: (usize, usize)) -> f64 {
-        self.with_target(cell, 0, cell)
+        self.tables[self.between[x.0 + y.0]].get(first, x.1, y.1)
     }
 
     /// The weight of `|B ⊗ A|^2` in each term for a relative `ridge`.

@@ -9,3 +9,4 @@ mod table;
 pub use frames::{Frames, Loss};
 pub use gram::Gram;
 pub use series::{Series, Standardised, standardise};
+pub(crate) use table::Nearby;

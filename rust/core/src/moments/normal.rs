@@ -1,13 +1,10 @@
 //! The small regressions of a half sweep, one per row, solved several rows at a time.
 
-use faer::Mat;
-
 use crate::band::Band;
-use crate::support::dense::{RANK_TOLERANCE, solve_semidefinite};
 use crate::support::error::Result;
-use crate::support::memory::ensure_room;
+use crate::support::lockstep;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, Lanes, lanes, vectorised};
+use crate::support::simd::{LANES, Lanes, lanes, load};
 
 /// Row `m` has the unknowns `C_term[m, m + offset]`. Those that fall outside the matrix have no
 /// moments, and so drop out as a dead series does.
@@ -26,7 +23,6 @@ impl NormalEquations {
     /// The coefficients of both terms, and by how much they lower the objective.
     pub fn solve(&self, cancel: &Cancel) -> Result<([Band; 2], f64)> {
         let (dim, size) = (self.rhs[0].span.dim, self.unknowns.len());
-        ensure_room(&[LANES, size, size])?;
         let batches: Result<Vec<_>> = parallel::map(dim.div_ceil(LANES), dim * size.pow(3) / 32, |batch| {
             self.solve_batch(batch * LANES, cancel)
         });
@@ -83,74 +79,9 @@ impl NormalEquations {
     }
 
     fn solve_batch(&self, first: usize, cancel: &Cancel) -> Result<Vec<Lanes>> {
-        let (mut solution, collinear) = vectorised(
-            #[inline(always)]
-            || self.eliminate(first, cancel),
-        )?;
-        for lane in (0..LANES).filter(|&l| collinear[l] > 0.0 && first + l < self.rhs[0].span.dim) {
-            cancel.check()?;
-            let size = solution.len();
-            let alive: Vec<bool> =
-                (0..size).map(|u| self.entry(u, u, first)[lane] > self.negligible).collect();
-            let entry = |u: usize, v: usize| self.entry(u.min(v), u.max(v), first)[lane];
-            let matrix =
-                Mat::from_fn(size, size, |u, v| if alive[u] && alive[v] { entry(u, v) } else { 0.0 });
-            let rhs = Mat::from_fn(size, 1, |u, _| self.target(u, first)[lane]);
-            let shortest = solve_semidefinite(matrix.as_ref(), rhs.as_ref())?;
-            (0..size).for_each(|u| solution[u][lane] = shortest[(u, 0)]);
-        }
-        Ok(solution)
-    }
-
-    /// An `L D L'` solve that passes over empty pivots, and marks the lanes with collinear regressors.
-    #[inline(always)]
-    fn eliminate(&self, first: usize, cancel: &Cancel) -> Result<(Vec<Lanes>, Lanes)> {
-        let size = self.unknowns.len();
-        let mut lower: Vec<Lanes> = Vec::with_capacity(size * size / 2);
-        let (mut scaled, mut inverse) = (vec![[0.0; LANES]; size], vec![[0.0; LANES]; size]);
-        let (mut forward, mut collinear) = (vec![[0.0; LANES]; size], [0.0; LANES]);
-        let start = |row: usize| row * row.saturating_sub(1) / 2;
-        for v in 0..size {
-            cancel.check()?;
-            for u in 0..v {
-                scaled[u] = less_products(self.entry(u, v, first), &lower[start(u)..][..u], &scaled);
-                lower.push(lanes(|l| scaled[u][l] * inverse[u][l]));
-            }
-            let square = self.entry(v, v, first);
-            let pivot = less_products(square, &lower[start(v)..], &scaled);
-            let alive = lanes(|l| f64::from(square[l] > self.negligible));
-            let kept = lanes(|l| alive[l] * f64::from(pivot[l] > RANK_TOLERANCE * square[l]));
-            inverse[v] = lanes(|l| kept[l] / (kept[l] * pivot[l] + (1.0 - kept[l])));
-            collinear = lanes(|l| collinear[l] + alive[l] - kept[l]);
-            forward[v] = less_products(self.target(v, first), &lower[start(v)..], &forward);
-        }
-        let mut solution = forward;
-        for v in 0..size {
-            solution[v] = lanes(|l| solution[v][l] * inverse[v][l]);
-        }
-        for v in (1..size).rev() {
-            let known = solution[v];
-            for (earlier, factor) in solution.iter_mut().zip(&lower[start(v)..][..v]) {
-                *earlier = lanes(|l| earlier[l] - factor[l] * known[l]);
-            }
-        }
-        Ok((solution, collinear))
-    }
-}
-
-#[inline(always)]
-fn less_products(mut sum: Lanes, x: &[Lanes], y: &[Lanes]) -> Lanes {
-    for (x, y) in x.iter().zip(y) {
-        sum = lanes(|l| sum[l] - x[l] * y[l]);
-    }
-    sum
-}
-
-/// `values[start..]`, with zeros beyond either end.
-#[inline(always)]
-fn load(values: &[f64], start: isize) -> Lanes {
-    match values.get(start as usize..).and_then(<[f64]>::first_chunk) {
-        Some(inside) => *inside,
-        None => lanes(|l| values.get(l.wrapping_add_signed(start)).copied().unwrap_or(0.0)),
+        let (size, rows) = (self.unknowns.len(), self.rhs[0].span.dim - first);
+        let entry =
+            |u: usize, v: usize| if v == size { self.target(u, first) } else { self.entry(u, v, first) };
+        lockstep::solve(size, rows, self.negligible, entry, cancel)
     }
 }

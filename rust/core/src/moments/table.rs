@@ -8,9 +8,16 @@ use crate::factors::Side;
 use crate::support::error::Result;
 use crate::support::memory::zeros;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{TILE, add_scaled, dot, dot_tile};
+use crate::support::simd::{LANES, Lanes, TILE, add_scaled, dot, dot_tile, load};
 
 const COLUMNS_PER_TASK: usize = 25;
+
+/// The cell in `column` that lies `offset` rows below some other cell.
+#[derive(Clone, Copy)]
+pub(crate) struct Nearby {
+    pub offset: isize,
+    pub column: usize,
+}
 
 /// `<left(i, j), right(i + d, j + e)>` for `d` in `rows` and `e` in `columns`.
 ///
@@ -27,18 +34,49 @@ pub(super) struct Table {
 
 impl Table {
     pub fn new(left: &Stack, right: &Stack, rows: Span, columns: Span, cancel: &Cancel) -> Result<Self> {
-        let symmetric = std::ptr::eq(left, right);
+        Self::by_lines(std::ptr::eq(left, right), rows, columns, left.stride(), |table, line, j, other| {
+            table.fill(line, |i| left.cell(i, j), |i| right.cell(i, other), cancel)
+        })
+    }
+
+    /// From the products of every cell with every other, a row for each left cell.
+    pub fn from_dense(products: &[f64], symmetric: bool, rows: Span, columns: Span) -> Result<Self> {
+        let (q, cells) = (columns.dim, rows.dim * columns.dim);
+        Self::by_lines(symmetric, rows, columns, 1, |table, line, j, other| {
+            let pairs = table
+                .rows
+                .offsets()
+                .flat_map(|d| table.rows.rows(d).map(move |i| (i, i.wrapping_add_signed(d))));
+            let mut slots = line.iter_mut();
+            pairs.for_each(|(i, k)| {
+                *slots.next().expect("a slot per pair") = products[(i * q + j) * cells + k * q + other]
+            });
+            Ok(())
+        })
+    }
+
+    fn by_lines(
+        symmetric: bool,
+        rows: Span,
+        columns: Span,
+        work_per_value: usize,
+        fill: impl Fn(&Self, &mut [f64], usize, usize) -> Result<()> + Sync + Send,
+    ) -> Result<Self> {
         let rows = if symmetric { rows.union(rows.transposed()).from(0) } else { rows };
         let mut starts = vec![0];
         rows.offsets().for_each(|d| starts.push(starts[starts.len() - 1] + rows.rows(d).len()));
         let mut table = Self { rows, columns, symmetric, starts, values: Vec::new() };
         let len = table.line_len();
         let mut values = zeros(&[columns.dim, columns.width(), len])?;
-        let work = values.len() * left.stride();
+        let work = values.len() * work_per_value;
         parallel::for_chunks(&mut values, columns.width() * len, work, |j, lines| {
             columns.columns(j).try_for_each(|other| {
-                let line = &mut lines[(other as isize - j as isize - columns.lo) as usize * len..][..len];
-                table.fill(line, |i| left.cell(i, j), |i| right.cell(i, other), cancel)
+                fill(
+                    &table,
+                    &mut lines[(other as isize - j as isize - columns.lo) as usize * len..][..len],
+                    j,
+                    other,
+                )
             })
         })?;
         table.values = values;
@@ -52,7 +90,7 @@ impl Table {
         right: impl Fn(usize) -> &'a [f64],
         cancel: &Cancel,
     ) -> Result<()> {
-        let last = self.rows.dim - 1;
+        let (last, starts) = (self.rows.dim - 1, &self.starts[..self.starts.len() - 1]);
         if (self.rows.lo, self.rows.hi) == (0, 0) {
             line.iter_mut().enumerate().for_each(|(i, out)| *out = dot(left(i), right(i)));
             return cancel.check();
@@ -63,10 +101,14 @@ impl Table {
             let lefts = std::array::from_fn(|k| left(last.min(top + k)));
             for first in (self.rows.columns(top).start..self.rows.columns(bottom).end).step_by(TILE) {
                 let tile = dot_tile(lefts, std::array::from_fn(|k| right(last.min(first + k))));
-                for i in top..=bottom {
-                    let wanted = self.rows.columns(i);
-                    for other in wanted.start.max(first)..wanted.end.min(first + TILE) {
-                        line[self.slot(i, other)] = tile[i - top][other - first];
+                let (height, width) = (bottom + 1 - top, TILE.min(last + 1 - first));
+                for a in 0..TILE {
+                    for b in 0..TILE {
+                        // An offset below the band wraps round, and so has no start either.
+                        let diagonal = ((first + b) as isize - (top + a) as isize - self.rows.lo) as usize;
+                        if let Some(start) = starts.get(diagonal).filter(|_| a < height && b < width) {
+                            line[start + (top + a).min(first + b)] = tile[a][b];
+                        }
                     }
                 }
             }
@@ -79,12 +121,8 @@ impl Table {
         self.starts[self.starts.len() - 1]
     }
 
-    #[inline(always)]
-    fn slot(&self, i: usize, other: usize) -> usize {
-        self.starts[(other as isize - i as isize - self.rows.lo) as usize] + i.min(other)
-    }
-
     /// Where the diagonals of a nonempty `span` lie in a line.
+    #[inline(always)]
     fn slots(&self, span: Span) -> Range<usize> {
         self.starts[(span.lo - self.rows.lo) as usize]..self.starts[(span.hi - self.rows.lo) as usize + 1]
     }
@@ -95,10 +133,17 @@ impl Table {
         &self.values[index * self.line_len()..][..self.line_len()]
     }
 
+    /// The products of two cells near each of the rows from `first` on; zero where either is outside.
     #[inline(always)]
-    pub fn get(&self, left: (usize, usize), right: (usize, usize)) -> f64 {
-        let (left, right) = if self.symmetric && right.0 < left.0 { (right, left) } else { (left, right) };
-        self.line(left.1, right.1)[self.slot(left.0, right.0)]
+    pub fn get(&self, first: usize, left: Nearby, right: Nearby) -> Lanes {
+        let (left, right) =
+            if self.symmetric && right.offset < left.offset { (right, left) } else { (left, right) };
+        let apart = right.offset - left.offset;
+        if !self.rows.offsets().contains(&apart) {
+            return [0.0; LANES];
+        }
+        let diagonal = self.slots(Span { lo: apart, hi: apart, ..self.rows });
+        load(&self.line(left.column, right.column)[diagonal], first as isize + left.offset.min(right.offset))
     }
 
     /// The `wanted` part of `sum_r left_r W right_r'` for side `A`, or of `sum_r left_r' W right_r`.

@@ -1,6 +1,9 @@
 //! Large allocations that fail with an error instead of an abort.
 
+use std::ops::{Deref, DerefMut};
+
 use super::error::{Error, Result};
+use super::simd::{LANES, Lanes};
 
 const WORTH_CHECKING: usize = 256 << 20;
 
@@ -11,6 +14,49 @@ pub fn zeros(dims: &[usize]) -> Result<Vec<f64>> {
     values.try_reserve_exact(len).map_err(|_| shortfall(dims, 0))?;
     values.resize(len, 0.0);
     Ok(values)
+}
+
+/// Values that start on a cache line. A vector load across two lines costs twice as much.
+pub struct Aligned {
+    values: Vec<f64>,
+    start: usize,
+}
+
+impl Aligned {
+    pub fn with_capacity(dims: &[usize]) -> Result<Self> {
+        let mut values: Vec<f64> = Vec::new();
+        values.try_reserve_exact(ensure_room(dims)? + LANES).map_err(|_| shortfall(dims, 0))?;
+        let start = values.as_ptr().align_offset(size_of::<Lanes>()).min(LANES);
+        values.resize(start, 0.0);
+        Ok(Self { values, start })
+    }
+
+    pub fn zeros(dims: &[usize]) -> Result<Self> {
+        let mut out = Self::with_capacity(dims)?;
+        out.values.resize(out.start + dims.iter().product::<usize>(), 0.0);
+        Ok(out)
+    }
+
+    #[inline(always)]
+    pub fn extend(&mut self, values: &[f64]) {
+        self.values.extend_from_slice(values);
+    }
+}
+
+impl Deref for Aligned {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &self.values[self.start..]
+    }
+}
+
+impl DerefMut for Aligned {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.values[self.start..]
+    }
 }
 
 /// The product of `dims`, if that many doubles fit. Linux grants more than it has and kills the

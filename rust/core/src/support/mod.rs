@@ -2,6 +2,7 @@
 
 pub mod dense;
 pub mod error;
+pub mod lockstep;
 pub mod memory;
 pub mod parallel;
 pub mod simd;

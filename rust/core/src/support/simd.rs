@@ -22,6 +22,15 @@ pub fn lanes(value: impl Fn(usize) -> f64) -> Lanes {
     out
 }
 
+/// `values[start..]`, with zeros beyond either end.
+#[inline(always)]
+pub fn load(values: &[f64], start: isize) -> Lanes {
+    match values.get(start as usize..).and_then(<[f64]>::first_chunk) {
+        Some(inside) => *inside,
+        None => lanes(|l| values.get(l.wrapping_add_signed(start)).copied().unwrap_or(0.0)),
+    }
+}
+
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     struct Dot<'a>(&'a [f64], &'a [f64]);
     impl WithSimd for Dot<'_> {
