@@ -10,11 +10,15 @@ class ConvergenceWarning(StmatWarning):
 
 
 class SmallSampleWarning(StmatWarning):
-    """The series is too short for its standard errors to be trusted."""
+    """The series is too short for its standard errors to be trusted, or to fill a window."""
 
 
 class StationarityWarning(StmatWarning):
     """The fitted model is explosive, so its forecasts grow without bound."""
+
+
+class AssumptionWarning(StmatWarning):
+    """The data seem to break an assumption of the chosen estimator."""
 
 
 class DataQualityWarning(StmatWarning):

@@ -6,7 +6,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 import numpy as np
 import pytest
 import stmat
-from stmat.exceptions import StmatWarning
+from stmat.exceptions import SmallSampleWarning
 from stmat.execution import VwapSchedule
 from stmat.volume.forecaster import METHODS
 
@@ -132,7 +132,7 @@ def test_a_forecaster_object_keeps_its_own_window(panel):
     result = stmat.backtest(panel, {"short": short, "long": "sma"}, window=WINDOW, test_days=1)
     np.testing.assert_allclose(result.forecasts["short"][0, 0], panel.volume[-6:-1, 0].mean(axis=0))
     np.testing.assert_allclose(result.forecasts["long"][0, 0], panel.volume[-23:-1, 0].mean(axis=0))
-    with pytest.warns(StmatWarning, match="window of 60 days, but only 29"):
+    with pytest.warns(SmallSampleWarning, match="window of 60 days, but only 29"):
         stmat.backtest(panel, stmat.VolumeForecaster("sma"), window=10, test_days=1)
 
 

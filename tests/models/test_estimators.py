@@ -3,7 +3,7 @@ import pytest
 import stmat
 from numpy.testing import assert_allclose
 from stmat import _native
-from stmat.exceptions import ConvergenceWarning, StmatWarning
+from stmat.exceptions import AssumptionWarning, ConvergenceWarning, StmatWarning
 
 from tests.models import cases
 from tests.reference import stacked
@@ -120,7 +120,7 @@ def test_qml_warns_when_unequal_variances_draw_it_away():
     x = stmat.simulate(*truth, 500, seed=0, row_covariance=np.diag(np.geomspace(0.2, 5, 8)))
     with pytest.warns(StmatWarning) as caught:
         stmat.BandedAR(method="qml", max_iter=100).fit(x)
-    assert "unequal variance" in str(caught[0].message)
+    assert "unequal variance" in str(caught.pop(AssumptionWarning).message)
 
 
 def test_the_rss_grid_survives_bands_far_past_saturation():

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from stmat import _checks
-from stmat.exceptions import StmatWarning
+from stmat.exceptions import SmallSampleWarning
 from stmat.volume.forecaster import METHODS, VolumeForecaster
 from stmat.volume.protocol import Forecaster
 
@@ -57,7 +57,7 @@ def first_test_day(methods: list[Method], days: int, window: int, test_days: int
             message = (
                 f"{method.name} has a window of {method.window} days, but only {first} precede the test."
             )
-            warnings.warn(message, StmatWarning, stacklevel=3)
+            warnings.warn(message, SmallSampleWarning, stacklevel=3)
     return first
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stmat import _checks, _native
-from stmat.exceptions import StmatWarning
+from stmat.exceptions import AssumptionWarning
 from stmat.models import bandwidth as selection
 from stmat.models.band import Factors
 from stmat.models.fit import Fit
@@ -99,6 +99,6 @@ def _warn_of_drift(residual_sum: float, at_start: float) -> None:
         warnings.warn(
             f"QML's residual variance is {residual_sum / at_start:.3g} times Yule-Walker's, a sign that the "
             "innovations are correlated or of unequal variance; use method='yule-walker'.",
-            StmatWarning,
+            AssumptionWarning,
             stacklevel=3,
         )

@@ -81,7 +81,7 @@ def order_variables(x: ArrayLike, *, significance: float = 0.05) -> Ordering:
     data = data.sum(axis=1) if data.ndim == 3 else data
     if data.ndim != 2 or len(data) < _FEWEST_OBSERVATIONS or not data.size:
         raise ValueError(
-            f"x must have shape (n, q) or (n, p, q) with n at least {_FEWEST_OBSERVATIONS}, not {given.shape}."
+            f"x must have shape (n, q) or (n, p, q) with n >= {_FEWEST_OBSERVATIONS}, not {given.shape}."
         )
     columns, (n, q) = unit_columns(data), data.shape
     largest = q if q <= n - 3 else max(n // _OBSERVATIONS_PER_VARIABLE, 2)

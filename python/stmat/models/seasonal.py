@@ -36,7 +36,7 @@ class Deseasonalised:
         return self._unlogged(values + self.pattern)
 
     def restore_forecast(self, anomalies: ArrayLike, *, weekdays: Iterable[Hashable] | None = None) -> Floats:
-        """The inverse for periods after the end of ``x``, ``(steps, p, q)``, with a weekday each if ``x`` had."""
+        """The inverse for periods after ``x``, ``(steps, p, q)``, with a weekday each if ``x`` had."""
         values, shape = _checks.real_array("anomalies", anomalies), self.pattern.shape[1:]
         if values.shape[1:] != shape or not values.size:
             raise ValueError(

@@ -37,7 +37,7 @@ _WIDEST_STAND_IN = 5.0
 @dataclass(frozen=True, eq=False)
 class Autoregression(LogEngine):
     """``factors`` are for the symbols in ``order``. A forecast's variance goes from ``next_variance``, one
-    bucket ahead, towards ``open_variance``; ``memory`` is the share of the way that is left after each bucket.
+    bucket ahead, towards ``open_variance``; ``memory`` is the share of the way left after each bucket.
 
     The state holds today's anomalies so far, and below them what yesterday carries into the other buckets.
     """

@@ -55,8 +55,8 @@ def _by_label(name: str, labels: list[Any], given: ArrayLike, symbols: pd.Index)
     places = symbols.get_indexer(names)
     if (places < 0).any():
         raise ValueError(
-            f"{name} names {names[places < 0][0]!r}, but the model has only {some(symbols)}; leave it out, or "
-            "fit on a panel that has it."
+            f"{name} names {names[places < 0][0]!r}, but the model has only {some(symbols)}; leave it out, "
+            "or fit on a panel that has it."
         )
     values = np.full(len(symbols), np.nan)
     values[places] = numbers
@@ -67,5 +67,6 @@ def _refuse(name: str, values: Floats, bad: Bools, symbols: pd.Index, rule: str)
     if bad.any():
         at = int(bad.argmax())
         raise ValueError(
-            f"{name}[{at}], for {symbols[at]!r}, is {values[at]}, but must be {rule}; use NaN for what is not known."
+            f"{name}[{at}], for {symbols[at]!r}, is {values[at]}, but must be {rule}; "
+            "use NaN for what is not known."
         )

@@ -64,7 +64,7 @@ class Calibration:
         total = np.full((days, len(origins), symbols), np.nan)
         for day, index, outlook in _replay(engine, history, origins):
             actual = _as_if_unseen(history.volume[day, origins[index] :], outlook.median, engine.optimism)
-            ahead = _HORIZONS[_HORIZONS < len(actual)]
+            ahead = _HORIZONS[len(actual) > _HORIZONS]
             assert outlook.variance is not None
             errors = _log_ratio(actual[ahead], outlook.median[ahead]) / np.sqrt(outlook.variance[ahead])
             single[day, index, : len(ahead)] = errors
@@ -78,7 +78,7 @@ class Calibration:
         known_days = np.isfinite(total).any(axis=1).sum(axis=0)
         return cls(
             _Shape.of(single / by_horizon[:, None], days),
-            np.interp(np.arange(buckets), _HORIZONS[_HORIZONS < buckets], by_horizon[_HORIZONS < buckets]),
+            np.interp(np.arange(buckets), _HORIZONS[buckets > _HORIZONS], by_horizon[buckets > _HORIZONS]),
             _Shape.of(total / np.outer(by_origin, by_symbol), days),
             np.interp(np.arange(buckets + 1), origins, by_origin),
             by_symbol * np.sqrt(1 + _PRIOR_DAYS / (known_days + 1)),

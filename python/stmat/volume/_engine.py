@@ -17,7 +17,7 @@ _VARIANCES = (1e-12, 9.0)
 
 
 class Outlook(NamedTuple):
-    """For the coming buckets, if they trade: the median volume, and the variance of its log if there is one."""
+    """For the coming buckets, if they trade: the median volume, and any variance of its log."""
 
     median: Floats
     variance: Floats | None = None
@@ -25,7 +25,7 @@ class Outlook(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Engine(ABC):
-    """Immutable. Its fields are arrays, which are saved under their names, and all that changes is in a state."""
+    """Immutable. Its fields are arrays, saved under their names, and all that changes is in a state."""
 
     @property
     @abstractmethod
@@ -49,8 +49,8 @@ class Engine(ABC):
 class LogEngine(Engine):
     """A model of log volume about a ``curve``.
 
-    ``chance`` is each cell's probability of a trade. ``optimism`` is the ratio of the errors to be expected on
-    new days to those on the days of the fit.
+    ``chance`` is each cell's probability of a trade. ``optimism`` is the ratio of the errors to be expected
+    on new days to those on the days of the fit.
     """
 
     curve: Floats

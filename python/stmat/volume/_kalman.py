@@ -18,8 +18,8 @@ _LEAST_SPREAD = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Kalman(LogEngine):
-    """``models`` has a row per symbol: the memories of level and swing, then the variances of level, swing and
-    noise. ``spread`` is each bucket's squared surprise, relative to what the filter expects.
+    """``models`` has a row per symbol: the memories of level and swing, then the variances of level, swing
+    and noise. ``spread`` is each bucket's squared surprise, relative to what the filter expects.
     """
 
     models: Floats

@@ -51,8 +51,8 @@ def fitted(method: str, history: History, bandwidth: Choice) -> tuple[Engine, St
     """The method's engine, and its state at the open that follows the history."""
     if not (history.volume > 0).any():
         raise ValueError(
-            f"nothing traded in the last {len(history)} days, so there is nothing to learn from; lengthen the "
-            "window, or end the panel earlier."
+            f"nothing traded in the last {len(history)} days, so there is nothing to learn from; lengthen "
+            "the window, or end the panel earlier."
         )
     if (history.volume > LARGEST_VOLUME).any():
         raise ValueError(f"volume above {LARGEST_VOLUME:g} would overflow; divide it by a constant.")

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class VolumeDay:
-    """What :meth:`VolumeModel.start_day` returns. Forecasts have a row per bucket left and a column per symbol."""
+    """What :meth:`VolumeModel.start_day` returns. Forecasts are ``(buckets left, symbols)``."""
 
     def __init__(
         self, model: "VolumeModel", state: State, volumes: list[Floats], prices: list[Floats]
@@ -117,7 +117,7 @@ class VolumeDay:
         return np.asarray(outlook.median * np.exp(-outlook.variance))
 
     def _outlook(self, target: str) -> tuple[Floats, Floats, Floats]:
-        """For the backtest, from one pass: the next forecast, the next mean, and the sum of the means left."""
+        """For the backtest, from one pass: the next forecast, the next mean, and the mean volume left."""
         outlook = self._ahead(None)
         means = self._aimed(outlook, "mean")
         return self._aimed(outlook, target)[0], means[0], means.sum(axis=0)

@@ -72,13 +72,13 @@ class VolumeForecaster:
         recipe = RECIPES[self.method]
         if len(panel) < recipe.fewest_days:
             raise ValueError(
-                f"the panel has too few days ({len(panel)}); {self.method} needs at least {recipe.fewest_days}, "
-                f"and its window is {self.window}."
+                f"the panel has too few days ({len(panel)}); {self.method} needs at least "
+                f"{recipe.fewest_days}, and its window is {self.window}."
             )
         if len(panel) < min(self.window, recipe.most_days):
             warnings.warn(
-                f"the panel has {len(panel)} days, fewer than the window of {self.window}; {self.method} uses "
-                "them all. Add days, or shorten the window.",
+                f"the panel has {len(panel)} days, fewer than the window of {self.window}; {self.method} "
+                "uses them all. Add days, or shorten the window.",
                 SmallSampleWarning,
                 stacklevel=2,
             )

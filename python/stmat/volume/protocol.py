@@ -1,4 +1,4 @@
-"""What the backtest asks of a forecaster: fit on past days, start a day, then forecast and observe in turn."""
+"""What the backtest asks of a forecaster: fit, start a day, then forecast and observe in turn."""
 
 from typing import TYPE_CHECKING, Protocol
 
