@@ -70,7 +70,7 @@ def test_weights_of_many_columns_come_from_shrunk_correlations():
 
 
 @pytest.mark.parametrize(
-    ("x", "message"), [(np.ones((3, 2)), "n at least 4"), (np.full((5, 2), np.nan), r"x\[0, 0\]")]
+    ("x", "message"), [(np.ones((3, 2)), "n >= 4"), (np.full((5, 2), np.nan), r"x\[0, 0\]")]
 )
 def test_bad_input_is_refused(x, message):
     with pytest.raises(ValueError, match=message):

@@ -91,7 +91,7 @@ impl Moments {
         bandwidth: Option<Bandwidth>,
     ) -> PyResult<f64> {
         let factors = convert::factors(&factors)?;
-        run(py, |_| self.gram.residual_sum(&self.pattern(bandwidth), &factors))
+        run_sized(py, self.gram.stored(), |_| self.gram.residual_sum(&self.pattern(bandwidth), &factors))
     }
 
     fn rss_grid<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray4<f64>>> {

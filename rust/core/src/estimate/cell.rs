@@ -2,26 +2,26 @@
 
 use crate::factors::{Pattern, Side};
 use crate::moments::{Gram, Nearby};
+use crate::support::lockstep::Regressions;
 use crate::support::simd::{LANES, Lanes};
 
-/// A sum of squares that counts as zero, for a standardised series.
-pub(super) const NEGLIGIBLE: f64 = 1e-250;
-
 /// The cells of one column from row `first` on, one to a lane, and the regressors that they may have.
-pub(super) struct Batch {
+pub(super) struct Batch<'a> {
+    gram: &'a Gram,
+    penalties: [f64; 2],
     pub first: usize,
     pub column: usize,
     /// Nearest rows first, so that the regressors of a narrower `A` band are a prefix.
     pub regressors: Vec<(usize, Nearby)>,
 }
 
-impl Batch {
+impl<'a> Batch<'a> {
     /// How many cover the matrix. They are numbered down the columns, so that neighbours share the cache.
     pub fn count((p, q): (usize, usize)) -> usize {
         p.div_ceil(LANES) * q
     }
 
-    pub fn new(pattern: &Pattern, index: usize) -> Self {
+    pub fn new(gram: &'a Gram, pattern: &Pattern, ridge: f64, index: usize) -> Self {
         let p = pattern.a[1].dim;
         let (first, column) = (index % p.div_ceil(LANES) * LANES, index / p.div_ceil(LANES));
         let inside = 1 - p.min(first + LANES) as isize..(p - first) as isize;
@@ -33,16 +33,32 @@ impl Batch {
             }
         }
         regressors.sort_by_key(|(_, cell)| cell.offset.abs());
-        Self { first, column, regressors }
+        Self { gram, penalties: gram.penalties(ridge), first, column, regressors }
+    }
+}
+
+impl Regressions for Batch<'_> {
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.regressors.len()
     }
 
-    /// The product of regressors `u <= v`, with the target counting as the last.
     #[inline(always)]
-    pub fn entry(&self, gram: &Gram, u: usize, v: usize) -> Lanes {
+    fn entry(&self, u: usize, v: usize) -> Lanes {
+        let own = self.regressors[u];
         match self.regressors.get(v) {
-            Some(&other) => gram.between(self.first, self.regressors[u], other),
-            None => gram.with_target(self.first, self.column, self.regressors[u]),
+            None => self.gram.with_target(self.first, self.column, own),
+            Some(_) if u == v => {
+                self.gram.between(self.first, own, own).map(|square| square + self.penalties[own.0])
+            }
+            Some(&other) => self.gram.between(self.first, own, other),
         }
+    }
+
+    /// The series is standardised, so this need not be relative.
+    #[inline(always)]
+    fn negligible(&self) -> f64 {
+        1e-250
     }
 }
 

@@ -1,6 +1,6 @@
 //! The nearest Kronecker product to the unrestricted estimate.
 
-use super::cell::{Batch, NEGLIGIBLE, most_regressors};
+use super::cell::{Batch, most_regressors};
 use crate::band::Band;
 use crate::factors::{Factors, Pattern, Side};
 use crate::moments::Gram;
@@ -22,22 +22,13 @@ pub fn estimate(gram: &Gram, pattern: &Pattern, ridge: f64, cancel: &Cancel) -> 
     ensure_room(&[4, (p + LANES) * q + size, size])?;
     let batches: Result<Vec<_>> =
         parallel::map(Batch::count((p, q)), (p * q).saturating_mul(size.pow(2) * 8), |index| {
-            let batch = Batch::new(pattern, index);
-            regress(gram, &batch, ridge, cancel).map(|coefficients| (batch, coefficients))
+            let batch = Batch::new(gram, pattern, ridge, index);
+            lockstep::solve(&batch, p - batch.first, cancel).map(|coefficients| (batch, coefficients))
         });
     let batches = batches?;
     let ((a0, b0), (a1, b1)) =
         (nearest(pattern, 0, &batches, cancel)?, nearest(pattern, 1, &batches, cancel)?);
     Ok(Factors { a: [a0, a1], b: [b0, b1] }.normalised())
-}
-
-fn regress(gram: &Gram, batch: &Batch, ridge: f64, cancel: &Cancel) -> Result<Vec<Lanes>> {
-    let penalties = gram.penalties(ridge);
-    let entry = |u: usize, v: usize| {
-        let values = batch.entry(gram, u, v);
-        if u == v { values.map(|square| square + penalties[batch.regressors[u].0]) } else { values }
-    };
-    lockstep::solve(batch.regressors.len(), gram.shape().0 - batch.first, NEGLIGIBLE, entry, cancel)
 }
 
 /// Rearranges one term's coefficients to a row per free entry of `A` and a column per free entry of

@@ -72,10 +72,10 @@ impl Likelihood<'_> {
         let mut equations =
             self.gram.normal_equations(self.pattern, side, factors.side(side.other()), self.ridge);
         let current = factors.side(side).clone();
-        let rss = self.gram.total() - equations.explained_by(&current);
+        let rss = self.gram.total() - equations.explained_by(&current)?;
         let own = eigenvalues(&current[0])?;
         let criterion = self.criterion(rss, &own, other);
-        let descent = equations.descent(&current);
+        let descent = equations.descent(&current)?;
         let pull = log_det_slope(&current[0], other, self.cancel)?;
         equations.rhs = [descent[0].plus(rss / self.cells(), &pull), descent[1].clone()];
         let (direction, curvature) = equations.solve(self.cancel)?;

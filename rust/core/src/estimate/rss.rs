@@ -2,7 +2,7 @@
 
 use ndarray::Array4;
 
-use super::cell::{Batch, NEGLIGIBLE, most_regressors};
+use super::cell::{Batch, most_regressors};
 use crate::moments::{Gram, Nearby};
 use crate::support::error::Result;
 use crate::support::lockstep::Factored;
@@ -17,7 +17,7 @@ pub fn grid(gram: &Gram, cancel: &Cancel) -> Result<Array4<f64>> {
     ensure_room(&[2, p + LANES, q, count_a, count_b])?;
     let work = (p * q).saturating_mul(most_regressors(&pattern).pow(2) * 8);
     let batches: Result<Vec<_>> = parallel::map(Batch::count((p, q)), work, |index| {
-        let mut batch = Batch::new(&pattern, index);
+        let mut batch = Batch::new(gram, &pattern, 0.0, index);
         let widest_first = (0..count_b).rev().map(|k_b| {
             batch.regressors.retain(|(_, cell)| cell.column.abs_diff(batch.column) <= k_b);
             nested_sums(gram, &batch, count_a, cancel)
@@ -32,8 +32,8 @@ pub fn grid(gram: &Gram, cancel: &Cancel) -> Result<Array4<f64>> {
 
 /// One factorisation serves every `k_a`, whose regressors are nested.
 fn nested_sums(gram: &Gram, batch: &Batch, count_a: usize, cancel: &Cancel) -> Result<Vec<Lanes>> {
-    let Batch { first, column, regressors } = batch;
-    let factored = Factored::new(regressors.len(), NEGLIGIBLE, |u, v| batch.entry(gram, u, v), cancel)?;
+    let Batch { first, column, regressors, .. } = batch;
+    let factored = Factored::new(batch, cancel)?;
     // In a banded model the target is also the source of the first term.
     let mut left = gram.with_target(*first, *column, (0, Nearby { offset: 0, column: *column }));
     let (mut rank, mut next) = ([0; LANES], 0);

@@ -106,6 +106,11 @@ impl Gram {
         self.equations
     }
 
+    /// How many products are kept, which is about the work of half a sweep.
+    pub fn stored(&self) -> usize {
+        self.tables.iter().map(Table::stored).sum()
+    }
+
     /// The objective with no coefficients.
     pub fn total(&self) -> f64 {
         self.total
@@ -164,6 +169,6 @@ impl Gram {
         self.ensure_covers(pattern)?;
         let factors = factors.within(pattern);
         let equations = self.normal_equations(pattern, Side::A, &factors.b, 0.0);
-        Ok((self.total - equations.explained_by(&factors.a)).max(0.0))
+        Ok((self.total - equations.explained_by(&factors.a)?).max(0.0))
     }
 }

@@ -2,7 +2,8 @@
 
 use crate::band::Band;
 use crate::support::error::Result;
-use crate::support::lockstep;
+use crate::support::lockstep::{self, Regressions};
+use crate::support::memory::ensure_room;
 use crate::support::parallel::{self, Cancel};
 use crate::support::simd::{LANES, Lanes, lanes, load};
 
@@ -23,8 +24,10 @@ impl NormalEquations {
     /// The coefficients of both terms, and by how much they lower the objective.
     pub fn solve(&self, cancel: &Cancel) -> Result<([Band; 2], f64)> {
         let (dim, size) = (self.rhs[0].span.dim, self.unknowns.len());
+        let sources = &self.sources()?;
         let batches: Result<Vec<_>> = parallel::map(dim.div_ceil(LANES), dim * size.pow(3) / 32, |batch| {
-            self.solve_batch(batch * LANES, cancel)
+            let rows = Rows { equations: self, sources, first: batch * LANES };
+            lockstep::solve(&rows, dim - rows.first, cancel)
         });
         let mut out = self.rhs.each_ref().map(|rhs| Band::zeros(rhs.span));
         for (batch, solution) in batches?.iter().enumerate() {
@@ -38,50 +41,70 @@ impl NormalEquations {
     }
 
     /// `rhs - matrix * coefficients`: half the objective's slope, downhill.
-    pub fn descent(&self, coefficients: &[Band; 2]) -> [Band; 2] {
+    pub fn descent(&self, coefficients: &[Band; 2]) -> Result<[Band; 2]> {
+        let sources = &self.sources()?;
         let mut out = self.rhs.each_ref().map(|rhs| Band::zeros(rhs.span));
         for first in (0..out[0].span.dim).step_by(LANES) {
+            let rows = Rows { equations: self, sources, first };
             for (u, &(term, offset)) in self.unknowns.iter().enumerate() {
-                let mut sum = self.target(u, first);
+                let mut sum = rows.entry(u, rows.size());
                 for (v, &(other_term, other_offset)) in self.unknowns.iter().enumerate() {
-                    let entry = self.entry(u.min(v), u.max(v), first);
+                    let entry = rows.entry(u.min(v), u.max(v));
                     let value = load(coefficients[other_term].diagonal(other_offset), first as isize);
                     sum = lanes(|l| sum[l] - entry[l] * value[l]);
                 }
                 out[term].diagonal_mut(offset)[first..].iter_mut().zip(sum).for_each(|(out, sum)| *out = sum);
             }
         }
-        out
+        Ok(out)
     }
 
     /// By how much `coefficients` lower the objective.
-    pub fn explained_by(&self, coefficients: &[Band; 2]) -> f64 {
-        let descent = self.descent(coefficients);
-        (0..2).map(|k| coefficients[k].dot(&self.rhs[k]) + coefficients[k].dot(&descent[k])).sum()
+    pub fn explained_by(&self, coefficients: &[Band; 2]) -> Result<f64> {
+        let descent = self.descent(coefficients)?;
+        Ok((0..2).map(|k| coefficients[k].dot(&self.rhs[k]) + coefficients[k].dot(&descent[k])).sum())
     }
 
-    /// Entry `(u, v)`, `u <= v`, of the matrices of rows `first..`.
-    #[inline(always)]
-    fn entry(&self, u: usize, v: usize, first: usize) -> Lanes {
-        let ((x, d), (y, e)) = (self.unknowns[u], self.unknowns[v]);
-        let block = &self.blocks[x + y];
-        if !block.span.offsets().contains(&(e - d)) {
-            return [0.0; LANES];
+    fn sources(&self) -> Result<Vec<(&[f64], isize)>> {
+        let size = self.unknowns.len();
+        let mut sources = Vec::with_capacity(ensure_room(&[size + 1, size + 2, 2])? / 4);
+        for (v, &(y, e)) in self.unknowns.iter().enumerate() {
+            sources.extend(self.unknowns[..=v].iter().map(|&(x, d)| {
+                let block = &self.blocks[x + y];
+                (if block.span.offsets().contains(&(e - d)) { block.diagonal(e - d) } else { &[] }, d)
+            }));
         }
-        let values = load(block.diagonal(e - d), first as isize + d);
-        if u == v { lanes(|l| values[l] + self.ridge[x]) } else { values }
+        sources.extend(self.unknowns.iter().map(|&(term, offset)| (self.rhs[term].diagonal(offset), 0)));
+        Ok(sources)
+    }
+}
+
+/// The rows from `first` on. `sources` holds, for each pair of unknowns, a diagonal and where row 0 lies in it.
+struct Rows<'a> {
+    equations: &'a NormalEquations,
+    sources: &'a [(&'a [f64], isize)],
+    first: usize,
+}
+
+impl Regressions for Rows<'_> {
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.equations.unknowns.len()
     }
 
     #[inline(always)]
-    fn target(&self, u: usize, first: usize) -> Lanes {
-        let (term, offset) = self.unknowns[u];
-        load(self.rhs[term].diagonal(offset), first as isize)
+    fn entry(&self, u: usize, v: usize) -> Lanes {
+        let (diagonal, start) = self.sources[v * (v + 1) / 2 + u];
+        let values = load(diagonal, self.first as isize + start);
+        if u == v {
+            values.map(|square| square + self.equations.ridge[self.equations.unknowns[u].0])
+        } else {
+            values
+        }
     }
 
-    fn solve_batch(&self, first: usize, cancel: &Cancel) -> Result<Vec<Lanes>> {
-        let (size, rows) = (self.unknowns.len(), self.rhs[0].span.dim - first);
-        let entry =
-            |u: usize, v: usize| if v == size { self.target(u, first) } else { self.entry(u, v, first) };
-        lockstep::solve(size, rows, self.negligible, entry, cancel)
+    #[inline(always)]
+    fn negligible(&self) -> f64 {
+        self.equations.negligible
     }
 }

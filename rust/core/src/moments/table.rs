@@ -116,6 +116,10 @@ impl Table {
         Ok(())
     }
 
+    pub fn stored(&self) -> usize {
+        self.values.len()
+    }
+
     #[inline(always)]
     fn line_len(&self) -> usize {
         self.starts[self.starts.len() - 1]

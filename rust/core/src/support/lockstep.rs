@@ -1,7 +1,6 @@
 //! Small regressions of one size, solved together, one in each lane of a vector.
 //!
-//! `entry(u, v)`, for `u <= v`, gives the product of regressors `u` and `v`. The target counts as one more
-//! regressor, the last. A regressor that is dead, or that earlier ones explain, gets no weight.
+//! A regressor that is dead, or that earlier ones explain, gets no weight.
 
 use faer::Mat;
 use pulp::{Arch, Simd, WithSimd};
@@ -10,7 +9,18 @@ use super::dense::{RANK_TOLERANCE, solve_semidefinite};
 use super::error::Result;
 use super::memory::Aligned;
 use super::parallel::Cancel;
-use super::simd::{LANES, Lanes, TILE, lanes};
+use super::simd::{LANES, Lanes, TILE, lanes, vectorised};
+
+/// Implementations should be `#[inline(always)]`, so that they share the caller's vector instructions.
+pub trait Regressions {
+    fn size(&self) -> usize;
+
+    /// The product of regressors `u <= v`. The target counts as one more regressor, the last.
+    fn entry(&self, u: usize, v: usize) -> Lanes;
+
+    /// A sum of squares that counts as zero.
+    fn negligible(&self) -> f64;
+}
 
 /// The Cholesky factors, with the target's row last.
 pub struct Factored {
@@ -19,30 +29,16 @@ pub struct Factored {
     tiles: Aligned,
     /// The reciprocal of each pivot, or 0 where the regressor was dropped.
     inverses: Vec<Lanes>,
-    squares: Vec<Lanes>,
+    /// In each lane, how many regressors were dropped though they are not dead.
+    collinear: Lanes,
 }
 
 impl Factored {
-    /// A sum of squares up to `negligible` counts as zero.
-    pub fn new(
-        size: usize,
-        negligible: f64,
-        entry: impl Fn(usize, usize) -> Lanes,
-        cancel: &Cancel,
-    ) -> Result<Self> {
-        let rows = (size + 1).next_multiple_of(TILE);
-        let mut tiles = Aligned::with_capacity(&[rows, rows + TILE, LANES / 2])?;
-        for top in (0..rows).step_by(TILE) {
-            cancel.check()?;
-            for u in 0..top + TILE {
-                for v in top..top + TILE {
-                    tiles.extend(&if u <= v && u < size && v <= size { entry(u, v) } else { [0.0; LANES] });
-                }
-            }
-        }
-        let squares = (0..rows).map(|u| tiles.as_chunks().0[place(u, u)]).collect();
-        let mut factored = Self { size, tiles, inverses: vec![[0.0; LANES]; rows], squares };
-        Arch::new().dispatch(Factoring { factored: &mut factored, negligible, cancel })?;
+    pub fn new(problem: &impl Regressions, cancel: &Cancel) -> Result<Self> {
+        let (size, rows) = (problem.size(), (problem.size() + 1).next_multiple_of(TILE));
+        let tiles = Aligned::with_capacity(&[rows, rows + TILE, LANES / 2])?;
+        let mut factored = Self { size, tiles, inverses: vec![[0.0; LANES]; rows], collinear: [0.0; LANES] };
+        Arch::new().dispatch(Factoring { factored: &mut factored, problem, cancel })?;
         Ok(factored)
     }
 
@@ -60,41 +56,38 @@ impl Factored {
         self.tiles.as_chunks().0[place(v, u)]
     }
 
+    #[inline(always)]
     fn coefficients(&self) -> Vec<Lanes> {
-        let mut solution: Vec<Lanes> = (0..self.size).map(|u| self.at(self.size, u)).collect();
-        for v in (0..self.size).rev() {
-            let known = lanes(|l| solution[v][l] * self.inverses[v][l]);
-            solution[v] = known;
-            for (u, earlier) in solution[..v].iter_mut().enumerate() {
-                let factor = self.at(v, u);
-                *earlier = lanes(|l| earlier[l] - factor[l] * known[l]);
+        let mut solution = vec![[0.0; LANES]; self.size];
+        for u in (0..self.size).rev() {
+            let mut sum = self.at(self.size, u);
+            for v in (u + 1..self.size).rev() {
+                let (factor, known) = (self.at(v, u), solution[v]);
+                sum = lanes(|l| sum[l] - factor[l] * known[l]);
             }
+            let inverse = self.inverses[u];
+            solution[u] = lanes(|l| sum[l] * inverse[l]);
         }
         solution
     }
 }
 
 /// The coefficients in the first `used` lanes. Collinear regressors share their weight.
-pub fn solve(
-    size: usize,
-    used: usize,
-    negligible: f64,
-    entry: impl Fn(usize, usize) -> Lanes,
-    cancel: &Cancel,
-) -> Result<Vec<Lanes>> {
-    let factored = Factored::new(size, negligible, &entry, cancel)?;
-    let mut solution = factored.coefficients();
-    for lane in 0..used.min(LANES) {
-        let alive = |u: usize| factored.squares[u][lane] > negligible;
-        if (0..size).any(|u| alive(u) && !factored.keeps(u, lane)) {
-            cancel.check()?;
-            let lower =
-                |v: usize, u: usize| if u <= v && alive(u) && alive(v) { entry(u, v)[lane] } else { 0.0 };
-            let (matrix, rhs) =
-                (Mat::from_fn(size, size, lower), Mat::from_fn(size, 1, |u, _| entry(u, size)[lane]));
-            let shortest = solve_semidefinite(matrix.as_ref(), rhs.as_ref())?;
-            (0..size).for_each(|u| solution[u][lane] = shortest[(u, 0)]);
-        }
+pub fn solve(problem: &impl Regressions, used: usize, cancel: &Cancel) -> Result<Vec<Lanes>> {
+    let (factored, size) = (Factored::new(problem, cancel)?, problem.size());
+    let mut solution = vectorised(
+        #[inline(always)]
+        || factored.coefficients(),
+    );
+    for lane in (0..used.min(LANES)).filter(|&lane| factored.collinear[lane] > 0.0) {
+        cancel.check()?;
+        let entry = |u: usize, v: usize| problem.entry(u, v)[lane];
+        let alive: Vec<bool> = (0..size).map(|u| entry(u, u) > problem.negligible()).collect();
+        let matrix =
+            Mat::from_fn(size, size, |v, u| if u <= v && alive[u] && alive[v] { entry(u, v) } else { 0.0 });
+        let shortest =
+            solve_semidefinite(matrix.as_ref(), Mat::from_fn(size, 1, |u, _| entry(u, size)).as_ref())?;
+        (0..size).for_each(|u| solution[u][lane] = shortest[(u, 0)]);
     }
     Ok(solution)
 }
@@ -105,56 +98,87 @@ fn place(v: usize, u: usize) -> usize {
     top * (top + TILE) / 2 + u * TILE + v % TILE
 }
 
-struct Factoring<'a> {
+struct Factoring<'a, R> {
     factored: &'a mut Factored,
-    negligible: f64,
+    problem: &'a R,
     cancel: &'a Cancel,
 }
 
-impl WithSimd for Factoring<'_> {
+impl<R: Regressions> WithSimd for Factoring<'_, R> {
     type Output = Result<()>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
-        let Factored { tiles, inverses, squares, .. } = self.factored;
-        let (rows, parts) = (inverses.len(), LANES * size_of::<f64>() / size_of::<S::f64s>());
-        let (values, inverses) =
-            (S::as_mut_simd_f64s(tiles).0, S::as_mut_simd_f64s(inverses.as_flattened_mut()).0);
-        let (squares, zero) = (S::as_simd_f64s(squares.as_flattened()).0, simd.splat_f64s(0.0));
-        for top in (0..rows).step_by(TILE) {
-            self.cancel.check()?;
+        let Self { factored, problem, cancel } = self;
+        let (size, parts) = (factored.size, size_of::<Lanes>() / size_of::<S::f64s>());
+        for top in (0..=size).step_by(TILE) {
+            cancel.check()?;
             for left in (0..=top).step_by(TILE) {
-                let (own, other) = (place(top, 0) * parts, place(left, 0) * parts);
+                for u in left..left + TILE {
+                    for v in top..top + TILE {
+                        factored.tiles.extend(&if u <= v && u < size && v <= size {
+                            problem.entry(u, v)
+                        } else {
+                            [0.0; LANES]
+                        });
+                    }
+                }
                 for part in 0..parts {
-                    let at = |row: usize, v: usize, u: usize| row + (u * TILE + v) * parts + part;
-                    let mut tile = overlap(simd, &values[own..], &values[other..], left, parts, part);
-                    for u in 0..TILE {
-                        for v in 0..TILE {
-                            tile[u][v] = simd.sub_f64s(values[at(own, v, left + u)], tile[u][v]);
-                        }
-                    }
-                    for u in 0..TILE {
-                        let index = (left + u) * parts + part;
-                        if left == top {
-                            inverses[index] = inverse_root(simd, tile[u][u], squares[index], self.negligible);
-                        }
-                        let kept = simd.greater_than_f64s(inverses[index], zero);
-                        for v in 0..TILE {
-                            tile[u][v] =
-                                simd.select_f64s(kept, simd.mul_f64s(tile[u][v], inverses[index]), zero);
-                            values[at(own, v, left + u)] = tile[u][v];
-                        }
-                        for later in u + 1..TILE {
-                            let factor = simd.neg_f64s(values[at(other, later, left + u)]);
-                            for v in 0..TILE {
-                                tile[later][v] = simd.mul_add_e_f64s(factor, tile[u][v], tile[later][v]);
-                            }
-                        }
-                    }
+                    factored.eliminate(simd, (top, left), part, problem.negligible());
                 }
             }
         }
         Ok(())
+    }
+}
+
+impl Factored {
+    /// Turns the last tile of products into the factor's, for as many lanes as a vector holds.
+    #[inline(always)]
+    fn eliminate<S: Simd>(&mut self, simd: S, (top, left): (usize, usize), part: usize, negligible: f64) {
+        let (parts, zero) = (size_of::<Lanes>() / size_of::<S::f64s>(), simd.splat_f64s(0.0));
+        let values = S::as_mut_simd_f64s(&mut self.tiles).0;
+        let inverses =
+            &mut S::as_mut_simd_f64s(self.inverses[left..left + TILE].as_flattened_mut()).0[..TILE * parts];
+        let collinear = &mut S::as_mut_simd_f64s(&mut self.collinear).0[part];
+        let mut tile = overlap(
+            simd,
+            &values[place(top, 0) * parts..],
+            &values[place(left, 0) * parts..],
+            left,
+            parts,
+            part,
+        );
+        let (earlier, own) = values.split_at_mut(place(top, left) * parts);
+        let (own, at) = (&mut own[..TILE * TILE * parts], |v: usize, u: usize| (u * TILE + v) * parts + part);
+        let corner = if left == top {
+            None
+        } else {
+            Some(&earlier[place(left, left) * parts..][..TILE * TILE * parts])
+        };
+        for u in 0..TILE {
+            for v in 0..TILE {
+                tile[u][v] = simd.sub_f64s(own[at(v, u)], tile[u][v]);
+            }
+        }
+        for u in 0..TILE {
+            if corner.is_none() {
+                inverses[u * parts + part] =
+                    inverse_root(simd, tile[u][u], own[at(u, u)], negligible, collinear);
+            }
+            let inverse = inverses[u * parts + part];
+            let kept = simd.greater_than_f64s(inverse, zero);
+            for v in 0..TILE {
+                tile[u][v] = simd.select_f64s(kept, simd.mul_f64s(tile[u][v], inverse), zero);
+                own[at(v, u)] = tile[u][v];
+            }
+            for later in u + 1..TILE {
+                let factor = simd.neg_f64s(corner.unwrap_or(own)[at(later, u)]);
+                for v in 0..TILE {
+                    tile[later][v] = simd.mul_add_e_f64s(factor, tile[u][v], tile[later][v]);
+                }
+            }
+        }
     }
 }
 
@@ -180,10 +204,18 @@ fn overlap<S: Simd>(
 }
 
 #[inline(always)]
-fn inverse_root<S: Simd>(simd: S, pivot: S::f64s, square: S::f64s, negligible: f64) -> S::f64s {
+fn inverse_root<S: Simd>(
+    simd: S,
+    pivot: S::f64s,
+    square: S::f64s,
+    negligible: f64,
+    collinear: &mut S::f64s,
+) -> S::f64s {
     let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
+    let alive = simd.greater_than_f64s(square, simd.splat_f64s(negligible));
     let distinct = simd.greater_than_f64s(pivot, simd.mul_f64s(square, simd.splat_f64s(RANK_TOLERANCE)));
-    let kept = simd.and_m64s(distinct, simd.greater_than_f64s(square, simd.splat_f64s(negligible)));
+    let kept = simd.and_m64s(alive, distinct);
+    *collinear = simd.add_f64s(*collinear, simd.select_f64s(simd.xor_m64s(alive, kept), one, zero));
     simd.select_f64s(kept, simd.div_f64s(one, simd.sqrt_f64s(simd.select_f64s(kept, pivot, one))), zero)
 }
 
@@ -191,20 +223,36 @@ fn inverse_root<S: Simd>(simd: S, pivot: S::f64s, square: S::f64s, negligible: f
 mod tests {
     use super::*;
 
+    struct Waves;
+
+    /// In lane 2 regressor 4 is dead, and in lane 5 regressor 7 is a twin of regressor 1.
+    fn value(u: usize, lane: usize, r: usize) -> f64 {
+        match (u, lane) {
+            (10, _) => (0..10).map(|k| k as f64 * value(k, lane, r)).sum(),
+            (4, 2) => 0.0,
+            (7, 5) => value(1, 5, r),
+            _ => (((u + 1 + lane) * r * r) as f64).sin(),
+        }
+    }
+
+    impl Regressions for Waves {
+        fn size(&self) -> usize {
+            10
+        }
+
+        fn entry(&self, u: usize, v: usize) -> Lanes {
+            lanes(|l| (0..40).map(|r| value(u, l, r) * value(v, l, r)).sum())
+        }
+
+        fn negligible(&self) -> f64 {
+            0.0
+        }
+    }
+
     #[test]
     fn each_lane_finds_its_own_coefficients_and_twins_share_theirs() {
-        let size = 10;
-        let regressor = |u: usize, lane: usize, r: usize| match (u, lane) {
-            (4, 2) => 0.0,
-            _ => (((if (u, lane) == (7, 5) { 1 } else { u }) + 1 + lane) as f64 * (r * r) as f64).sin(),
-        };
-        let column = |u: usize, lane: usize, r: usize| match u {
-            10 => (0..size).map(|k| k as f64 * regressor(k, lane, r)).sum(),
-            _ => regressor(u, lane, r),
-        };
-        let entry = |u: usize, v: usize| lanes(|l| (0..40).map(|r| column(u, l, r) * column(v, l, r)).sum());
-        let found = solve(size, LANES, 0.0, entry, &Cancel::default()).unwrap();
-        for (u, lane) in ndarray::indices((size, LANES)) {
+        let found = solve(&Waves, LANES, &Cancel::default()).unwrap();
+        for (u, lane) in ndarray::indices((10, LANES)) {
             let expected = match (u, lane) {
                 (4, 2) => 0.0,
                 (1 | 7, 5) => 4.0,

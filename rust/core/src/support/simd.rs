@@ -27,8 +27,13 @@ pub fn lanes(value: impl Fn(usize) -> f64) -> Lanes {
 pub fn load(values: &[f64], start: isize) -> Lanes {
     match values.get(start as usize..).and_then(<[f64]>::first_chunk) {
         Some(inside) => *inside,
-        None => lanes(|l| values.get(l.wrapping_add_signed(start)).copied().unwrap_or(0.0)),
+        None => load_at_edge(values, start),
     }
+}
+
+#[inline(never)]
+fn load_at_edge(values: &[f64], start: isize) -> Lanes {
+    lanes(|l| values.get(l.wrapping_add_signed(start)).copied().unwrap_or(0.0))
 }
 
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
