@@ -24,10 +24,9 @@ Choice = Bandwidth | Literal["auto"] | None
 _PAPERS_BANDWIDTH = (4, 2)
 # Gaps in the window are filled, from what came before them, by a Kalman filter with these usual parameters.
 _GAP_MODEL = (0.6, 0.8, 0.3, 0.2, 1.0)
-# Beyond this many coefficients per observation, least squares for a full MAR may have no minimum: its
-# coefficients grow for as long as it runs. A slight ridge keeps them finite.
-_CROWDED = 0.05
-_MAR_RIDGE = 1e-4
+# With nearly as many buckets or symbols as days, a full MAR can fit the market's level all but exactly, and
+# its coefficients grow for as long as it runs. A slight ridge keeps them finite.
+_MAR_RIDGE = 1e-3
 _MAR_SWEEPS = 150
 _HELD_OUT_SHARE = 0.2
 _HELD_OUT_SWEEPS = 30
@@ -122,7 +121,7 @@ def _daily_totals(anomalies: Floats, curve: Floats) -> Floats:
 def _model(method: str, bandwidth: Choice, x: Floats) -> MatrixAR | BandedAR | DiagonalAR:
     pair, shape = bandwidth if isinstance(bandwidth, tuple) else None, (x.shape[1], x.shape[2])
     if method == "mar":
-        crowded = pair is None and shape[0] ** 2 + shape[1] ** 2 > _CROWDED * x.size
+        crowded = pair is None and 2 * max(shape) > len(x)
         return MatrixAR(bandwidth=pair, demean=False, ridge=_MAR_RIDGE * crowded, max_iter=_MAR_SWEEPS)
     band = pair or clipped(_PAPERS_BANDWIDTH, shape)
     require_room("bandwidth", band, shape)

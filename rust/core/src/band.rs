@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use faer::{Mat, MatRef};
 
 use crate::support::error::{Result, ensure};
-use crate::support::simd::{add_products, dot, vectorised};
+use crate::support::simd::{add_products, dot};
 
 /// The entries `(i, i + d)` with `lo <= d <= hi` of a `dim x dim` matrix; none if `lo > hi`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,6 +52,11 @@ impl Span {
     pub fn columns(self, row: usize) -> Range<usize> {
         let clip = |column: isize| column.clamp(0, self.dim as isize) as usize;
         clip(row as isize + self.lo)..clip(row as isize + self.hi + 1)
+    }
+
+    /// The entries of `rows`, a row at a time.
+    pub fn entries(self, rows: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+        rows.flat_map(move |row| self.columns(row).map(move |column| (row, column)))
     }
 
     /// The span of `X' Y` for `X` in this span and `Y` in `other`.
@@ -167,19 +172,14 @@ impl Band {
     /// `self' * other`
     pub fn cross(&self, other: &Self) -> Self {
         let mut out = Self::zeros(self.span.cross(other.span));
-        vectorised(
-            #[inline(always)]
-            || {
-                for (d, e) in self.span.offsets().flat_map(|d| other.span.offsets().map(move |e| (d, e))) {
-                    let (left, right) = (self.span.rows(d), self.span.rows(e));
-                    let rows = left.start.max(right.start)..left.end.min(right.end);
-                    if !rows.is_empty() {
-                        let target = &mut out.diagonal_mut(e - d)[rows.start.wrapping_add_signed(d)..];
-                        add_products(target, &self.diagonal(d)[rows.clone()], &other.diagonal(e)[rows]);
-                    }
-                }
-            },
-        );
+        for d in self.span.offsets() {
+            // Where the other diagonal has left the matrix it holds zeros.
+            let rows = self.span.rows(d);
+            let (own, first) = (&self.diagonal(d)[rows.clone()], rows.start.wrapping_add_signed(d));
+            for e in other.span.lo.max(d + out.span.lo)..other.span.hi.min(d + out.span.hi) + 1 {
+                add_products(&mut out.diagonal_mut(e - d)[first..], own, &other.diagonal(e)[rows.start..]);
+            }
+        }
         out
     }
 

@@ -114,7 +114,7 @@ impl Factors {
     pub fn normalised(self) -> Self {
         let mut out = self.balanced();
         for (a, b) in out.a.iter_mut().zip(&mut out.b) {
-            let entries = (0..a.span.dim).flat_map(|i| a.span.columns(i).map(move |j| (i, j)));
+            let entries = a.span.entries(0..a.span.dim);
             if entries.map(|(i, j)| a.get(i, j)).find(|&value| value != 0.0).is_some_and(|first| first < 0.0)
             {
                 // Subtracting from zero keeps the fixed entries at +0.

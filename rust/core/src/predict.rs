@@ -7,7 +7,7 @@ use crate::moments::Series;
 use crate::support::error::{Result, ensure};
 use crate::support::memory::zeros;
 use crate::support::parallel;
-use crate::support::simd::{add_products, add_scaled, vectorised};
+use crate::support::simd::{add_products, add_scaled};
 
 /// `A x[t] B'` for every `t`.
 pub fn apply(a: &Band, b: &Band, x: ArrayView3<f64>) -> Result<Array3<f64>> {
@@ -59,13 +59,8 @@ fn add_row(a: &Band, b: &Band, i: usize, matrix: &[f64], mixed: &mut [f64], out:
     for source in a.span.columns(i) {
         add_scaled(mixed, a.get(i, source), &matrix[source * q..][..q]);
     }
-    vectorised(
-        #[inline(always)]
-        || {
-            for offset in b.span.offsets() {
-                let rows = b.span.rows(offset);
-                add_products(&mut out[rows.clone()], &b.diagonal(offset)[rows], &mixed[b.span.rows(-offset)]);
-            }
-        },
-    );
+    for offset in b.span.offsets() {
+        let rows = b.span.rows(offset);
+        add_products(&mut out[rows.clone()], &b.diagonal(offset)[rows], &mixed[b.span.rows(-offset)]);
+    }
 }

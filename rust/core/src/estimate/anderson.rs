@@ -19,6 +19,8 @@ pub(super) struct Anderson {
     last: Option<Step>,
     /// Differences between successive steps.
     changes: VecDeque<Step>,
+    /// The product of each change in the residual with itself and the earlier ones, latest first.
+    overlaps: VecDeque<Vec<f64>>,
     /// How many residuals to go on along the present direction, while the iteration is leaving a
     /// saddle: there the fixed point that the history suggests lies behind it.
     stride: f64,
@@ -31,9 +33,13 @@ impl Anderson {
         if let Some(last) = self.last.take() {
             if self.changes.len() == MEMORY {
                 self.changes.pop_front();
+                self.overlaps.pop_front();
             }
             let residual = difference(&step.residual, &last.residual);
             self.changes.push_back(Step { output: difference(&step.output, &last.output), residual });
+            let latest = &self.changes[self.changes.len() - 1].residual;
+            self.overlaps
+                .push_back(self.changes.iter().rev().map(|old| dot(latest, &old.residual)).collect());
         }
         let leap = self.leap(&step).map(|mut leap| {
             if dot(&leap, &step.residual) < 0.0 {
@@ -49,6 +55,7 @@ impl Anderson {
 
     pub fn reject(&mut self) {
         self.changes.clear();
+        self.overlaps.clear();
         self.stride /= 4.0;
     }
 
@@ -58,11 +65,9 @@ impl Anderson {
         if count == 0 {
             return None;
         }
-        let residual = |k: usize| &self.changes[k].residual;
-        let damped =
-            |i: usize, j: usize| dot(residual(i), residual(j)) * if i == j { 1.0 + 1e-9 } else { 1.0 };
+        let damped = |i: usize, j: usize| self.overlaps[i][i - j] * if i == j { 1.0 + 1e-9 } else { 1.0 };
         let matrix = Mat::from_fn(count, count, |i, j| if i >= j { damped(i, j) } else { 0.0 });
-        let rhs = Mat::from_fn(count, 1, |i, _| dot(residual(i), &step.residual));
+        let rhs = Mat::from_fn(count, 1, |i, _| dot(&self.changes[i].residual, &step.residual));
         let weights = solve_semidefinite(matrix.as_ref(), rhs.as_ref()).ok()?;
         let mut leap = vec![0.0; step.output.len()];
         self.changes

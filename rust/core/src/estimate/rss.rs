@@ -5,7 +5,7 @@ use ndarray::Array4;
 use super::cell::{Batch, most_regressors};
 use crate::moments::{Gram, Nearby};
 use crate::support::error::Result;
-use crate::support::lockstep::Factored;
+use crate::support::lockstep::{Factored, Subset};
 use crate::support::memory::ensure_room;
 use crate::support::parallel::{self, Cancel};
 use crate::support::simd::{LANES, Lanes, lanes};
@@ -17,10 +17,11 @@ pub fn grid(gram: &Gram, cancel: &Cancel) -> Result<Array4<f64>> {
     ensure_room(&[2, p + LANES, q, count_a, count_b])?;
     let work = (p * q).saturating_mul(most_regressors(&pattern).pow(2) * 8);
     let batches: Result<Vec<_>> = parallel::map(Batch::count((p, q)), work, |index| {
-        let mut batch = Batch::new(gram, &pattern, 0.0, index);
+        let batch = Batch::new(gram, &pattern, 0.0, index);
+        let mut subset = Subset::of_all(&batch)?;
         let widest_first = (0..count_b).rev().map(|k_b| {
-            batch.regressors.retain(|(_, cell)| cell.column.abs_diff(batch.column) <= k_b);
-            nested_sums(gram, &batch, count_a, cancel)
+            subset.retain(|place| batch.regressors[place].1.column.abs_diff(batch.column) <= k_b);
+            nested_sums(gram, &batch, &subset, count_a, cancel)
         });
         widest_first.collect::<Result<Vec<_>>>()
     });
@@ -31,14 +32,21 @@ pub fn grid(gram: &Gram, cancel: &Cancel) -> Result<Array4<f64>> {
 }
 
 /// One factorisation serves every `k_a`, whose regressors are nested.
-fn nested_sums(gram: &Gram, batch: &Batch, count_a: usize, cancel: &Cancel) -> Result<Vec<Lanes>> {
+fn nested_sums(
+    gram: &Gram,
+    batch: &Batch,
+    subset: &Subset,
+    count_a: usize,
+    cancel: &Cancel,
+) -> Result<Vec<Lanes>> {
     let Batch { first, column, regressors, .. } = batch;
-    let factored = Factored::new(batch, cancel)?;
+    let factored = Factored::new(subset, cancel)?;
     // In a banded model the target is also the source of the first term.
     let mut left = gram.with_target(*first, *column, (0, Nearby { offset: 0, column: *column }));
     let (mut rank, mut next) = ([0; LANES], 0);
     let sums = (0..count_a).map(|k_a| {
-        while regressors.get(next).is_some_and(|(_, cell)| cell.offset.unsigned_abs() <= k_a) {
+        while subset.places().get(next).is_some_and(|&place| regressors[place].1.offset.unsigned_abs() <= k_a)
+        {
             let gain = factored.gain(next);
             left = lanes(|l| left[l] - gain[l]);
             (0..LANES).for_each(|l| rank[l] += usize::from(factored.keeps(next, l)));

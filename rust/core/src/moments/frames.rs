@@ -3,6 +3,7 @@
 use faer::MatRef;
 use ndarray::Array3;
 
+use super::covariance;
 use super::series::Series;
 use crate::band::Band;
 use crate::support::dense::{pivoted_cholesky, product, self_product, view};
@@ -107,10 +108,8 @@ impl Frames {
 
     /// The columns of the sample autocovariance and covariance.
     fn covariances(x: Series, cancel: &Cancel) -> Result<Self> {
-        let (v, scale, stride) = (x.stacked(), 1.0 / x.n as f64, stride(x.cells()));
-        let lagged =
-            product(v.subrows(1, x.n - 1).transpose(), v.subrows(0, x.n - 1), scale, stride, cancel)?;
-        Ok(Self::from_cells(x, x.cells(), lagged, self_product(v.transpose(), scale, stride, cancel)?))
+        let [lagged, square] = covariance::products(x, x.n, stride(x.cells()), cancel)?;
+        Ok(Self::from_cells(x, x.cells(), lagged, square))
     }
 
     /// At most `n` frames with the Gram matrix of [`Self::covariances`], by way of `L L' = V V'`.

@@ -1,12 +1,12 @@
 //! The band of the frames' Gram matrix that a pattern of coefficients needs.
 
+use super::covariance;
 use super::frames::Frames;
 use super::normal::NormalEquations;
 use super::series::Series;
 use super::table::{Nearby, Table};
 use crate::band::{Band, Span};
 use crate::factors::{Factors, Pattern, Side};
-use crate::support::dense::{product, self_product};
 use crate::support::error::{Result, ensure};
 use crate::support::parallel::Cancel;
 use crate::support::simd::{Lanes, dot};
@@ -51,10 +51,8 @@ impl Gram {
     pub(crate) fn dense_lag(x: Series, pattern: Pattern, cancel: &Cancel) -> Result<Self> {
         ensure(x.n >= 2, || format!("a lag needs at least 2 observations, not {}", x.n))?;
         let (cells, scale) = (x.cells(), 1.0 / x.n as f64);
-        let [present, past] = [1, 0].map(|first| x.stacked().subrows(first, x.n - 1));
         let (rows, columns) = (pattern.a[1], pattern.b[1]);
-        let cross = product(present.transpose(), past, scale, cells, cancel)?;
-        let square = self_product(past.transpose(), scale, cells, cancel)?;
+        let [cross, square] = covariance::products(x, x.n - 1, cells, cancel)?;
         let source_scale = (0..cells).map(|k| square[k * cells + k]).sum::<f64>() / cells as f64;
         Ok(Self {
             tables: vec![

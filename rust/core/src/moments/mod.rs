@@ -1,5 +1,6 @@
 //! From a series to the sums of products that the estimators need.
 
+mod covariance;
 mod frames;
 mod gram;
 mod normal;

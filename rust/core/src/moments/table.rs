@@ -8,7 +8,7 @@ use crate::factors::Side;
 use crate::support::error::Result;
 use crate::support::memory::zeros;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, Lanes, TILE, add_scaled, dot, dot_tile, load};
+use crate::support::simd::{LANES, Lanes, TILE, add_combination, add_scaled, dot, dot_tile, dots, load_part};
 
 const COLUMNS_PER_TASK: usize = 25;
 
@@ -95,18 +95,19 @@ impl Table {
             line.iter_mut().enumerate().for_each(|(i, out)| *out = dot(left(i), right(i)));
             return cancel.check();
         }
+        let (lefts, rights): (Vec<_>, Vec<_>) =
+            (0..last + TILE).map(|i| (left(i.min(last)), right(i.min(last)))).unzip();
         for top in (0..=last).step_by(TILE) {
             cancel.check()?;
             let bottom = last.min(top + TILE - 1);
-            let lefts = std::array::from_fn(|k| left(last.min(top + k)));
             for first in (self.rows.columns(top).start..self.rows.columns(bottom).end).step_by(TILE) {
-                let tile = dot_tile(lefts, std::array::from_fn(|k| right(last.min(first + k))));
+                let tile = dot_tile(&lefts[top..][..TILE], &rights[first..][..TILE]);
                 let (height, width) = (bottom + 1 - top, TILE.min(last + 1 - first));
-                for a in 0..TILE {
-                    for b in 0..TILE {
+                for a in 0..height {
+                    for b in 0..width {
                         // An offset below the band wraps round, and so has no start either.
                         let diagonal = ((first + b) as isize - (top + a) as isize - self.rows.lo) as usize;
-                        if let Some(start) = starts.get(diagonal).filter(|_| a < height && b < width) {
+                        if let Some(start) = starts.get(diagonal) {
                             line[start + (top + a).min(first + b)] = tile[a][b];
                         }
                     }
@@ -132,9 +133,20 @@ impl Table {
     }
 
     #[inline(always)]
-    fn line(&self, j: usize, other: usize) -> &[f64] {
-        let index = j * self.columns.width() + (other as isize - j as isize - self.columns.lo) as usize;
-        &self.values[index * self.line_len()..][..self.line_len()]
+    fn line_start(&self, j: usize, other: usize) -> usize {
+        (j * self.columns.width() + (other as isize - j as isize - self.columns.lo) as usize)
+            * self.line_len()
+    }
+
+    /// The `slots` of the lines of up to [`TILE`] pairs of columns, the last repeated to make that many.
+    #[inline(always)]
+    fn lines(&self, pairs: &[(usize, usize)], slots: &Range<usize>) -> [&[f64]; TILE] {
+        let mut lines: [&[f64]; TILE] = [&[]; TILE];
+        for k in 0..TILE {
+            let (j, other) = pairs[k.min(pairs.len() - 1)];
+            lines[k] = &self.values[self.line_start(j, other)..][slots.clone()];
+        }
+        lines
     }
 
     /// The products of two cells near each of the rows from `first` on; zero where either is outside.
@@ -147,7 +159,9 @@ impl Table {
             return [0.0; LANES];
         }
         let diagonal = self.slots(Span { lo: apart, hi: apart, ..self.rows });
-        load(&self.line(left.column, right.column)[diagonal], first as isize + left.offset.min(right.offset))
+        let line = self.line_start(left.column, right.column);
+        let row = first as isize + left.offset.min(right.offset);
+        load_part(&self.values, line + diagonal.start..line + diagonal.end, row)
     }
 
     /// The `wanted` part of `sum_r left_r W right_r'` for side `A`, or of `sum_r left_r' W right_r`.
@@ -179,12 +193,11 @@ impl Table {
             return;
         }
         let slots = self.slots(rows);
-        let mut parts: Vec<Vec<f64>> = self.by_columns(weights.span, slots.len(), |columns| {
+        let mut parts: Vec<Vec<f64>> = self.by_columns(weights.span, slots.len(), |pairs| {
             let mut sum = vec![0.0; slots.len()];
-            for j in columns {
-                for other in weights.span.columns(j) {
-                    add_scaled(&mut sum, weights.get(j, other), &self.line(j, other)[slots.clone()]);
-                }
+            for pairs in pairs.chunks(TILE) {
+                let weight = |k| pairs.get(k).map_or(0.0, |&(j, other)| weights.get(j, other));
+                add_combination(&mut sum, std::array::from_fn(weight), self.lines(pairs, &slots));
             }
             sum
         });
@@ -205,12 +218,14 @@ impl Table {
         let (slots, span) = (self.slots(rows), out.span);
         let mut packed = Vec::with_capacity(slots.len());
         rows.offsets().for_each(|d| packed.extend_from_slice(&weights.diagonal(d)[rows.rows(d)]));
-        let pairs =
-            |columns: Range<usize>| columns.flat_map(move |j| span.columns(j).map(move |other| (j, other)));
-        let parts: Vec<Vec<f64>> = self.by_columns(span, slots.len(), |columns| {
-            pairs(columns).map(|(j, other)| dot(&packed, &self.line(j, other)[slots.clone()])).collect()
+        let parts: Vec<Vec<f64>> = self.by_columns(span, slots.len(), |pairs| {
+            let mut sums = Vec::with_capacity(pairs.len());
+            for pairs in pairs.chunks(TILE) {
+                sums.extend_from_slice(&dots(&packed, self.lines(pairs, &slots))[..pairs.len()]);
+            }
+            sums
         });
-        for ((j, other), value) in pairs(0..span.dim).zip(parts.into_iter().flatten()) {
+        for ((j, other), value) in span.entries(0..span.dim).zip(parts.into_iter().flatten()) {
             out.diagonal_mut(other as isize - j as isize)[j] = value;
         }
     }
@@ -219,10 +234,13 @@ impl Table {
         &self,
         span: Span,
         len: usize,
-        task: impl Fn(Range<usize>) -> Vec<f64> + Sync + Send,
+        task: impl Fn(&[(usize, usize)]) -> Vec<f64> + Sync + Send,
     ) -> Vec<Vec<f64>> {
         parallel::map(span.dim.div_ceil(COLUMNS_PER_TASK), span.dim * span.width() * len, |index| {
-            task(index * COLUMNS_PER_TASK..span.dim.min((index + 1) * COLUMNS_PER_TASK))
+            let columns = index * COLUMNS_PER_TASK..span.dim.min((index + 1) * COLUMNS_PER_TASK);
+            let mut pairs = Vec::with_capacity(columns.len() * span.width());
+            span.entries(columns).for_each(|pair| pairs.push(pair));
+            task(&pairs)
         })
     }
 }

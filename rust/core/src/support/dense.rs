@@ -7,14 +7,13 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 use super::error::{Error, Result};
 use super::memory::{Aligned, ensure_room, zeros};
 use super::parallel::{self, Cancel};
-use super::simd::{LANES, dot};
+use super::simd::dot;
 
 /// A variable is redundant when the others leave less than this share of its sum of squares.
 pub const RANK_TOLERANCE: f64 = 1e-11;
 
 /// Multiply-adds between two looks at the cancel flag.
 const WORK_PER_CHECK: usize = 1 << 29;
-const DEPTH: usize = 256;
 
 pub fn view(values: &[f64], rows: usize, columns: usize) -> MatRef<'_, f64> {
     MatRef::from_row_major_slice(values, rows, columns)
@@ -34,12 +33,16 @@ pub fn product(
 /// `scale * rows * rows'`, laid out as by [`product`].
 pub fn self_product(rows: MatRef<f64>, scale: f64, stride: usize, cancel: &Cancel) -> Result<Aligned> {
     let mut out = product_by_strips(rows, rows.transpose(), scale, stride, true, cancel)?;
-    for i in 0..rows.nrows() {
+    mirror_lower(&mut out, rows.nrows(), stride);
+    Ok(out)
+}
+
+pub fn mirror_lower(matrix: &mut [f64], dim: usize, stride: usize) {
+    for i in 0..dim {
         for j in 0..i {
-            out[j * stride + i] = out[i * stride + j];
+            matrix[j * stride + i] = matrix[i * stride + j];
         }
     }
-    Ok(out)
 }
 
 fn product_by_strips(
@@ -54,40 +57,22 @@ fn product_by_strips(
     let work = rows * inner * right.ncols();
     let strips = if work < 4_000_000 { 1 } else { 2 * rows.div_ceil(if lower_only { 256 } else { 512 }) };
     let height = rows.div_ceil(strips).next_multiple_of(8);
-    // faer repacks a left factor that is not stored by rows, slowly and once for each block of the right.
-    let transposing = left.col_stride() != 1 && left.row_stride() == 1 && inner > DEPTH;
     let mut out = Aligned::zeros(&[rows, stride])?;
     parallel::for_chunks(&mut out, height * stride, work, |strip, chunk| {
         let (first, height) = (strip * height, chunk.len() / stride);
         let width = if lower_only { first + height } else { right.ncols() };
         let mut out = MatMut::from_row_major_slice_mut(chunk, height, stride).subcols_mut(0, width);
-        let depth = if transposing { DEPTH } else { (WORK_PER_CHECK / (height * width).max(1)).max(64) };
-        let mut scratch = Aligned::zeros(&[usize::from(transposing), height, DEPTH + LANES])?;
+        let depth = (WORK_PER_CHECK / (height * width).max(1)).max(64);
         for start in (0..inner).step_by(depth) {
             cancel.check()?;
             let depth = depth.min(inner - start);
             let (left, right) =
                 (left.submatrix(first, start, height, depth), right.submatrix(start, 0, depth, width));
-            let left = if transposing { by_rows(left, &mut scratch) } else { left };
             matmul(out.as_mut(), Accum::Add, left, right, scale, Par::Seq);
         }
         Ok(())
     })?;
     Ok(out)
-}
-
-/// A copy in `scratch` of a matrix stored by columns, with at most [`DEPTH`] of them.
-fn by_rows<'a>(matrix: MatRef<f64>, scratch: &'a mut [f64]) -> MatRef<'a, f64> {
-    let (rows, columns) = matrix.shape();
-    for first in (0..columns).step_by(LANES) {
-        let column =
-            |k: usize| matrix.col((first + k).min(columns - 1)).try_as_col_major().map(|c| c.as_slice());
-        let sources: [&[f64]; LANES] = std::array::from_fn(|k| column(k).expect("stored by columns"));
-        for (i, row) in scratch.chunks_exact_mut(DEPTH + LANES).enumerate() {
-            row[first..][..LANES].copy_from_slice(&sources.map(|source| source[i]));
-        }
-    }
-    view(scratch, rows, DEPTH + LANES).subcols(0, columns)
 }
 
 /// Solves `matrix * x = rhs` for a positive semidefinite matrix. Where it is singular, `x` is the

@@ -1,5 +1,7 @@
 //! Inner loops, with vector instructions chosen at run time.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
 
 pub const LANES: usize = 8;
@@ -29,6 +31,13 @@ pub fn load(values: &[f64], start: isize) -> Lanes {
         Some(inside) => *inside,
         None => load_at_edge(values, start),
     }
+}
+
+/// As [`load`] on `values[part]`, but with no branch at the ends of the part.
+#[inline(always)]
+pub fn load_part(values: &[f64], part: Range<usize>, start: isize) -> Lanes {
+    let around = load(values, part.start as isize + start);
+    lanes(|l| if l.wrapping_add_signed(start) < part.end - part.start { around[l] } else { 0.0 })
 }
 
 #[inline(never)]
@@ -82,29 +91,98 @@ pub fn add_scaled(out: &mut [f64], weight: f64, x: &[f64]) {
     Arch::new().dispatch(AddScaled(out, weight, x));
 }
 
-/// `out += x * y`, entry by entry. Call it inside [`vectorised`].
-#[inline(always)]
+/// `out += x * y`, entry by entry, over the length of `x`.
 pub fn add_products(out: &mut [f64], x: &[f64], y: &[f64]) {
-    for ((out, x), y) in out.iter_mut().zip(x).zip(y) {
-        *out += x * y;
+    struct AddProducts<'a>(&'a mut [f64], &'a [f64], &'a [f64]);
+    impl WithSimd for AddProducts<'_> {
+        type Output = ();
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let (out, tail) = S::as_mut_simd_f64s(self.0);
+            let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(self.1), S::as_simd_f64s(self.2));
+            for ((out, &x), &y) in out.iter_mut().zip(x).zip(y) {
+                *out = simd.mul_add_e_f64s(x, y, *out);
+            }
+            let (x, y) = (simd.partial_load_f64s(x_tail), simd.partial_load_f64s(y_tail));
+            simd.partial_store_f64s(tail, simd.mul_add_e_f64s(x, y, simd.partial_load_f64s(tail)));
+        }
     }
+    Arch::new().dispatch(AddProducts(&mut out[..x.len()], x, &y[..x.len()]));
 }
 
 pub const TILE: usize = 4;
 
-/// All dot products between two sets of series, whose common length is a multiple of [`LANES`].
-pub fn dot_tile(left: [&[f64]; TILE], right: [&[f64]; TILE]) -> [[f64; TILE]; TILE] {
-    struct Tile<'a>([&'a [f64]; TILE], [&'a [f64]; TILE]);
+/// `out += sum_k weights[k] * lines[k]`, in one pass over `out`.
+pub fn add_combination(out: &mut [f64], weights: [f64; TILE], lines: [&[f64]; TILE]) {
+    struct Combination<'a>(&'a mut [f64], [f64; TILE], [&'a [f64]; TILE]);
+    impl WithSimd for Combination<'_> {
+        type Output = ();
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let (out, tail) = S::as_mut_simd_f64s(self.0);
+            let (lines, tails) = split_lines::<S>(&self.2, out.len());
+            for r in 0..out.len() {
+                let mut sum = out[r];
+                for k in 0..TILE {
+                    sum = simd.mul_add_e_f64s(simd.splat_f64s(self.1[k]), lines[k][r], sum);
+                }
+                out[r] = sum;
+            }
+            let mut sum = simd.partial_load_f64s(tail);
+            for k in 0..TILE {
+                sum = simd.mul_add_e_f64s(simd.splat_f64s(self.1[k]), simd.partial_load_f64s(tails[k]), sum);
+            }
+            simd.partial_store_f64s(tail, sum);
+        }
+    }
+    Arch::new().dispatch(Combination(out, weights, lines));
+}
+
+/// The product of `x` with each line, in one pass over `x`.
+pub fn dots(x: &[f64], lines: [&[f64]; TILE]) -> [f64; TILE] {
+    struct Dots<'a>(&'a [f64], [&'a [f64]; TILE]);
+    impl WithSimd for Dots<'_> {
+        type Output = [f64; TILE];
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+            let (x, tail) = S::as_simd_f64s(self.0);
+            let (lines, tails) = split_lines::<S>(&self.1, x.len());
+            let (mut sums, mut out) = ([simd.splat_f64s(0.0); TILE], [0.0; TILE]);
+            for r in 0..x.len() {
+                for k in 0..TILE {
+                    sums[k] = simd.mul_add_e_f64s(x[r], lines[k][r], sums[k]);
+                }
+            }
+            for k in 0..TILE {
+                let (x, y) = (simd.partial_load_f64s(tail), simd.partial_load_f64s(tails[k]));
+                out[k] = simd.reduce_sum_f64s(simd.mul_add_e_f64s(x, y, sums[k]));
+            }
+            out
+        }
+    }
+    Arch::new().dispatch(Dots(x, lines))
+}
+
+/// Each line's first `len` vectors, and its values beyond the last whole vector.
+#[inline(always)]
+fn split_lines<'a, S: Simd>(lines: &[&'a [f64]], len: usize) -> ([&'a [S::f64s]; TILE], [&'a [f64]; TILE]) {
+    let (mut heads, mut tails): ([&[S::f64s]; TILE], [&[f64]; TILE]) = ([&[]; TILE], [&[]; TILE]);
+    for k in 0..TILE {
+        let (head, tail) = S::as_simd_f64s(lines[k]);
+        (heads[k], tails[k]) = (&head[..len], tail);
+    }
+    (heads, tails)
+}
+
+/// All dot products between two sets of [`TILE`] series, whose common length is a multiple of [`LANES`].
+pub fn dot_tile(left: &[&[f64]], right: &[&[f64]]) -> [[f64; TILE]; TILE] {
+    struct Tile<'a>(&'a [&'a [f64]], &'a [&'a [f64]]);
     impl WithSimd for Tile<'_> {
         type Output = [[f64; TILE]; TILE];
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
             let len = S::as_simd_f64s(self.0[0]).0.len();
-            let (mut left, mut right): ([&[S::f64s]; TILE], [&[S::f64s]; TILE]) = ([&[]; TILE], [&[]; TILE]);
-            for k in 0..TILE {
-                left[k] = &S::as_simd_f64s(self.0[k]).0[..len];
-                right[k] = &S::as_simd_f64s(self.1[k]).0[..len];
-            }
+            let (left, right) = (split_lines::<S>(self.0, len).0, split_lines::<S>(self.1, len).0);
             let mut sums = [[simd.splat_f64s(0.0); TILE]; TILE];
             for r in 0..len {
                 for a in 0..TILE {
@@ -137,6 +215,10 @@ mod tests {
             assert_eq!(dot(&x, &y), f64::from(len * (len - 1)));
             add_scaled(&mut y, 3.0, &x);
             assert!(x.iter().zip(&y).all(|(x, y)| *y == 2.0 + 3.0 * x));
+            assert_eq!(dots(&x, [&x, &y, &y, &x]), [&x, &y, &y, &x].map(|line| dot(&x, line)));
+            let mut z = x.clone();
+            add_combination(&mut z, [1.0, 2.0, -3.0, 5.0], [&x, &y, &x, &y]);
+            assert!(x.iter().zip(&z).all(|(x, z)| *z == 14.0 + 20.0 * x));
         }
     }
 }
