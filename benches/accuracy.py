@@ -36,7 +36,7 @@ def errors(days: int) -> None:
         [
             method,
             *(f"{t.tracking_bps[method]:.1f}" for t in tracking.values()),
-            f"{np.mean([t.vs_static[method] for t in tracking.values()]):+.1%}",
+            f"{np.mean([t.vs_static[method] for t in tracking.values()]):+z.1%}",
         ]
         for method in ("static", *METHODS)
     ]
@@ -59,7 +59,7 @@ def errors(days: int) -> None:
 def _against_kalman(results: list[stmat.BacktestResult]) -> Iterator[list[str]]:
     for loss, label in (("log_rmse", "log RMSE"), ("mape", "MAPE")):
         tests = [result.compare("kalman", loss=loss).loc["blend"] for result in results]
-        yield [f"{label} (p)", *(f"{test['change']:+.1%} ({test['p_value']:.1g})" for test in tests)]
+        yield [f"{label} (p)", *(f"{test['change']:+z.1%} ({test['p_value']:.1g})" for test in tests)]
     by_symbol = [
         result.volume_error({"day": (None, None)})["log_rmse"].unstack("method") for result in results
     ]

@@ -22,7 +22,8 @@ def test_a_missing_second_lag_is_found(n, shape):
     x = np.random.default_rng(0).normal(size=(n, *shape))
     for t in range(2, n):
         x[t] += 0.5 * x[t - 2]
-    assert CAUSAL.fit(x).whiteness(lags=2).p_value < 1e-3
+    test = CAUSAL.fit(x).whiteness(lags=2)
+    assert test.p_value < 1e-3 and "lag 2 found" in str(test)
 
 
 def test_the_statistic_does_not_depend_on_the_chunks(monkeypatch, x):

@@ -15,10 +15,10 @@ _WIDTH = 100
 SUMMARY_COLUMNS: dict[str, tuple[str, str, Callable[[float], str]]] = {
     "log_rmse": ("Volume", "log RMSE", "{:.3f}".format),
     "mape": ("Volume", "MAPE", "{:.1%}".format),
-    "vs_best": ("Volume", "vs best", "{:+.1%}".format),
+    "vs_best": ("Volume", "vs best", "{:+z.1%}".format),
     "p_value": ("Volume", "p-value", _verdict.p_text),
     "tracking_bps": ("VWAP, bps", "tracking", "{:.1f}".format),
-    "vs_static": ("VWAP, bps", "vs static", "{:+.1%}".format),
+    "vs_static": ("VWAP, bps", "vs static", "{:+z.1%}".format),
     "vwap_error_bps": ("VWAP, bps", "paper's", "{:.1f}".format),
     "pov_participation": (f"POV at {HEADLINE_RATE:.0%}", "rate", "{:.1%}".format),
     "pov_time": (f"POV at {HEADLINE_RATE:.0%}", "time", "{:.1%}".format),

@@ -52,7 +52,7 @@ def _contents(result: BacktestResult) -> Iterator[tuple[Callable[..., Axes], str
         partial(_volume_plots.error_by_time, result),
         "All symbols and test days together, best method first.",
     )
-    yield partial(_volume_plots.seasonal, panel), "Mean volume in each bucket over the test days."
+    yield partial(_volume_plots.seasonal, panel), "Each bucket's share of the volume on the test days."
     if panel.volume[row, :, column].sum() > 0:
         yield (
             partial(_order_plots.vwap, result),

@@ -102,7 +102,7 @@ def _contents(record: Record) -> Iterator[tuple[str, str, Scores, Arrange, Forma
         "20% means that it took 22% of the market. The best is the nearest to 0.",
         orders,
         lambda table: _arrange_pov(table, "participation"),
-        "{:+.1%}".format,
+        "{:+z.1%}".format,
     )
     yield (
         "POV time error",
@@ -110,7 +110,7 @@ def _contents(record: Record) -> Iterator[tuple[str, str, Scores, Arrange, Forma
         "close, which understates its delay.",
         orders,
         lambda table: _arrange_pov(table, "time"),
-        "{:+.1%}".format,
+        "{:+z.1%}".format,
     )
     if record.has_prices:
         yield (
@@ -156,7 +156,7 @@ def _arrange_tracking(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rows(methods: list[str], values: Floats, columns: Sequence[tuple[str, str]], form: Format) -> Rows:
-    special: dict[str, Format] = {"log RMSE": "{:.3f}".format, "change": "{:+.1%}".format}
+    special: dict[str, Format] = {"log RMSE": "{:.3f}".format, "change": "{:+z.1%}".format}
     special |= dict.fromkeys(_COUNTS, "{:,.0f}".format)
     forms = [special.get(group, form) for group, _ in columns]
     texts = [

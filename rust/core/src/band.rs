@@ -202,12 +202,15 @@ impl Band {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::support::simd::testing::at_every_width;
 
     #[test]
     fn products_and_transposes_match_dense_ones() {
-        let x = Band::from_fn(Span::new(5, -3, -1), |i, j| (3 * i + j) as f64);
-        let y = Band::from_fn(Span::new(5, -1, 4), |i, j| i as f64 - 2.0 * j as f64);
-        assert_eq!(x.cross(&y).to_dense(), x.to_dense().transpose() * y.to_dense());
-        assert_eq!(y.transposed().to_dense(), y.to_dense().transpose());
+        at_every_width(|| {
+            let x = Band::from_fn(Span::new(5, -3, -1), |i, j| (3 * i + j) as f64);
+            let y = Band::from_fn(Span::new(5, -1, 4), |i, j| i as f64 - 2.0 * j as f64);
+            assert_eq!(x.cross(&y).to_dense(), x.to_dense().transpose() * y.to_dense());
+            assert_eq!(y.transposed().to_dense(), y.to_dense().transpose());
+        });
     }
 }

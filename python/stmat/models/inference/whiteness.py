@@ -20,8 +20,9 @@ class WhitenessTest:
     lags: int
 
     def __str__(self) -> str:
+        verdict = "found" if self.p_value < 0.05 else "not found"
         return (
-            f"No serial correlation up to lag {self.lags}: "
+            f"Serial correlation up to lag {self.lags} {verdict} at the 5% level: "
             f"chi2({self.df:.0f}) = {self.statistic:.1f}, p = {self.p_value:.3g}"
         )
 

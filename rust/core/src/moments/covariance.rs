@@ -1,14 +1,14 @@
 //! The sample covariance and autocovariance. Both come from one packed copy of the series, and a lag is
 //! only an offset into it, which makes this faster than two general products.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::series::Series;
 use crate::support::dense::mirror_lower;
 use crate::support::error::Result;
 use crate::support::memory::Aligned;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::LANES;
+use crate::support::simd::{LANES, dispatch};
 
 const PANEL: usize = 3 * LANES;
 /// The times packed at once: few enough that a task's panels stay in the second cache.
@@ -33,7 +33,7 @@ pub(super) fn products(x: Series, times: usize, stride: usize, cancel: &Cancel) 
             let (panels, depth) = (packed.as_chunks().0, DEPTH.min(end - start));
             let product = Product { panels, lag, depth, cells, stride, scale: 1.0 / x.n as f64 };
             parallel::for_chunks(out, PANELS_PER_TASK * PANEL * stride, rows.len() * cells, |task, out| {
-                Arch::new().dispatch(Strip { product, first: task * PANELS_PER_TASK * PANEL, out });
+                dispatch(Strip { product, first: task * PANELS_PER_TASK * PANEL, out });
                 cancel.check()
             })?;
         }
@@ -126,22 +126,27 @@ mod tests {
     use ndarray::Array3;
 
     use super::*;
+    use crate::support::simd::testing::at_every_width;
 
     #[test]
     fn every_remainder_of_times_and_cells_gives_the_plain_sums() {
-        for (n, cells) in
-            [(2, 1), (DEPTH, 5), (DEPTH + 1, PANEL), (DEPTH + 2, PANEL + 1), (9, 2 * PANEL + 11)]
-        {
-            let x = Array3::from_shape_fn((n, 1, cells), |(t, _, j)| ((t * t + 7 * j * t + j) as f64).sin());
-            for times in [n - 1, n] {
-                let series = Series::new(x.view()).unwrap();
-                let [lagged, square] = products(series, times, cells + 2, &Cancel::default()).unwrap();
-                for (i, j) in ndarray::indices((cells, cells)) {
-                    let plain = |lag, end| (0..end).map(|t| x[[t + lag, 0, i]] * x[[t, 0, j]]).sum::<f64>();
-                    assert!((lagged[i * (cells + 2) + j] - plain(1, n - 1) / n as f64).abs() < 1e-13);
-                    assert!((square[i * (cells + 2) + j] - plain(0, times) / n as f64).abs() < 1e-13);
+        at_every_width(|| {
+            for (n, cells) in
+                [(2, 1), (DEPTH, 5), (DEPTH + 1, PANEL), (DEPTH + 2, PANEL + 1), (9, 2 * PANEL + 11)]
+            {
+                let x =
+                    Array3::from_shape_fn((n, 1, cells), |(t, _, j)| ((t * t + 7 * j * t + j) as f64).sin());
+                for times in [n - 1, n] {
+                    let series = Series::new(x.view()).unwrap();
+                    let [lagged, square] = products(series, times, cells + 2, &Cancel::default()).unwrap();
+                    for (i, j) in ndarray::indices((cells, cells)) {
+                        let plain =
+                            |lag, end| (0..end).map(|t| x[[t + lag, 0, i]] * x[[t, 0, j]]).sum::<f64>();
+                        assert!((lagged[i * (cells + 2) + j] - plain(1, n - 1) / n as f64).abs() < 1e-13);
+                        assert!((square[i * (cells + 2) + j] - plain(0, times) / n as f64).abs() < 1e-13);
+                    }
                 }
             }
-        }
+        });
     }
 }

@@ -143,18 +143,22 @@ fn transposed(rows: MatRef<f64>, scale: f64) -> Result<Aligned> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::support::simd::testing::at_every_width;
 
     #[test]
     fn both_routes_have_the_same_inner_products() {
-        let x = Array3::from_shape_fn((7, 4, 3), |(t, i, j)| {
-            ((t * t * 5 + i * t * 3 + j * j + i) % 11) as f64 - 5.0
+        at_every_width(|| {
+            let x = Array3::from_shape_fn((7, 4, 3), |(t, i, j)| {
+                ((t * t * 5 + i * t * 3 + j * j + i) % 11) as f64 - 5.0
+            });
+            let (x, cancel) = (Series::new(x.view()).unwrap(), Cancel::default());
+            let direct = Frames::covariances(x, &cancel).unwrap();
+            let reduced = Frames::reduced_covariances(x, &cancel).unwrap();
+            for (i, j) in [(0, 0), (1, 2), (3, 1)] {
+                let [direct, reduced] =
+                    [&direct, &reduced].map(|f| dot(f.present.cell(i, j), f.past.cell(2, 1)));
+                assert!((direct - reduced).abs() < 1e-10 * direct.abs());
+            }
         });
-        let (x, cancel) = (Series::new(x.view()).unwrap(), Cancel::default());
-        let direct = Frames::covariances(x, &cancel).unwrap();
-        let reduced = Frames::reduced_covariances(x, &cancel).unwrap();
-        for (i, j) in [(0, 0), (1, 2), (3, 1)] {
-            let [direct, reduced] = [&direct, &reduced].map(|f| dot(f.present.cell(i, j), f.past.cell(2, 1)));
-            assert!((direct - reduced).abs() < 1e-10 * direct.abs());
-        }
     }
 }

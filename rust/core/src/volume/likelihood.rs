@@ -3,14 +3,14 @@
 //! The variances' common scale is concentrated out, which leaves four parameters. One pass of the
 //! filter carries eight sets of them in the lanes of a vector, and so gives central differences.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::kalman::{Parameters, State};
 use super::quasi_newton::minimise;
 use crate::moments::Series;
 use crate::support::error::Result;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, Lanes, lanes};
+use crate::support::simd::{LANES, Lanes, dispatch, lanes};
 
 /// Both memories through `tanh`, and the logs of the level's and the swing's variance over the noise's.
 type Point = [f64; 4];
@@ -69,7 +69,7 @@ fn parameters(point: Point, scale: f64) -> Parameters {
 
 /// The sums of the squared standardised surprises, and of the logs of their variances.
 fn pass(series: &[f64], buckets: usize, models: &[Parameters; LANES]) -> (Lanes, Lanes) {
-    Arch::new().dispatch(Pass { series, buckets, models })
+    dispatch(Pass { series, buckets, models })
 }
 
 /// [`State::step`] again, in vector instructions, which the compiler does not find for itself.
@@ -157,22 +157,25 @@ fn add_logs<S: Simd>(simd: S, logs: &mut [f64], product: S::f64s) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::support::simd::testing::at_every_width;
 
     #[test]
     fn every_lane_of_a_pass_is_the_plain_filter() {
-        let series: Vec<f64> =
-            (0..150).map(|t| if t % 11 == 3 { f64::NAN } else { f64::from(t * t).sin() }).collect();
-        let models: [Parameters; LANES] =
-            std::array::from_fn(|l| parameters(TYPICAL.map(|x| x + 0.3 * l as f64), 1.0));
-        let (squares, logs) = pass(&series, 6, &models);
-        for (l, model) in models.iter().enumerate() {
-            let (mut state, mut square, mut log) = (State::stationary(model), 0.0, 0.0);
-            for (t, &anomaly) in series.iter().enumerate() {
-                square += state.surprise(model, anomaly).powi(2);
-                log += if anomaly.is_nan() { 0.0 } else { state.variance(model).ln() };
-                state = state.step(model, anomaly, t % 6 == 5);
+        at_every_width(|| {
+            let series: Vec<f64> =
+                (0..150).map(|t| if t % 11 == 3 { f64::NAN } else { f64::from(t * t).sin() }).collect();
+            let models: [Parameters; LANES] =
+                std::array::from_fn(|l| parameters(TYPICAL.map(|x| x + 0.3 * l as f64), 1.0));
+            let (squares, logs) = pass(&series, 6, &models);
+            for (l, model) in models.iter().enumerate() {
+                let (mut state, mut square, mut log) = (State::stationary(model), 0.0, 0.0);
+                for (t, &anomaly) in series.iter().enumerate() {
+                    square += state.surprise(model, anomaly).powi(2);
+                    log += if anomaly.is_nan() { 0.0 } else { state.variance(model).ln() };
+                    state = state.step(model, anomaly, t % 6 == 5);
+                }
+                assert!((squares[l] - square).abs() < 1e-10 && (logs[l] - log).abs() < 1e-10);
             }
-            assert!((squares[l] - square).abs() < 1e-10 && (logs[l] - log).abs() < 1e-10);
-        }
+        });
     }
 }

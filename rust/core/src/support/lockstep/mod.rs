@@ -2,14 +2,17 @@
 //!
 //! A regressor that is dead, or that earlier ones explain, gets no weight.
 
+mod subset;
+
 use faer::Mat;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
+pub use subset::Subset;
 
 use super::dense::{RANK_TOLERANCE, solve_semidefinite};
 use super::error::Result;
 use super::memory::Aligned;
 use super::parallel::Cancel;
-use super::simd::{LANES, Lanes, TILE, lanes, vectorised};
+use super::simd::{LANES, Lanes, TILE, dispatch, lanes, vectorised};
 
 /// Implementations should be `#[inline(always)]`, so that they share the caller's vector instructions.
 pub trait Regressions {
@@ -20,63 +23,6 @@ pub trait Regressions {
 
     /// A sum of squares that counts as zero.
     fn negligible(&self) -> f64;
-}
-
-/// A problem's products, gathered once for several regressions on fewer and fewer of its regressors.
-pub struct Subset {
-    /// The lower triangle, a row at a time.
-    products: Aligned,
-    /// The places of the regressors in use, and last that of the target.
-    places: Vec<usize>,
-    negligible: f64,
-}
-
-impl Subset {
-    pub fn of_all(problem: &impl Regressions) -> Result<Self> {
-        let size = problem.size();
-        let mut products = Aligned::zeros(&[size + 1, size + 2, LANES / 2])?;
-        vectorised(
-            #[inline(always)]
-            || {
-                let products = products.as_chunks_mut().0;
-                for v in 0..=size {
-                    for (u, product) in products[v * (v + 1) / 2..][..size.min(v + 1)].iter_mut().enumerate()
-                    {
-                        *product = problem.entry(u, v);
-                    }
-                }
-            },
-        );
-        Ok(Self { products, places: (0..=size).collect(), negligible: problem.negligible() })
-    }
-
-    /// Where each regressor in use stood in the whole problem.
-    pub fn places(&self) -> &[usize] {
-        &self.places[..self.size()]
-    }
-
-    pub fn retain(&mut self, keep: impl Fn(usize) -> bool) {
-        let target = self.places[self.size()];
-        self.places.retain(|&place| place == target || keep(place));
-    }
-}
-
-impl Regressions for Subset {
-    #[inline(always)]
-    fn size(&self) -> usize {
-        self.places.len() - 1
-    }
-
-    #[inline(always)]
-    fn entry(&self, u: usize, v: usize) -> Lanes {
-        let (u, v) = (self.places[u], self.places[v]);
-        self.products.as_chunks().0[v * (v + 1) / 2 + u]
-    }
-
-    #[inline(always)]
-    fn negligible(&self) -> f64 {
-        self.negligible
-    }
 }
 
 /// The Cholesky factors, with the target's row last.
@@ -95,7 +41,7 @@ impl Factored {
         let (size, rows) = (problem.size(), (problem.size() + 1).next_multiple_of(TILE));
         let tiles = Aligned::with_capacity(&[rows, rows + TILE, LANES / 2])?;
         let mut factored = Self { size, tiles, inverses: vec![[0.0; LANES]; rows], collinear: [0.0; LANES] };
-        Arch::new().dispatch(Factoring { factored: &mut factored, problem, cancel })?;
+        dispatch(Factoring { factored: &mut factored, problem, cancel })?;
         Ok(factored)
     }
 
@@ -279,6 +225,7 @@ fn inverse_root<S: Simd>(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::support::simd::testing::at_every_width;
 
     struct Waves;
 
@@ -308,14 +255,16 @@ mod tests {
 
     #[test]
     fn each_lane_finds_its_own_coefficients_and_twins_share_theirs() {
-        let found = solve(&Waves, LANES, &Cancel::default()).unwrap();
-        for (u, lane) in ndarray::indices((10, LANES)) {
-            let expected = match (u, lane) {
-                (4, 2) => 0.0,
-                (1 | 7, 5) => 4.0,
-                _ => u as f64,
-            };
-            assert!((found[u][lane] - expected).abs() < 1e-9, "regressor {u} in lane {lane}");
-        }
+        at_every_width(|| {
+            let found = solve(&Waves, LANES, &Cancel::default()).unwrap();
+            for (u, lane) in ndarray::indices((10, LANES)) {
+                let expected = match (u, lane) {
+                    (4, 2) => 0.0,
+                    (1 | 7, 5) => 4.0,
+                    _ => u as f64,
+                };
+                assert!((found[u][lane] - expected).abs() < 1e-9, "regressor {u} in lane {lane}");
+            }
+        });
     }
 }

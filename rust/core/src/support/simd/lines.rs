@@ -1,49 +1,8 @@
-//! Inner loops, with vector instructions chosen at run time.
+//! Sums and products of long runs of values.
 
-use std::ops::Range;
+use pulp::{Simd, WithSimd};
 
-use pulp::{Arch, Simd, WithSimd};
-
-pub const LANES: usize = 8;
-
-/// One value for each of several problems that are worked in lockstep.
-pub type Lanes = [f64; LANES];
-
-/// Compiles `body`, which must be `#[inline(always)]`, once per instruction set and runs the best.
-#[inline(always)]
-pub fn vectorised<T>(body: impl FnOnce() -> T) -> T {
-    Arch::new().dispatch(body)
-}
-
-#[inline(always)]
-pub fn lanes(value: impl Fn(usize) -> f64) -> Lanes {
-    let mut out = [0.0; LANES];
-    for lane in 0..LANES {
-        out[lane] = value(lane);
-    }
-    out
-}
-
-/// `values[start..]`, with zeros beyond either end.
-#[inline(always)]
-pub fn load(values: &[f64], start: isize) -> Lanes {
-    match values.get(start as usize..).and_then(<[f64]>::first_chunk) {
-        Some(inside) => *inside,
-        None => load_at_edge(values, start),
-    }
-}
-
-/// As [`load`] on `values[part]`, but with no branch at the ends of the part.
-#[inline(always)]
-pub fn load_part(values: &[f64], part: Range<usize>, start: isize) -> Lanes {
-    let around = load(values, part.start as isize + start);
-    lanes(|l| if l.wrapping_add_signed(start) < part.end - part.start { around[l] } else { 0.0 })
-}
-
-#[inline(never)]
-fn load_at_edge(values: &[f64], start: isize) -> Lanes {
-    lanes(|l| values.get(l.wrapping_add_signed(start)).copied().unwrap_or(0.0))
-}
+use super::{TILE, dispatch};
 
 pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     struct Dot<'a>(&'a [f64], &'a [f64]);
@@ -68,7 +27,7 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
         }
     }
     debug_assert_eq!(x.len(), y.len());
-    Arch::new().dispatch(Dot(x, y))
+    dispatch(Dot(x, y))
 }
 
 /// `out += weight * x`
@@ -88,7 +47,7 @@ pub fn add_scaled(out: &mut [f64], weight: f64, x: &[f64]) {
         }
     }
     debug_assert_eq!(out.len(), x.len());
-    Arch::new().dispatch(AddScaled(out, weight, x));
+    dispatch(AddScaled(out, weight, x));
 }
 
 /// `out += x * y`, entry by entry, over the length of `x`.
@@ -107,10 +66,8 @@ pub fn add_products(out: &mut [f64], x: &[f64], y: &[f64]) {
             simd.partial_store_f64s(tail, simd.mul_add_e_f64s(x, y, simd.partial_load_f64s(tail)));
         }
     }
-    Arch::new().dispatch(AddProducts(&mut out[..x.len()], x, &y[..x.len()]));
+    dispatch(AddProducts(&mut out[..x.len()], x, &y[..x.len()]));
 }
-
-pub const TILE: usize = 4;
 
 /// `out += sum_k weights[k] * lines[k]`, in one pass over `out`.
 pub fn add_combination(out: &mut [f64], weights: [f64; TILE], lines: [&[f64]; TILE]) {
@@ -135,7 +92,7 @@ pub fn add_combination(out: &mut [f64], weights: [f64; TILE], lines: [&[f64]; TI
             simd.partial_store_f64s(tail, sum);
         }
     }
-    Arch::new().dispatch(Combination(out, weights, lines));
+    dispatch(Combination(out, weights, lines));
 }
 
 /// The product of `x` with each line, in one pass over `x`.
@@ -160,7 +117,7 @@ pub fn dots(x: &[f64], lines: [&[f64]; TILE]) -> [f64; TILE] {
             out
         }
     }
-    Arch::new().dispatch(Dots(x, lines))
+    dispatch(Dots(x, lines))
 }
 
 /// Each line's first `len` vectors, and its values beyond the last whole vector.
@@ -174,7 +131,7 @@ fn split_lines<'a, S: Simd>(lines: &[&'a [f64]], len: usize) -> ([&'a [S::f64s];
     (heads, tails)
 }
 
-/// All dot products between two sets of [`TILE`] series, whose common length is a multiple of [`LANES`].
+/// All dot products between two sets of [`TILE`] series, whose common length is a multiple of [`super::LANES`].
 pub fn dot_tile(left: &[&[f64]], right: &[&[f64]]) -> [[f64; TILE]; TILE] {
     struct Tile<'a>(&'a [&'a [f64]], &'a [&'a [f64]]);
     impl WithSimd for Tile<'_> {
@@ -200,25 +157,37 @@ pub fn dot_tile(left: &[&[f64]], right: &[&[f64]]) -> [[f64; TILE]; TILE] {
             out
         }
     }
-    Arch::new().dispatch(Tile(left, right))
+    dispatch(Tile(left, right))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::support::simd::LANES;
+    use crate::support::simd::testing::at_every_width;
 
     #[test]
     fn kernels_handle_every_remainder() {
-        for len in 0..70 {
-            let x: Vec<f64> = (0..len).map(f64::from).collect();
-            let mut y = vec![2.0; x.len()];
-            assert_eq!(dot(&x, &y), f64::from(len * (len - 1)));
-            add_scaled(&mut y, 3.0, &x);
-            assert!(x.iter().zip(&y).all(|(x, y)| *y == 2.0 + 3.0 * x));
-            assert_eq!(dots(&x, [&x, &y, &y, &x]), [&x, &y, &y, &x].map(|line| dot(&x, line)));
-            let mut z = x.clone();
-            add_combination(&mut z, [1.0, 2.0, -3.0, 5.0], [&x, &y, &x, &y]);
-            assert!(x.iter().zip(&z).all(|(x, z)| *z == 14.0 + 20.0 * x));
-        }
+        at_every_width(|| {
+            for len in 0..70 {
+                let x: Vec<f64> = (0..len).map(f64::from).collect();
+                let mut y = vec![2.0; x.len()];
+                assert_eq!(dot(&x, &y), f64::from(len * (len - 1)));
+                add_scaled(&mut y, 3.0, &x);
+                assert!(x.iter().zip(&y).all(|(x, y)| *y == 2.0 + 3.0 * x));
+                assert_eq!(dots(&x, [&x, &y, &y, &x]), [&x, &y, &y, &x].map(|line| dot(&x, line)));
+                let mut z = x.clone();
+                add_products(&mut z, &x, &y);
+                assert!(x.iter().zip(&z).all(|(x, z)| *z == 3.0 * x * (1.0 + x)));
+                z.copy_from_slice(&x);
+                add_combination(&mut z, [1.0, 2.0, -3.0, 5.0], [&x, &y, &x, &y]);
+                assert!(x.iter().zip(&z).all(|(x, z)| *z == 14.0 + 20.0 * x));
+                let lines = [&x, &y, &z, &x].map(|line| &line[..line.len() / LANES * LANES]);
+                assert_eq!(
+                    dot_tile(&lines, &[lines[2]; TILE]),
+                    lines.map(|line| [dot(line, lines[2]); TILE])
+                );
+            }
+        });
     }
 }

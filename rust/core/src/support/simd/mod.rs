@@ -1,0 +1,80 @@
+//! Inner loops, with vector instructions chosen at run time.
+
+mod lines;
+
+use std::ops::Range;
+
+pub use lines::{add_combination, add_products, add_scaled, dot, dot_tile, dots};
+use pulp::{Arch, WithSimd};
+
+pub const LANES: usize = 8;
+pub const TILE: usize = 4;
+
+/// One value for each of several problems that are worked in lockstep.
+pub type Lanes = [f64; LANES];
+
+#[inline(always)]
+pub fn dispatch<W: WithSimd>(work: W) -> W::Output {
+    #[cfg(test)]
+    if let Some(arch) = testing::FORCED.get() {
+        return arch.dispatch(work);
+    }
+    Arch::new().dispatch(work)
+}
+
+/// Compiles `body`, which must be `#[inline(always)]`, once per instruction set and runs the best.
+#[inline(always)]
+pub fn vectorised<T>(body: impl FnOnce() -> T) -> T {
+    dispatch(body)
+}
+
+#[inline(always)]
+pub fn lanes(value: impl Fn(usize) -> f64) -> Lanes {
+    let mut out = [0.0; LANES];
+    for lane in 0..LANES {
+        out[lane] = value(lane);
+    }
+    out
+}
+
+/// `values[start..]`, with zeros beyond either end.
+#[inline(always)]
+pub fn load(values: &[f64], start: isize) -> Lanes {
+    match values.get(start as usize..).and_then(<[f64]>::first_chunk) {
+        Some(inside) => *inside,
+        None => load_at_edge(values, start),
+    }
+}
+
+/// As [`load`] on `values[part]`, but with no branch at the ends of the part.
+#[inline(always)]
+pub fn load_part(values: &[f64], part: Range<usize>, start: isize) -> Lanes {
+    let around = load(values, part.start as isize + start);
+    lanes(|l| if l.wrapping_add_signed(start) < part.end - part.start { around[l] } else { 0.0 })
+}
+
+#[inline(never)]
+fn load_at_edge(values: &[f64], start: isize) -> Lanes {
+    lanes(|l| values.get(l.wrapping_add_signed(start)).copied().unwrap_or(0.0))
+}
+
+#[cfg(test)]
+pub mod testing {
+    use std::cell::Cell;
+
+    use pulp::Arch;
+
+    thread_local!(pub(super) static FORCED: Cell<Option<Arch>> = const { Cell::new(None) });
+
+    /// Runs `test` with the narrower vectors of older machines too.
+    pub fn at_every_width(test: impl Fn()) {
+        #[cfg(target_arch = "x86_64")]
+        let middle = pulp::x86::V3::try_new().map(Arch::V3);
+        #[cfg(not(target_arch = "x86_64"))]
+        let middle = None;
+        for arch in [Some(Arch::Scalar), middle, None] {
+            FORCED.set(arch);
+            test();
+        }
+    }
+}
