@@ -154,13 +154,8 @@ def measure_market(symbols: int) -> dict[str, float]:
     assert panel.price is not None
     blend = partial(stmat.VolumeForecaster("blend").fit, panel[:-1])
     banded = stmat.BandedAR((4, 2), causal=True, tol=0, max_iter=20)
-    found = dict(
-        zip(
-            ("blend", "banded"),
-            seconds(blend, lambda: banded.fit(np.log1p(panel.volume[:-1])), rounds=3),
-            strict=True,
-        )
-    )
+    times = seconds(blend, partial(banded.fit, np.log1p(panel.volume[:-1])))
+    found = dict(zip(("blend", "banded"), times, strict=True))
     model = blend()
     for name, steps in (("next", 1), ("rest", None)):
         day, start = model.start_day(), time.perf_counter()

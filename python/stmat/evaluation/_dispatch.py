@@ -13,7 +13,8 @@ def outcomes(tasks: Sequence[Task], executor: Executor | None) -> Generator[Outc
     if executor is not None:
         yield from _submitted(tasks, executor)
     elif all(method.built_in for method in tasks[0].methods) and min(get_num_threads(), len(tasks)) > 1:
-        pool = ThreadPoolExecutor(get_num_threads(), thread_name_prefix="stmat-backtest")
+        # The extra day keeps the core's threads fed while the other days wait for the GIL.
+        pool = ThreadPoolExecutor(get_num_threads() + 1, thread_name_prefix="stmat-backtest")
         try:
             yield from _submitted(tasks, pool)
             pool.shutdown()

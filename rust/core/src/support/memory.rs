@@ -9,11 +9,17 @@ const WORTH_CHECKING: usize = 256 << 20;
 
 /// Zeros, as many as the product of `dims`.
 pub fn zeros(dims: &[usize]) -> Result<Vec<f64>> {
-    let len = ensure_room(dims)?;
-    let mut values = Vec::new();
-    values.try_reserve_exact(len).map_err(|_| shortfall(dims, 0))?;
-    values.resize(len, 0.0);
-    Ok(values)
+    padded_zeros(dims, 0)
+}
+
+/// The system's own zero pages are not written twice, and are faulted in by the threads that fill them.
+/// Asking for them cannot fail gently, so the room is tried first.
+fn padded_zeros(dims: &[usize], padding: usize) -> Result<Vec<f64>> {
+    let len = ensure_room(dims)? + padding;
+    let mut trial: Vec<f64> = Vec::new();
+    trial.try_reserve_exact(len).map_err(|_| shortfall(dims, 0))?;
+    drop(std::hint::black_box(trial));
+    Ok(vec![0.0; len])
 }
 
 /// Values that start on a cache line. A vector load across two lines costs twice as much.
@@ -32,9 +38,10 @@ impl Aligned {
     }
 
     pub fn zeros(dims: &[usize]) -> Result<Self> {
-        let mut out = Self::with_capacity(dims)?;
-        out.values.resize(out.start + dims.iter().product::<usize>(), 0.0);
-        Ok(out)
+        let mut values = padded_zeros(dims, LANES)?;
+        let start = values.as_ptr().align_offset(size_of::<Lanes>()).min(LANES);
+        values.truncate(values.len() - LANES + start);
+        Ok(Self { values, start })
     }
 
     #[inline(always)]
