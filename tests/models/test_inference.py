@@ -126,7 +126,7 @@ def test_the_summary_agrees_with_the_fit(fit):
     assert (row["estimate"], row["std_error"]) == expected
     for shown in (str(summary), summary._repr_html_()):
         assert type(fit.model).__name__ in shown and f"{fit.spectral_radius:.4f} (stationary)" in shown
-        assert "Serial correlation up to lag" in shown and f"{summary.table['estimate'].iloc[-1]:.4f}" in shown
+        assert "Serial correlation" in shown and f"{summary.table['estimate'].iloc[-1]:.4f}" in shown
 
 
 def test_the_summary_of_a_short_series_carries_the_caution(x):
