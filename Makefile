@@ -6,13 +6,17 @@ RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# Cargo would look for make's job server there, and not be let in.
+unexport MAKEFLAGS MFLAGS
 
 .PHONY: demo test test-python test-rust lint format bench-setup wheel develop-from-wheel clean
 
 demo: .venv/.run $(CORE)
 	$(BIN)/stmat demo --report stmat-demo.html
 
-test: lint test-rust test-python
+# Each build leaves a core idle for minutes, so they run side by side.
+test: .venv/.test
+	$(MAKE) --no-print-directory -j3 lint test-rust test-python
 
 test-python: .venv/.test $(CORE)
 	$(BIN)/python -m mypy.stubtest stmat._core
