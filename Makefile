@@ -66,5 +66,5 @@ $(CORE): $(RUST) | .venv/.base
 .PRECIOUS: .venv/.%
 # One stamp for each dependency group in pyproject.toml.
 .venv/.%: pyproject.toml | .venv/.base
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --no-compile --group $*
 	touch $@
