@@ -15,7 +15,7 @@ from stmat.volume._history import History, logs_of
 
 @dataclass(frozen=True, eq=False)
 class Blend(_kalman.Kalman):
-    """``weights`` is (buckets, horizons, regressors). ``change_scale`` is each cell's usual log return."""
+    """``weights`` is (buckets, horizons, regressors). ``change_scale`` is a log return's usual size."""
 
     weights: Floats
     change_scale: Floats
