@@ -17,7 +17,7 @@ _Options: TypeAlias = tuple[float, int, float, bool]
 # The factors, the criterion, the number of sweeps, and whether they converged.
 _Estimate: TypeAlias = tuple[_Factors, float, int, bool]
 _Bandwidth: TypeAlias = tuple[int, int]
-# The Kalman models, their states, the traces and the daily inputs, each with a row per symbol.
+# The Kalman models and their states, with a row per symbol; the traces and the daily inputs, with a column.
 _Market: TypeAlias = tuple[Floats, Floats, Floats, Floats]
 # Each row's symbol, stamp and volume, and the number of symbols.
 _Rows: TypeAlias = tuple[Codes, Codes, Floats, int]
@@ -35,9 +35,9 @@ __all__ = [
     "bar_sums",
     "bar_text",
     "bar_totals",
-    "blend_corrections",
     "blend_learn",
     "blend_observe",
+    "blend_outlook",
     "blend_squares",
     "centre",
     "difference",
@@ -49,6 +49,7 @@ __all__ = [
     "kalman_filter",
     "kalman_fit",
     "kalman_outlook",
+    "ridge_solve",
     "set_num_threads",
     "standardise",
     "substitute",
@@ -100,7 +101,10 @@ def blend_learn(
 def blend_observe(
     arrays: _Market, anomalies: Floats, changes: Floats, ranges: Floats
 ) -> tuple[Floats, Floats]: ...
-def blend_corrections(arrays: _Market, fades: Floats, weights: Floats) -> Floats: ...
+def blend_outlook(
+    arrays: _Market, regression: tuple[Floats, Floats], steps: Times, spreads: Floats, close: int | None
+) -> tuple[Floats, Floats]: ...
+def ridge_solve(products: Floats, ridges: Floats, crossed: Floats) -> Floats: ...
 def bar_spells(bars: _Rows, times: Times, days: Times, steps: Times) -> Times: ...
 def bar_profile(
     bars: _Rows, days: Times, cells: Times, sparse: bool, symbols: Floats, matrix: Floats

@@ -3,7 +3,8 @@ import pytest
 import stmat
 from stmat._base import native
 from stmat.market.agenda import Agenda
-from stmat.volume import blend, curves
+from stmat.volume import curves
+from stmat.volume.blend_day import blank_state, for_core
 
 from tests.reference import blend as twin
 from tests.volume.days import after, changed, fit
@@ -25,12 +26,9 @@ def random_window(rng, shape):
 
 
 def learnt(models, anomalies, changes, ranges, inputs, fades, is_open=True):
-    state = blend.blank_state(models)
-    market, flags = (
-        (models, state["filter"], state["traces"], inputs[0]),
-        np.full(anomalies.shape[:2], is_open),
-    )
-    return native.blend_learn(market, anomalies, flags, (changes, ranges, inputs.reshape(-1, 12), fades))
+    inputs, flags = inputs.mT.copy(), np.full(anomalies.shape[:2], is_open)
+    market = for_core(models, blank_state(models), inputs[0])
+    return native.blend_learn(market, anomalies, flags, (changes, ranges, inputs, fades))
 
 
 @pytest.mark.parametrize("symbols", [1, 3, 107])
@@ -38,7 +36,9 @@ def test_the_products_are_those_of_the_plain_twin(symbols):
     window = random_window(np.random.default_rng(symbols), (5, 10, symbols))
     columns = np.concatenate(twin.design(*window), axis=-1).reshape(5, 10, symbols, -1)
     expected = np.einsum("tbjk,tbjl->bkl", columns * np.isfinite(window[1])[..., None], columns)
-    np.testing.assert_allclose(learnt(*window)[0], expected, atol=1e-9)
+    # Single precision, relative to the sizes of the two columns.
+    sizes = np.sqrt(np.einsum("bkk->bk", expected) + 1)
+    assert (np.abs(learnt(*window)[0] - expected) < 1e-5 * sizes[:, :, None] * sizes[:, None]).all()
 
 
 def test_buckets_that_are_closed_take_no_time():
@@ -47,7 +47,8 @@ def test_buckets_that_are_closed_take_no_time():
     products, state = learnt(models, *series, inputs, fades, is_open)
     without, same = learnt(models, *(x.compress(is_open, axis=1) for x in series), inputs, fades[is_open])
     np.testing.assert_array_equal(products[is_open], without)
-    np.testing.assert_array_equal(np.hstack(state), np.hstack(same))
+    for part, other in zip(state, same, strict=True):
+        np.testing.assert_array_equal(part, other)
     assert not products[~is_open].any()
 
 
@@ -57,7 +58,7 @@ def test_a_live_forecast_is_the_filter_plus_the_twins_regressors_times_the_weigh
     engine, now, day = model._engine, (len(market) - 1) * 7 + 2, after(model, panel, -1, 2)
     anomalies = np.log(market.volume / model.seasonal)
     changes = np.diff(np.log(market.price).reshape(-1, 4), axis=0, prepend=np.nan).reshape(market.shape)
-    inputs, no_ranges = np.tile(day._engine.inputs, (len(market), 1, 1)), np.full(market.shape, np.nan)
+    inputs, no_ranges = np.tile(day._engine.inputs.T, (len(market), 1, 1)), np.full(market.shape, np.nan)
     x, _ = twin.design(
         engine.models, anomalies, changes / engine.change_scale, no_ranges, inputs, engine.fades
     )
@@ -79,7 +80,7 @@ def test_the_state_after_a_fit_is_that_of_a_live_replay_of_its_window(eventful):
         for bucket in range(len(closed)):
             day.observe(state, bucket, history.bar(position, bucket))
     for name, array in model._state.items():
-        np.testing.assert_allclose(state[name], array, atol=1e-9, err_msg=name)
+        np.testing.assert_allclose(state[name], array, atol=1e-5 if name == "traces" else 1e-9, err_msg=name)
 
 
 def test_it_learns_that_a_price_move_brings_volume():

@@ -46,7 +46,7 @@ def real_array(name: str, value: ArrayLike) -> Floats:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its type is {array.dtype}")
-        array = np.require(array, np.float64, ["C", "A"])
+        array = array.astype(np.float64, "C", copy=not array.flags.aligned)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}.") from None
     return np.where(np.ma.getmaskarray(value), np.nan, array) if np.ma.isMaskedArray(value) else array

@@ -97,12 +97,12 @@ def _groups(columns: Floats, members: Ints, largest: int) -> Iterator[Ints]:
     if len(members) <= largest:
         yield members
         return
-    spread = columns[:, members] - columns[:, members].mean(axis=1, keepdims=True)
+    spread = columns[:, members]
+    spread -= spread.mean(axis=1, keepdims=True)
     # Power iteration from a start that does not depend on the variables' order.
     axis = np.square(spread).sum(axis=1)
     for _ in range(8):
         axis = spread @ (axis @ spread)
-        axis /= np.abs(axis).max() or 1.0
     ranked = members[np.argsort(axis @ spread, kind="stable")]
     yield from _groups(columns, ranked[: len(ranked) // 2], largest)
     yield from _groups(columns, ranked[len(ranked) // 2 :], largest)
@@ -113,8 +113,8 @@ def _links(columns: Floats, significance: float) -> Ints:
 
     freedom = columns.shape[0] - columns.shape[1]
     critical = stdtrit(freedom, 1 - significance / 2) ** 2
-    linked = partial_correlations(columns) ** 2 > critical / (critical + freedom)
-    return np.array(np.nonzero(np.triu(linked, 1)))
+    pairs = np.array(np.nonzero(partial_correlations(columns) ** 2 > critical / (critical + freedom)))
+    return np.asarray(pairs[:, pairs[0] < pairs[1]])
 
 
 def _ordered(size: int, links: Ints) -> Ordering:

@@ -1,6 +1,8 @@
 """The paper's forecasters: matrix autoregressions of log volume about the window's mean."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -31,6 +33,8 @@ _MAR_SWEEPS = 150
 _HELD_OUT_SHARE = 0.2
 _HELD_OUT_SWEEPS = 30
 _WIDEST_STAND_IN = 5.0
+# Few enough to stay in the cache.
+_CELLS_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +64,22 @@ class Autoregression(LogEngine):
             state["today"] = Dynamics(self.factors).carried(state["today"])
 
     def anomalies_ahead(self, state: State, bucket: int, steps: int) -> tuple[Floats, Floats]:
-        means, ahead = np.empty((steps, len(self.order))), slice(bucket, bucket + steps)
-        means[:, self.order] = self._rest(state, bucket)[:steps]
-        left = (self.memory ** np.arange(steps))[:, None]
-        return means, left * self.next_variance[ahead] + (1 - left) * self.open_variance[ahead]
+        ahead = slice(bucket, bucket + steps)
+        variances = self._left[:steps] * self._gap[ahead]
+        variances += self.open_variance[ahead]
+        return self._rest(state, bucket)[:steps].take(self._back, axis=1), variances
+
+    @cached_property
+    def _back(self) -> Ints:
+        return np.argsort(self.order)
+
+    @cached_property
+    def _gap(self) -> Floats:
+        return self.next_variance - self.open_variance
+
+    @cached_property
+    def _left(self) -> Floats:
+        return (self.memory ** np.arange(len(self.curve)))[:, None]
 
     def _rest(self, state: State, bucket: int) -> Floats:
         a0, b0 = self.factors.term(0)
@@ -81,7 +97,7 @@ def fit(history: History, method: str, bandwidth: Choice) -> tuple[Autoregressio
     order = np.arange(curve.shape[1])
     if method != "mar" or bandwidth is not None:
         order = order_variables(_daily_totals(anomalies, curve)).order
-    x, seen = anomalies.take(order, axis=2), seen.take(order, axis=2)
+    x, seen = anomalies.take(order, axis=2), seen if seen.all() else seen.take(order, axis=2)
     del anomalies
     model = _model(method, bandwidth, x)
     dynamics = model.fit(x)._dynamics
@@ -134,21 +150,36 @@ def _model(method: str, bandwidth: Choice, x: Floats) -> MatrixAR | BandedAR | D
 
 def _variances(dynamics: Dynamics, x: Floats, seen: Bools) -> tuple[Floats, Floats, float]:
     """Of the errors one bucket ahead and from the open; and the memory that fits those two buckets ahead."""
+    squares, days = np.zeros((3, *x.shape[1:])), max(_CELLS_AT_ONCE // x[0].size, 1)
+    for first in range(0, len(seen), days):
+        known = seen[first : first + days]
+        for total, errors in zip(
+            squares, _errors(dynamics, x[first : first + days + 1], known), strict=False
+        ):
+            total += np.einsum("tij,tij->ij", errors, errors)
+    counts = np.full(x.shape[1:], len(seen)) if seen.all() else seen.sum(axis=0)
+    next_variance = curves.separable_mean(squares[0], counts)
+    if dynamics.factors.a0.is_empty:
+        return next_variance, next_variance, 0.0
+    one_ahead, from_open, passed_on = squares.sum(axis=(1, 2))
+    memory = 1 - passed_on / (from_open - one_ahead) if from_open > one_ahead else 0.0
+    return next_variance, curves.separable_mean(squares[1], counts), float(np.clip(memory, 0, 0.99))
+
+
+def _errors(dynamics: Dynamics, x: Floats, seen: Bools) -> Iterator[Floats]:
+    """One bucket ahead; and with a present term, from the open, and what the first pass on to the next bucket."""
     (a0, b0), carried = dynamics.factors.term(0), dynamics.carried(x[:-1])
+
+    def known(errors: Floats) -> Floats:
+        return errors if seen.all() else errors * seen
+
     errors = x[1:] - carried
     if not a0.is_empty:
         errors -= native.apply(a0, b0, x[1:])
-    errors *= seen
-    next_variance = curves.separable_variance(errors, seen)
-    if a0.is_empty:
-        return next_variance, next_variance, 0.0
-    from_open = np.subtract(x[1:], dynamics.settle(carried), out=carried).clip(-1e3, 1e3, out=carried)
-    passed_on = native.apply(Band(a0.hi, a0.diagonals[-1:]), b0, errors)
-    from_open *= seen
-    passed_on *= seen
-    gap = np.vdot(from_open, from_open) - np.vdot(errors, errors)
-    memory = 1 - np.vdot(passed_on, passed_on) / gap if gap > 0 else 0.0
-    return next_variance, curves.separable_variance(from_open, seen), float(np.clip(memory, 0, 0.99))
+    yield (errors := known(errors))
+    if not a0.is_empty:
+        yield known(np.subtract(x[1:], dynamics.settle(carried), out=carried).clip(-1e3, 1e3, out=carried))
+        yield known(native.apply(Band(a0.hi, a0.diagonals[-1:]), b0, errors))
 
 
 def _counted_optimism(dynamics: Dynamics, x: Floats, method: str) -> float:

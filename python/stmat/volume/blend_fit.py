@@ -5,7 +5,8 @@ import numpy as np
 from stmat._base import native
 from stmat._base.typing import Bools, Floats
 from stmat.volume import curves, daily, kalman
-from stmat.volume.blend import Blend, blank_state, range_roots
+from stmat.volume.blend import Blend
+from stmat.volume.blend_day import blank_state, for_core, range_roots
 from stmat.volume.blend_weights import CLOSE, NEXT, ridge_weights, spread
 from stmat.volume.effects import Effects, learnt_effects
 from stmat.volume.engine import State, optimism_of_a_mean
@@ -36,13 +37,13 @@ def fit(history: History, past: Past) -> tuple[Blend, State]:
     traits = np.array([np.sqrt(scales), noisiness, range_unit, closing_noise])
     premarket, memories, news = _opens(history, past, effects, curve, anomalies, day_means)
     inputs = daily.inputs(memories[:-1], news, traits)
-    products, (state["filter"], state["traces"]) = native.blend_learn(
-        (models, state["filter"], state["traces"], inputs[0]),
+    products, (state["filter"], traces) = native.blend_learn(
+        for_core(models, state, inputs[0]),
         anomalies,
         open_slots,
-        (changes, ranges, inputs.reshape(-1, inputs.shape[2]), daily.fades(len(curve))),
+        (changes, ranges, inputs, daily.fades(len(curve))),
     )
-    state["memory"] = memories[-1].copy()
+    state["traces"], state["memory"] = traces.T, memories[-1].copy()
     kalman.loosen_unseen(state["filter"], seen, past)
     weights = ridge_weights(products)
     engine = Blend(
@@ -88,10 +89,8 @@ def _pooled_filter(anomalies: Floats, open_slots: Bools) -> tuple[Floats, Floats
     )
     own[:, 2:] /= own[:, 3:].sum(axis=1, keepdims=True)
     models = np.tile(np.median(own, axis=0), (len(counts), 1))
-    blank, no_inputs = blank_state(models), np.zeros((len(counts), daily.REGRESSORS + 2))
-    squares = native.blend_squares(
-        (models, blank["filter"], blank["traces"], no_inputs), anomalies, open_slots
-    )
+    no_inputs = np.zeros((daily.REGRESSORS + 2, len(counts)))
+    squares = native.blend_squares(for_core(models, blank_state(models), no_inputs), anomalies, open_slots)
     scales = (squares + (squares.sum() + 0.25) / counts.sum()) / (counts + 1)
     models[:, 2:] *= scales[:, None]
     return models, scales

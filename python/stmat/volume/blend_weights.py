@@ -30,24 +30,28 @@ _LEAST_SPREAD = 0.2
 def ridge_weights(products: Floats) -> Floats:
     """(buckets, horizons and the close, regressors). Those of the next bucket and the close vary by time."""
     buckets, size = len(products), products.shape[1] - CLOSE - 1
-    squares, crossed = np.ascontiguousarray(products[:, :size, :size]), products[:, :size, size:]
+    squares, crossed = products[:, :size, :size], products[:, :size, size:]
     penalty = np.ones(size)
     penalty[_MARKET_SIGNALS], penalty[OPENING_NEWS:] = _MARKET_RIDGE, _NEWS_RIDGE
     weights = np.empty((buckets, CLOSE + 1, size))
-    before_close = np.cumsum(squares, axis=0)[np.maximum(buckets - 1 - HORIZONS, 0)]
+    near, reaches = (
+        _neighbourhoods(buckets),
+        np.arange(buckets) <= np.maximum(buckets - 1 - HORIZONS, 0)[:, None],
+    )
+    around, before_close = np.split(
+        np.tensordot(np.vstack([near, reaches]), products[:, :size], 1), [buckets]
+    )
     ridges = _COMMON_RIDGE * np.outer(1 + _RIDGE_PER_HORIZON * HORIZONS, penalty)
     weights[:, :CLOSE] = _solve(before_close, ridges, crossed[:, :, :CLOSE].sum(axis=0).T)
 
     def unexplained(target: int) -> Floats:
         return np.asarray(crossed[:, :, target] - (squares @ weights[:, target, :, None])[:, :, 0])
 
-    near = _neighbourhoods(buckets)
-    around = np.tensordot(near, squares, 1)
     weights[:, NEXT] += _solve(around, _NEIGHBOURHOOD_RIDGE * penalty, near @ unexplained(NEXT))
     own = np.full(buckets, _BUCKET_RIDGE)
     own[[0, -1]] = _END_RIDGE
     weights[:, NEXT] += _solve(squares, np.outer(own, penalty), unexplained(NEXT))
-    weights[:, CLOSE] = _solve(around, _CLOSE_RIDGE * penalty, near @ crossed[:, :, CLOSE])
+    weights[:, CLOSE] = _solve(around, _CLOSE_RIDGE * penalty, around[:, :, size + CLOSE])
     weights[-1, CLOSE] = weights[-1, NEXT]
     return weights
 
@@ -63,9 +67,7 @@ def spread(products: Floats, weights: Floats, target: int, known: Floats | float
 
 
 def _solve(matrices: Floats, ridges: Floats, vectors: Floats) -> Floats:
-    matrices, diagonal = matrices.copy(), np.arange(matrices.shape[1])
-    matrices[:, diagonal, diagonal] += ridges
-    return np.asarray(np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0], dtype=np.float64)
+    return native.ridge_solve(matrices, np.broadcast_to(ridges, vectors.shape), vectors)
 
 
 def _neighbourhoods(buckets: int) -> Floats:

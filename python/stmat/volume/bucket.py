@@ -26,7 +26,7 @@ def bar(symbols: pd.Index, old: Bar, *given: Values | None) -> Bar:
             for name, new, kept in zip(names, given, old, strict=True)
         )
     )
-    _check_volumes("volumes", new.volume, symbols)
+    check_volumes("volumes", new.volume, symbols)
     for name, values, kept in zip(names[1:], new[1:], old[1:], strict=True):
         if values is not kept:
             _refuse(name, values, (values <= 0) | (values == np.inf), symbols, "finite and above 0")
@@ -36,7 +36,7 @@ def bar(symbols: pd.Index, old: Bar, *given: Values | None) -> Bar:
 
 def premarket(given: Values | None, symbols: pd.Index) -> Floats:
     values = aligned("premarket", {} if given is None else given, symbols)
-    _check_volumes("premarket", values, symbols)
+    check_volumes("premarket", values, symbols)
     return values
 
 
@@ -58,7 +58,7 @@ def aligned(name: str, given: Any, symbols: pd.Index, fill: Floats | float = np.
     return values
 
 
-def _check_volumes(name: str, values: Floats, symbols: pd.Index) -> None:
+def check_volumes(name: str, values: Floats, symbols: pd.Index) -> None:
     _refuse(name, values, (values < 0) | (values > LARGEST_VOLUME), symbols, "finite and at least 0")
 
 

@@ -110,11 +110,6 @@ def _chance(values: Floats, nothing: float, is_open: Bools) -> Floats:
     return chance
 
 
-def separable_variance(errors: Floats, seen: Bools) -> Floats:
-    """From errors that are zero where they were not ``seen``."""
-    return separable_mean(np.einsum("tij,tij->ij", errors, errors), seen.sum(axis=0))
-
-
 def separable_mean(sums: Floats, counts: Floats) -> Floats:
     """A bucket's factor times a symbol's, from each cell's sum of ``counts`` values that are not negative."""
     overall = sums.sum() / max(counts.sum(), 1) + 1e-12

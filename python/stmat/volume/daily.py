@@ -71,7 +71,8 @@ def summaries(mean: Floats, ends: Floats, premarket: Floats) -> Floats:
     """Of a day, or of several. ``ends`` are the anomalies of the first bucket and of the last two."""
     mean = mean[..., None, :]
     rows = np.concatenate([mean, ends - _LOADINGS * mean, premarket[..., None, :]], axis=-2)
-    return np.where(np.isfinite(rows), rows, 0).clip(-_WILDEST, _WILDEST)[..., _SOURCES, :]
+    rows[~np.isfinite(rows)] = 0
+    return rows.clip(-_WILDEST, _WILDEST, out=rows).take(_SOURCES, axis=-2)
 
 
 def closing_noise(closes: Floats, day_means: Floats, scales: Floats) -> Floats:
@@ -89,18 +90,13 @@ def remembered(memory: Floats, summary: Floats) -> Floats:
 
 
 def inputs(memory: Floats, news: Floats, traits: Floats) -> Floats:
-    """The core's daily inputs, a row per symbol. ``traits`` are `Blend`'s."""
-    own = _GAINS * memory[..., : len(_GAINS), :] / traits[0]
-    closes = own[..., 3:4, :]
-    market = 2 * closes.sum(axis=-1, keepdims=True) / (np.count_nonzero(closes, axis=-1)[..., None] + 2)
-    rows = np.empty((*news.shape, REGRESSORS + 2))
-    rows[..., :6], rows[..., 6], rows[..., 7:REGRESSORS] = (
-        own.swapaxes(-1, -2),
-        market[..., 0],
-        news[..., None],
-    )
-    np.clip(rows[..., :REGRESSORS], -_WILDEST_REGRESSOR, _WILDEST_REGRESSOR, out=rows[..., :REGRESSORS])
-    rows[..., REGRESSORS:] = traits[1:3].T
+    """The core's daily inputs, a column for each symbol. ``traits`` are `Blend`'s."""
+    rows = np.empty((*news.shape[:-1], REGRESSORS + 2, news.shape[-1]))
+    np.multiply(memory[..., : len(_GAINS), :], _GAINS / traits[0], out=rows[..., : len(_GAINS), :])
+    closes, regressors = rows[..., 3, :], rows[..., :REGRESSORS, :]
+    rows[..., 6, :] = (2 * closes.sum(axis=-1) / (np.count_nonzero(closes, axis=-1) + 2))[..., None]
+    rows[..., 7:REGRESSORS, :], rows[..., REGRESSORS:, :] = news[..., None, :], traits[1:3]
+    regressors.clip(-_WILDEST_REGRESSOR, _WILDEST_REGRESSOR, out=regressors)
     return rows
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stmat._base import native
 from stmat._base.typing import Floats
 from stmat.market.agenda import Marks
 from stmat.volume.evidence import Evidence, components, curves_from, waves
@@ -31,7 +32,7 @@ class Effects:
     def add(self, marks: Marks, logs: Floats, sign: float = 1.0) -> None:
         """To one day's ``logs``, (slots, symbols)."""
         if rows := [self.kinds.index(kind) for kind in marks.market if kind in self.kinds]:
-            logs += sign * self.curves[rows].sum(axis=0)[:, None]
+            logs += (sign * self.curves.take(rows, axis=0).sum(axis=0))[:, None]
         for kind, columns in marks.symbols.items():
             if kind in self.kinds:
                 logs[:, columns] += sign * self.curves[self.kinds.index(kind), :, None]
@@ -65,13 +66,12 @@ def _most_probable(evidence: Evidence, start: Floats, scales: Floats) -> Floats:
     """
     products, crossed = evidence.mark_products, evidence.cross_products.swapaxes(1, 2)
     unexplained, floor = crossed - start @ products, scales[:, None] ** 2 + (_DOUBT_OF_A_START * start) ** 2
-    found, variances, diagonal = start, np.ones(start.shape), np.arange(start.shape[1])
+    found, variances = start, np.ones(start.shape)
     degrees = np.where(scales == _BUCKET, _BUCKET_DEGREES, _DEGREES)[:, None]
     for _ in range(_ROUNDS):
         residual = evidence.squares - ((2 * crossed - found @ products) * found).sum(axis=2)
         trust = (evidence.rows[:, None] + _PRIOR_ROWS) / (residual.clip(0) + _PRIOR_ROWS * _PRIOR_VARIANCE)
         matrices = np.einsum("gc,gkl->ckl", trust, products)
-        matrices[:, diagonal, diagonal] += 1 / variances
-        change = np.linalg.solve(matrices, (trust[:, :, None] * unexplained).sum(axis=0)[:, :, None])[:, :, 0]
+        change = native.ridge_solve(matrices, 1 / variances, (trust[:, :, None] * unexplained).sum(axis=0))
         found, variances = start + change, (degrees * floor + change**2) / (degrees + 1)
     return found

@@ -139,7 +139,7 @@ class LogEngine(LogDay, Engine):
 
 
 def copied(state: State) -> State:
-    return {name: array.copy() for name, array in state.items()}
+    return {name: array.copy("K") for name, array in state.items()}
 
 
 def optimism_of_a_mean(days: int) -> float:

@@ -7,8 +7,9 @@ import numpy as np
 from stmat.market.agenda import Agenda
 from stmat.market.panel import Panel
 from stmat.market.timetable import dates_of
+from stmat.volume.bucket import check_volumes
 from stmat.volume.day import VolumeDay
-from stmat.volume.history import History
+from stmat.volume.history import Bar
 from stmat.volume.model import VolumeModel
 
 
@@ -21,14 +22,16 @@ def start_of(model: VolumeModel, panel: Panel, agenda: Agenda | None = None) -> 
 
 
 def observe_from(day: Any, panel: Panel, bucket: int) -> None:
+    """``bucket`` is the day's next."""
     if isinstance(day, VolumeDay):
-        bar = History.of(panel).bar(-1, bucket)
-        day.observe(
-            bar.volume,
-            bar.price,
-            high=None if panel.high is None else bar.high,
-            low=None if panel.low is None else bar.low,
+        # A panel has had every other check.
+        check_volumes("volumes", volume := panel.volume[-1, bucket], day.model.symbols)
+        prices = (
+            day._feed.blank.price if x is None else x[-1, bucket]
+            for x in (panel.price, panel.high, panel.low)
         )
+        day._feed.append(Bar(volume, *prices))
+        day._warn(bucket)
     else:
         # Copies, since a view's base holds the rest of the day.
-        day.observe(*(array[-1, bucket].copy() for array in (panel.volume, panel.price) if array is not None))
+        day.observe(*(x[-1, bucket].copy() for x in (panel.volume, panel.price) if x is not None))

@@ -12,7 +12,7 @@ from stmat.market.events import Events
 from stmat.market.labels import bucket_starts, bucket_width
 from stmat.market.timetable import Timetable
 from stmat.volume import daily
-from stmat.volume.blend import blank_state
+from stmat.volume.blend_day import blank_state
 from stmat.volume.past import Past
 from stmat.volume.saving import Arrays, past_archive
 

@@ -16,7 +16,7 @@ mod _core {
         bar_gaps, bar_prices, bar_profile, bar_ranks, bar_spells, bar_sums, bar_text, bar_totals,
     };
     #[pymodule_export]
-    use super::blend::{blend_corrections, blend_learn, blend_observe, blend_squares};
+    use super::blend::{blend_learn, blend_observe, blend_outlook, blend_squares, ridge_solve};
     #[pymodule_export]
     use super::models::{Moments, apply, fit_mar, fit_weighted, frames, standardise, substitute};
     #[pymodule_export]
@@ -25,7 +25,7 @@ mod _core {
     use super::volume::{centre, difference, kalman_filter, kalman_fit, kalman_outlook, sums_over_days};
 
     #[pymodule_export]
-    const BLEND_HORIZONS: [usize; 8] = stmat_core::volume::learning::HORIZONS;
+    const BLEND_HORIZONS: [usize; 8] = stmat_core::volume::blend::HORIZONS;
     #[pymodule_export]
     const BLEND_TRACES: usize = stmat_core::volume::signals::TRACES;
 }

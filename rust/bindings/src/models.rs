@@ -110,7 +110,7 @@ pub fn standardise<'py>(
     mut out: PyReadwriteArray3<f64>,
 ) -> PyResult<Option<(Bound<'py, PyArray2<f64>>, f64)>> {
     let (view, out) = (x.as_array(), out.as_slice_mut()?);
-    let found = run_sized(x.py(), 4 * view.len(), |_| moments::standardise(Series::new(view)?, demean, out))?;
+    let found = run_sized(x.py(), 2 * view.len(), |_| moments::standardise(Series::new(view)?, demean, out))?;
     Ok(found.map(|found| (found.mean.into_pyarray(x.py()), found.scale)))
 }
 
@@ -131,7 +131,8 @@ pub fn fit_mar<'py>(
 ) -> PyResult<EstimateOut<'py>> {
     let fit = if likelihood { mar::maximum_likelihood } else { mar::least_squares };
     let (x, options) = (convert::sources(&x)?, convert::options(options));
-    Ok(convert::estimate_out(py, run(py, |cancel| fit(&x, bandwidth, &options, cancel))?))
+    let work = if likelihood { usize::MAX } else { mar::work(&x, bandwidth, &options) };
+    Ok(convert::estimate_out(py, run_sized(py, work, |cancel| fit(&x, bandwidth, &options, cancel))?))
 }
 
 /// By instruments, or else by the separable likelihood, within the bands of `start`.

@@ -7,9 +7,10 @@ use stmat_core::estimate::{Options, alternating, mar, nkp, qml, rss};
 use stmat_core::factors::{Factors, Pattern, Present};
 use stmat_core::moments::{Frames, Gram, Loss, Series, Sources};
 use stmat_core::volume::blend::Market;
-use stmat_core::volume::learning::{Inputs, Window};
+use stmat_core::volume::learning::Inputs;
 use stmat_core::volume::likelihood;
 use stmat_core::volume::signals::{DAILY, DAILY_REGRESSORS, TRACES};
+use stmat_core::volume::window::Window;
 use stmat_core::{Cancel, weighted};
 
 /// Each cell follows the one above it, and itself and a neighbour one period before.
@@ -95,8 +96,8 @@ fn matrix_autoregression(c: &mut Criterion) {
 
 fn volume(c: &mut Criterion) {
     let (x, cancel, models) = (simulated((60, 26, 32)), Cancel::default(), [[0.6, 0.8, 0.1, 0.05, 0.2]; 32]);
-    let (daily, fades, open) = (vec![[0.5; DAILY]; 60 * 32], [[1.0; DAILY_REGRESSORS]; 26], [true; 60 * 26]);
-    let market = Market::new(&models, &[[0.0; 5]; 32], &[[0.0; TRACES]; 32], &daily[..32]).unwrap();
+    let (daily, fades, open) = (vec![0.5; 60 * DAILY * 32], [[1.0; DAILY_REGRESSORS]; 26], [true; 60 * 26]);
+    let market = Market::new(&models, &[[0.0; 5]; 32], &[0.0; TRACES * 32], &daily[..DAILY * 32]).unwrap();
     let inputs = Inputs { changes: x.as_slice().unwrap(), ranges: &[], daily: &daily, fades: &fades };
     let window = Window::new(series(&x), &open).unwrap();
     c.benchmark_group("volume 26x32 n=60")

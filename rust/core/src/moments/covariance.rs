@@ -19,12 +19,13 @@ const ROWS_PER_TASK: usize = 96;
 pub(crate) fn products(x: Series, scale: f64, stride: usize, cancel: &Cancel) -> Result<[Pages; 2]> {
     let sums = if dispatch(Width) == LANES { sums::<24, 8> } else { sums::<12, 4> };
     let ([mut lagged, rest, mut square], cells) = (sums(x, scale, stride, cancel)?, x.cells());
+    let (crossed, whole): (&[f64], &mut [f64]) = (&lagged, &mut square);
     for left in (0..cells).step_by(LANES) {
         for i in left..cells {
             for j in left..(i + 1).min(left + LANES) {
                 let (below, above) = (i * stride + j, j * stride + i);
-                let value = square[below] - (lagged[below] + lagged[above]);
-                (square[below], square[above]) = (value, value);
+                let value = whole[below] - (crossed[below] + crossed[above]);
+                (whole[below], whole[above]) = (value, value);
             }
         }
     }

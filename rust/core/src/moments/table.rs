@@ -42,11 +42,12 @@ impl Table {
         let len = starts[starts.len() - 1];
         let mut values = Pages::zeros(&[columns.dim, columns.width(), len])?;
         let (tiles, work) = (tiles(rows, &starts)?, values.len() * left.stride());
+        let rights: Vec<_> = (0..columns.dim).map(|j| right.column(j)).collect();
         parallel::for_chunks(&mut values, columns.width() * len, work, |j, lines| {
             let lefts = left.column(j);
             columns.columns(j).try_for_each(|other| {
                 let line = &mut lines[(other as isize - j as isize - columns.lo) as usize * len..][..len];
-                fill(line, &tiles, &lefts, &right.column(other), cancel)
+                fill(line, &tiles, &lefts, &rights[other], cancel)
             })
         })?;
         Ok(Self { rows, columns, symmetric, starts, values })
@@ -174,7 +175,9 @@ impl Table {
         parallel::map(span.dim.div_ceil(COLUMNS_PER_TASK), span.dim * span.width() * len, |index| {
             let columns = index * COLUMNS_PER_TASK..span.dim.min((index + 1) * COLUMNS_PER_TASK);
             let mut pairs = Vec::with_capacity(columns.len() * span.width());
-            span.entries(columns).for_each(|pair| pairs.push(pair));
+            for j in columns {
+                pairs.extend(span.columns(j).map(|other| (j, other)));
+            }
             task(&pairs)
         })
     }

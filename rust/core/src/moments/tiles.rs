@@ -6,7 +6,7 @@ use crate::band::Span;
 use crate::support::error::Result;
 use crate::support::memory::ensure_room;
 use crate::support::parallel::Cancel;
-use crate::support::simd::{TILE, dispatch, dot, dot_tile};
+use crate::support::simd::{TILE, dispatch, dot, dot_tile, totals};
 
 const TILES_PER_CHECK: usize = 1024;
 const NOWHERE: usize = usize::MAX;
@@ -71,9 +71,9 @@ impl WithSimd for Filling<'_> {
         for tile in self.tiles {
             let sums = dot_tile(simd, &self.left[tile.top..][..TILE], &self.right[tile.first..][..TILE]);
             for a in 0..TILE {
-                for b in 0..TILE {
-                    if let Some(out) = self.line.get_mut(tile.slots[a][b]) {
-                        *out = simd.reduce_sum_f64s(sums[a][b]);
+                for (slot, sum) in tile.slots[a].into_iter().zip(totals(simd, sums[a])) {
+                    if let Some(out) = self.line.get_mut(slot) {
+                        *out = sum;
                     }
                 }
             }

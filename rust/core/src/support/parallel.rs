@@ -40,6 +40,21 @@ pub fn map<T: Send, C: FromIterator<T> + FromParallelIterator<T>>(
     }
 }
 
+/// As [`for_chunks`], with a chunk of `out` for each chunk of `values`.
+pub fn for_chunk_pairs(
+    (values, size): (&mut [f64], usize),
+    out: &mut [f64],
+    work: usize,
+    task: impl Fn(usize, &mut [f64], &mut [f64]) -> Result<()> + Sync + Send,
+) -> Result<()> {
+    let (part, task) = (out.len() / (values.len() / size), |(index, (chunk, out))| task(index, chunk, out));
+    if worth_spreading(work) {
+        values.par_chunks_mut(size).zip(out.par_chunks_mut(part)).enumerate().try_for_each(task)
+    } else {
+        values.chunks_mut(size).zip(out.chunks_mut(part)).enumerate().try_for_each(task)
+    }
+}
+
 /// Calls `task(index, chunk)` on each run of `size` values.
 pub fn for_chunks(
     values: &mut [f64],

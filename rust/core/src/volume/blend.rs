@@ -1,36 +1,56 @@
 //! `blend` in a live day: a regression, pooled over symbols, of the Kalman filter's errors on the signals.
 
-use std::ops::Range;
-
 use ndarray::Array2;
 use pulp::Simd;
 
 use super::filter::Packed;
-use super::pack::{Pack, kernel};
-use super::signals::{Bar, Daily, Fades, Filters, Group, REGRESSORS, TRACES, Tally, Traces};
+use super::filters::{Filters, Tally};
+use super::signals::{Bar, DAILY, Fades, REGRESSORS, Rates, Signals, TRACES};
 use crate::support::error::{Result, ensure};
+use crate::support::memory::zeros;
+use crate::support::simd::pack::{Pack, Values, kernel};
 
-/// Each symbol's model, and what is known of it.
+/// The errors that are explained, in buckets after the next one.
+pub const HORIZONS: [usize; 8] = [0, 1, 2, 4, 8, 16, 32, 64];
+const CLOSE: usize = HORIZONS.len();
+
+/// Each symbol's model, and what is known of it. `traces` and `daily` have a column for each symbol.
 #[derive(Clone, Copy)]
 pub struct Market<'a> {
     pub(super) models: &'a [Packed],
     states: &'a [Packed],
-    traces: &'a [Traces],
-    daily: &'a [Daily],
+    pub(super) traces: &'a [f64],
+    daily: &'a [f64],
 }
 
-/// The filters' states and the traces, a row for each symbol.
-pub type Remembered = (Vec<Packed>, Vec<Traces>);
+/// The filters' states and the traces, as a [`Market`] takes them.
+pub type Remembered = (Vec<Packed>, Array2<f64>);
+
+/// The buckets to forecast, and the regression at this time of day.
+#[derive(Clone, Copy)]
+pub struct Ahead<'a> {
+    /// For each bucket, how many of the day's earlier ones take time. It never falls.
+    pub steps: &'a [i64],
+    /// For each bucket, its squared error when it comes next, relative to the filter's variance.
+    pub spreads: &'a [f64],
+    /// The bucket, if any, that has the close's own weights.
+    pub close: Option<usize>,
+    /// For each of the [`HORIZONS`], and then for the close.
+    pub weights: &'a [[f64; REGRESSORS]],
+    pub fades: &'a Fades,
+}
 
 impl<'a> Market<'a> {
     pub fn new(
         models: &'a [Packed],
         states: &'a [Packed],
-        traces: &'a [Traces],
-        daily: &'a [Daily],
+        traces: &'a [f64],
+        daily: &'a [f64],
     ) -> Result<Self> {
-        let whole = !models.is_empty() && [states.len(), traces.len(), daily.len()] == [models.len(); 3];
-        ensure(whole, || "each symbol needs a model, a state, traces and daily inputs".into())?;
+        let q = models.len();
+        ensure(q > 0 && [states.len(), traces.len(), daily.len()] == [q, TRACES * q, DAILY * q], || {
+            "each symbol needs a model, a state, traces and daily inputs".into()
+        })?;
         Ok(Self { models, states, traces, daily })
     }
 
@@ -40,13 +60,20 @@ impl<'a> Market<'a> {
         ensure([anomalies.len(), changes.len(), ranges.len()] == [q; 3], || {
             "a bucket has one value per symbol".into()
         })?;
-        Ok(observed(*self, [anomalies, changes, ranges]))
+        let (mut states, mut traces) = (vec![[0.0; 5]; q], zeros(&[TRACES, q])?);
+        observed(*self, [anomalies, changes, ranges], &mut states, &mut traces);
+        Ok((states, by_symbol(traces, q)))
     }
 
-    /// What to add to the filter's means: a row for each row of `weights`, a column for each symbol.
-    pub fn corrections(&self, fades: &Fades, weights: &[[f64; REGRESSORS]]) -> Array2<f64> {
-        let shape = (weights.len(), self.models.len());
-        Array2::from_shape_vec(shape, weighted(*self, fades, weights)).expect("one value per row and symbol")
+    /// The means and the variances of the coming anomalies, a row for each bucket.
+    pub fn outlook(&self, ahead: Ahead) -> Result<[Array2<f64>; 2]> {
+        let (q, Ahead { steps, spreads, weights, .. }) = (self.models.len(), ahead);
+        let whole = !steps.is_empty() && spreads.len() == steps.len() && weights.len() == CLOSE + 1;
+        ensure(whole && steps.is_sorted(), || "the buckets ahead lack steps, spreads or weights".into())?;
+        let (mut means, mut variances) = (zeros(&[steps.len(), q])?, zeros(&[steps.len(), q])?);
+        let rows: Vec<Row> = (0..steps.len()).map(|row| Row::new(ahead, row)).collect();
+        forecast(*self, ahead, &rows, &mut means, &mut variances);
+        Ok([means, variances].map(|values| by_symbol(values, q)))
     }
 
     #[inline(always)]
@@ -54,68 +81,99 @@ impl<'a> Market<'a> {
         Filters::new(simd, &self.models[first..], &self.states[first..])
     }
 
+    /// The lanes past the last symbol hold whatever follows, and are never written out.
     #[inline(always)]
-    pub(super) fn group<S: Simd>(&self, simd: S, first: usize) -> Group<S> {
-        let (traces, daily) =
-            (Pack::columns(simd, &self.traces[first..]), Pack::columns(simd, &self.daily[first..]));
-        Group { filters: self.filters(simd, first), traces, daily }
-    }
-}
-
-kernel! {
-    fn observed<'a>(simd, market: Market<'a>, series: [&'a [f64]; 3]) -> Remembered {
-        let q = market.models.len();
-        let (mut after, mut tally) = (blank(q), Tally::new(simd));
-        for first in (0..q).step_by(Pack::<S>::WIDTH) {
-            let anomaly = Pack::read(simd, &series[0][first..]);
-            tally = tally.with(anomaly, market.filters(simd, first).surprise(anomaly));
-        }
-        for first in (0..q).step_by(Pack::<S>::WIDTH) {
-            let mut group = market.group(simd, first);
-            group.observe(bar(simd, series, first..q), tally.crowd(), false);
-            store(&group, &mut after, first);
-        }
-        after
-    }
-}
-
-kernel! {
-    fn weighted<'a>(simd, market: Market<'a>, fades: &'a Fades, weights: &'a [[f64; REGRESSORS]]) -> Vec<f64> {
-        let (q, zero) = (market.models.len(), Pack::all(simd, 0.0));
-        let (mut out, mut x) = (vec![0.0; weights.len() * q], [zero; REGRESSORS]);
-        for first in (0..q).step_by(Pack::<S>::WIDTH) {
-            let group = market.group(simd, first);
-            group.regressors(fades, &mut x);
-            for (out, weights) in out.chunks_mut(q).zip(weights) {
-                let mut sum = zero;
-                for k in 0..REGRESSORS {
-                    sum = sum + x[k] * weights[k];
-                }
-                (sum / group.filters.unit).write(&mut out[first..]);
+    fn signals<S: Simd>(&self, simd: S, first: usize) -> Signals<Pack<S>> {
+        let (q, zero) = (self.models.len(), Pack::all(simd, 0.0));
+        let mut signals = Signals { traces: [zero; TRACES], daily: [zero; DAILY] };
+        for (packs, values) in [(&mut signals.traces[..], self.traces), (&mut signals.daily, self.daily)] {
+            for (k, pack) in packs.iter_mut().enumerate() {
+                *pack = Pack::read(simd, &values[k * q + first..]);
             }
         }
-        out
+        signals
     }
 }
 
-/// From anomalies, changes and ranges. The last two may be empty.
-#[inline(always)]
-pub(super) fn bar<S: Simd>(simd: S, series: [&[f64]; 3], cells: Range<usize>) -> Bar<S> {
-    let mut packs = [Pack::all(simd, f64::NAN); 3];
-    for k in 0..3 {
-        if !series[k].is_empty() {
-            packs[k] = Pack::read(simd, &series[k][cells.clone()]);
+pub(super) fn by_symbol(values: Vec<f64>, symbols: usize) -> Array2<f64> {
+    Array2::from_shape_vec((values.len() / symbols, symbols), values).expect("a column for each symbol")
+}
+
+/// A bucket's distance, and the two regressions that make its correction, each with its share.
+struct Row {
+    distance: usize,
+    shares: [(usize, f64); 2],
+}
+
+impl Row {
+    /// Linear between the horizons, and fading beyond the last.
+    fn new(ahead: Ahead, row: usize) -> Self {
+        let distance = ahead.steps[row].abs_diff(ahead.steps[0]) as usize;
+        let own =
+            ahead.close.and_then(|close| ahead.steps.get(close)) == Some(&ahead.steps[row]) && distance > 0;
+        let shares = match HORIZONS.binary_search(&distance) {
+            _ if own => [(CLOSE, 1.0), (0, 0.0)],
+            Ok(k) => [(k, 1.0), (0, 0.0)],
+            Err(CLOSE) => [(CLOSE - 1, HORIZONS[CLOSE - 1] as f64 / distance as f64), (0, 0.0)],
+            Err(k) => {
+                let share = (distance - HORIZONS[k - 1]) as f64 / (HORIZONS[k] - HORIZONS[k - 1]) as f64;
+                [(k - 1, 1.0 - share), (k, share)]
+            }
+        };
+        Self { distance, shares }
+    }
+}
+
+kernel! {
+    fn observed<'a>(
+        simd, market: Market<'a>, series: [&'a [f64]; 3], states: &'a mut [Packed], traces: &'a mut [f64],
+    ) -> () {
+        let (q, [anomalies, changes, ranges]) = (market.models.len(), series);
+        let (mut groups, mut tally) = (Vec::with_capacity(q.div_ceil(Pack::<S>::WIDTH)), Tally::new(simd));
+        for first in (0..q).step_by(Pack::<S>::WIDTH) {
+            let (filters, anomaly) = (market.filters(simd, first), Pack::read(simd, &anomalies[first..]));
+            tally = tally.with(anomaly, filters.expected().surprise(anomaly));
+            groups.push((first, filters, anomaly));
+        }
+        let (crowd, rates) = (tally.crowd(), Rates::new(Pack::all(simd, 0.0)));
+        for (first, mut filters, anomaly) in groups {
+            let (change, range) = (Pack::read(simd, &changes[first..]), Pack::read(simd, &ranges[first..]));
+            let mut signals = market.signals(simd, first);
+            signals.observe(Bar { anomaly, change, range }, &filters.expected(), crowd, &rates);
+            filters.step(anomaly, false);
+            filters.store(&mut states[first..]);
+            for (trace, out) in signals.traces.iter().zip(traces.chunks_exact_mut(q)) {
+                trace.write(&mut out[first..]);
+            }
         }
     }
-    Bar { anomaly: packs[0], change: packs[1], range: packs[2] }
 }
 
-pub(super) fn blank(symbols: usize) -> Remembered {
-    (vec![[0.0; 5]; symbols], vec![[0.0; TRACES]; symbols])
-}
-
-#[inline(always)]
-pub(super) fn store<S: Simd>(group: &Group<S>, (states, traces): &mut Remembered, first: usize) {
-    Pack::write_rows(&group.filters.state.to_array(), &mut states[first..]);
-    Pack::write_rows(&group.traces, &mut traces[first..]);
+kernel! {
+    fn forecast<'a>(
+        simd, market: Market<'a>, ahead: Ahead<'a>, rows: &'a [Row], means: &'a mut [f64], variances: &'a mut [f64],
+    ) -> () {
+        let (q, zero) = (market.models.len(), Pack::all(simd, 0.0));
+        let mut x = [zero; REGRESSORS];
+        for first in (0..q).step_by(Pack::<S>::WIDTH) {
+            let (filters, mut corrections) = (market.filters(simd, first), [zero; CLOSE + 1]);
+            market.signals(simd, first).regressors(&filters.expected(), ahead.fades, &mut x);
+            for k in 0..REGRESSORS {
+                for (sum, weights) in corrections.iter_mut().zip(&ahead.weights[..=CLOSE]) {
+                    *sum = x[k].times_plus(zero.with(weights[k]), *sum);
+                }
+            }
+            let (model, mut state, mut taken) = (&filters.model, filters.state, 0);
+            let next = state.variance(model);
+            let deviation = next.sqrt();
+            for (row, Row { distance, shares: [near, far] }) in rows.iter().enumerate() {
+                while taken < *distance {
+                    (state, taken) = (state.next_bucket(model), taken + 1);
+                }
+                let (at, correction) = (row * q + first..(row + 1) * q, corrections[near.0] * near.1);
+                (state.mean() + (correction + corrections[far.0] * far.1) * deviation).write(&mut means[at.clone()]);
+                (state.variance(model) + next * (ahead.spreads[row] - 1.0)).write(&mut variances[at]);
+            }
+        }
+    }
 }

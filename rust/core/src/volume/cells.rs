@@ -2,11 +2,14 @@
 
 use ndarray::Array3;
 
-use super::pack::{Pack, kernel};
 use crate::moments::Series;
 use crate::support::error::{Result, ensure};
 use crate::support::memory::zeros;
 use crate::support::parallel::{self, Cancel};
+use crate::support::simd::pack::{Pack, Values, kernel};
+
+/// The processor fetches ahead in only so many rows at a time.
+const DAYS_AT_ONCE: usize = 10;
 
 /// Of the finite values in each cell, with a weight for each day: the sum of the weights, and the weighted
 /// sums of the values, of their sizes and of their squares. Laid out as buckets, those four, symbols.
@@ -33,17 +36,9 @@ pub fn centre(
     let (days, p) = (levels.len() / q.max(1), curve.len() / q.max(1));
     let whole = days * p > 0 && curve.len() == p * q && values.len() == days * p * q;
     ensure(whole, || "values, curve and levels differ in shape".into())?;
-    parallel::for_chunks(values, p * q, 4 * days * p * q, |day, values| {
-        for (row, curve) in values.chunks_mut(q).zip(curve.chunks(q)) {
-            for ((value, curve), level) in row.iter_mut().zip(curve).zip(&levels[day * q..]) {
-                *value -= curve + level;
-            }
-        }
-        cancel.check()
-    })?;
-    let (mut out, values) = (zeros(&[days, 2, q + p])?, &*values);
-    parallel::for_chunks(&mut out, 2 * (q + p), 4 * values.len(), |day, out| {
-        day_sums(&values[day * p * q..][..p * q], q, out);
+    let mut out = zeros(&[days, 2, q + p])?;
+    parallel::for_chunk_pairs((values, p * q), &mut out, 4 * days * p * q, |day, values, out| {
+        centre_day(values, curve, &levels[day * q..][..q], out);
         cancel.check()
     })?;
     Ok(Array3::from_shape_vec((days, 2, q + p), out).expect("two sums per day and symbol or bucket"))
@@ -52,30 +47,35 @@ pub fn centre(
 kernel! {
     fn bucket_sums<'a>(simd, values: &'a [f64], stride: usize, weights: &'a [f64], out: &'a mut [f64]) -> () {
         let q = out.len() / 4;
-        for first in (0..q).step_by(Pack::<S>::WIDTH) {
-            let mut sums = [Pack::all(simd, 0.0); 4];
-            for (day, &weight) in weights.iter().enumerate() {
-                let raw = Pack::read(simd, &values[day * stride..][first..q]);
-                let value = raw.or_zero();
-                let terms = [raw.finite(), value, value.abs(), value * value];
-                for k in 0..4 {
-                    sums[k] = sums[k] + terms[k] * weight;
+        for (run, weights) in weights.chunks(DAYS_AT_ONCE).enumerate() {
+            let values = &values[run * DAYS_AT_ONCE * stride..];
+            for first in (0..q).step_by(Pack::<S>::WIDTH) {
+                let mut sums = [Pack::all(simd, 0.0); 4];
+                for (day, &weight) in weights.iter().enumerate() {
+                    let raw = Pack::read(simd, &values[day * stride + first..]);
+                    let value = raw.or_zero();
+                    let terms = [raw.finite(), value, value.abs(), value * value];
+                    for k in 0..4 {
+                        sums[k] = terms[k].times_plus(raw.with(weight), sums[k]);
+                    }
                 }
-            }
-            for k in 0..4 {
-                sums[k].write(&mut out[k * q..][first..q]);
+                for k in 0..4 {
+                    (Pack::read(simd, &out[k * q + first..]) + sums[k]).write(&mut out[k * q..][first..q]);
+                }
             }
         }
     }
 }
 
 kernel! {
-    fn day_sums<'a>(simd, values: &'a [f64], q: usize, out: &'a mut [f64]) -> () {
-        let (counts, sums) = out.split_at_mut(out.len() / 2);
-        for (bucket, row) in values.chunks(q).enumerate() {
+    fn centre_day<'a>(simd, values: &'a mut [f64], curve: &'a [f64], levels: &'a [f64], out: &'a mut [f64]) -> () {
+        let (q, (counts, sums)) = (levels.len(), out.split_at_mut(out.len() / 2));
+        for (bucket, (row, curve)) in values.chunks_mut(q).zip(curve.chunks(q)).enumerate() {
             let [mut count, mut sum] = [Pack::all(simd, 0.0); 2];
             for first in (0..q).step_by(Pack::<S>::WIDTH) {
-                let raw = Pack::read(simd, &row[first..]);
+                let usual = Pack::read(simd, &curve[first..]) + Pack::read(simd, &levels[first..]);
+                let raw = Pack::read(simd, &row[first..]) - usual;
+                raw.write(&mut row[first..]);
                 (count, sum) = (count + raw.finite(), sum + raw.or_zero());
                 (Pack::read(simd, &counts[first..q]) + raw.finite()).write(&mut counts[first..q]);
                 (Pack::read(simd, &sums[first..q]) + raw.or_zero()).write(&mut sums[first..q]);

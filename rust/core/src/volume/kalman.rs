@@ -1,10 +1,6 @@
 //! The filter of Chen, Feng and Palomar: an anomaly is a daily level plus an intraday swing plus noise.
 
-use std::ops::{Add, Mul, Sub};
-
-/// A number, or one for each of several symbols.
-pub trait Real: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
-impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> Real for T {}
+use crate::support::simd::pack::Real;
 
 /// The level moves between days only, and the swing at every bucket. Each is an AR(1).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,11 +56,16 @@ impl<T: Real> State<T> {
         self.level_error + (self.shared_error + self.shared_error) + self.swing_error + model.noise_variance
     }
 
+    /// Those of the next anomaly with the level, and with the swing.
+    #[inline(always)]
+    pub fn covariances(&self) -> (T, T) {
+        (self.level_error + self.shared_error, self.shared_error + self.swing_error)
+    }
+
     /// After a bucket that was `surprise` above the mean, whose variance was `1 / precision`.
     #[inline(always)]
     pub fn updated(self, surprise: T, precision: T) -> Self {
-        let (with_level, with_swing) =
-            (self.level_error + self.shared_error, self.shared_error + self.swing_error);
+        let (with_level, with_swing) = self.covariances();
         Self {
             level: self.level + with_level * surprise * precision,
             swing: self.swing + with_swing * surprise * precision,

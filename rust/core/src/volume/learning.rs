@@ -1,111 +1,148 @@
-//! `blend` over its window: the sums from which its scales and its regressions are found.
+//! `blend` over its window: the sums from which its regressions are found.
+//!
+//! The filters run in double precision. The signals and their products run in single precision, which moves
+//! a forecast by about one part in 10^7.
 
 use std::ops::Range;
 
 use ndarray::Array3;
 use pulp::Simd;
 
-use super::blend::{Market, Remembered, bar, blank, store};
-use super::gram;
-use super::pack::{Pack, kernel};
-use super::signals::{Crowd, Daily, Fades, Filters, REGRESSORS, Tally};
-use crate::moments::Series;
+use super::blend::{HORIZONS, Market, Remembered, by_symbol};
+use super::filter::Packed;
+use super::gram::{Rows, Tables, WIDTH};
+use super::signals::{Bar, Crowd, DAILY, Expected, Fades, REGRESSORS, Rates, Signals, TRACES};
+use super::window::{GROUP, Window};
 use crate::support::error::{Result, ensure};
-use crate::support::memory::{Aligned, ensure_room, zeros};
+use crate::support::memory::zeros;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, add_scaled};
+use crate::support::simd::pack::{Pack, Single, Values, kernel};
+use crate::support::simd::vectorised;
 
-/// The errors that are explained, in buckets after the next one. Callers interpolate between them.
-pub const HORIZONS: [usize; 8] = [0, 1, 2, 4, 8, 16, 32, 64];
-/// The regressors, the errors at each horizon, and the error at the close.
-pub const WIDTH: usize = REGRESSORS + HORIZONS.len() + 1;
-const _: () = assert!(WIDTH.is_multiple_of(2 * LANES), "the products are made in tiles of two vectors");
 const WILDEST_ERROR: f64 = 8.0;
 /// So many symbols a day pin the weights down. In a market several times as large, they take turns.
 const AMPLE_SYMBOLS: usize = 400;
-const GROUPS_PER_BLOCK: usize = 14;
-const MOST_BLOCKS: usize = 16;
-
-/// Whole days of anomalies. The buckets that were not `open`, by day and bucket, take no time.
-#[derive(Clone, Copy)]
-pub struct Window<'a> {
-    anomalies: Series<'a>,
-    open: &'a [bool],
-}
 
 /// What else is known of a window. `changes` and `ranges` are laid out as its anomalies, or empty.
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
     pub changes: &'a [f64],
     pub ranges: &'a [f64],
-    /// By day and symbol.
-    pub daily: &'a [Daily],
+    /// By day, input and symbol.
+    pub daily: &'a [f64],
     /// By bucket.
     pub fades: &'a [Fades],
 }
 
-impl<'a> Window<'a> {
-    pub fn new(anomalies: Series<'a>, open: &'a [bool]) -> Result<Self> {
-        ensure(open.len() == anomalies.n * anomalies.p, || {
-            "open needs a flag for each day and bucket".into()
-        })?;
-        Ok(Self { anomalies, open })
-    }
-
-    /// Each symbol's sum of squared surprises, and the crowd at each time.
-    pub fn survey(&self, market: Market, cancel: &Cancel) -> Result<(Vec<f64>, Vec<Crowd>)> {
-        ensure(market.models.len() == self.anomalies.q, || "each symbol needs a model".into())?;
-        let blocks = self.blocks();
-        let surveys: Result<Vec<_>> =
-            parallel::map(blocks.len(), 10 * self.anomalies.values.len(), |block| {
-                survey_block(*self, blocks[block].clone(), market, cancel)
-            });
-        let (mut squares, mut crowds) = (Vec::new(), vec![Crowd::default(); self.open.len()]);
-        for (own, part) in surveys? {
-            squares.extend(own);
-            for (crowd, part) in crowds.iter_mut().zip(part) {
-                *crowd = Crowd { sum: crowd.sum + part.sum, count: crowd.count + part.count };
-            }
-        }
-        Ok((squares, crowds))
-    }
-
-    /// For each bucket, the products of the [`WIDTH`] columns; and what is remembered at the next open.
+impl Window<'_> {
+    /// For each bucket, the products of the regressors, the errors at each horizon and the error at the
+    /// close; and what is remembered at the next open.
     pub fn learn(
         &self,
         market: Market,
         inputs: Inputs,
         cancel: &Cancel,
     ) -> Result<(Array3<f64>, Remembered)> {
-        let Series { values, n, p, q } = self.anomalies;
-        let alike = [inputs.changes, inputs.ranges].iter().all(|x| x.is_empty() || x.len() == values.len());
-        ensure(alike && inputs.daily.len() == n * q && inputs.fades.len() == p, || {
+        let (x, q) = (self.anomalies, self.anomalies.q);
+        let alike = [inputs.changes, inputs.ranges].iter().all(|y| y.is_empty() || y.len() == x.values.len());
+        ensure(alike && inputs.daily.len() == x.n * DAILY * q && inputs.fades.len() == x.p, || {
             "inputs differ in shape".into()
         })?;
         let (blocks, (_, crowds)) = (self.blocks(), self.survey(market, cancel)?);
-        ensure_room(&[blocks.len(), p, WIDTH, WIDTH])?;
-        let learnt: Result<Vec<_>> = parallel::map(blocks.len(), values.len() * WIDTH, |block| {
+        let learnt: Result<Vec<_>> = parallel::map(blocks.len(), x.values.len() * WIDTH, |block| {
             learn_block(*self, blocks[block].clone(), market, inputs, &crowds, cancel)
         });
-        let (mut total, mut after) = (zeros(&[p, WIDTH, WIDTH])?, blank(0));
-        for (products, (states, traces)) in learnt? {
-            after.0.extend(states);
-            after.1.extend(traces);
-            add_scaled(&mut total, 1.0, &products);
+        let (mut total, mut states, mut traces) =
+            (zeros(&[x.p, WIDTH, WIDTH])?, Vec::new(), zeros(&[TRACES, q])?);
+        for (symbols, (tables, own_states, own_traces)) in blocks.into_iter().zip(learnt?) {
+            tables.add_to(&mut total);
+            states.extend(own_states);
+            for (k, out) in traces.chunks_mut(q).enumerate() {
+                out[symbols.clone()]
+                    .iter_mut()
+                    .zip(own_traces.line(k))
+                    .for_each(|(out, x)| *out = f64::from(*x));
+            }
         }
-        total.chunks_mut(WIDTH * WIDTH).for_each(gram::mirror);
-        Ok((Array3::from_shape_vec((p, WIDTH, WIDTH), total).expect("one table per bucket"), after))
+        let total = Array3::from_shape_vec((x.p, WIDTH, WIDTH), total).expect("one table per bucket");
+        Ok((total, (states, by_symbol(traces, q))))
+    }
+}
+
+/// Lines of values in single precision, each for a block's symbols and then NaN up to a whole [`GROUP`].
+struct Lines {
+    values: Vec<f32>,
+    stride: usize,
+}
+
+impl Lines {
+    fn new(count: usize, symbols: usize) -> Self {
+        let stride = symbols.next_multiple_of(GROUP);
+        Self { values: vec![f32::NAN; count * stride], stride }
     }
 
-    /// Ranges of symbols, cut by their number alone.
-    fn blocks(&self) -> Vec<Range<usize>> {
-        let (q, groups) = (self.anomalies.q, self.anomalies.q.div_ceil(LANES));
-        let size = LANES * groups.div_ceil(groups.div_ceil(GROUPS_PER_BLOCK).min(MOST_BLOCKS));
-        (0..q).step_by(size).map(|first| first..q.min(first + size)).collect()
+    #[inline(always)]
+    fn line(&self, k: usize) -> &[f32] {
+        &self.values[k * self.stride..]
     }
 
-    fn times(&self, day: usize) -> Vec<usize> {
-        (day * self.anomalies.p..(day + 1) * self.anomalies.p).filter(|&t| self.open[t]).collect()
+    /// The `symbols` of consecutive rows of `q` values, of which there may be none, as the first lines.
+    #[inline(never)]
+    fn take(&mut self, rows: &[f64], q: usize, symbols: &Range<usize>) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (out, row) in self.values.chunks_exact_mut(self.stride).zip(rows.chunks_exact(q)) {
+                    for (out, x) in out.iter_mut().zip(&row[symbols.clone()]) {
+                        *out = *x as f32;
+                    }
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn read<S: Simd>(&self, simd: S, k: usize, first: usize) -> Single<S> {
+        Single::read(simd, &self.values[k * self.stride + first..])
+    }
+
+    /// With 0 past the last symbol.
+    #[inline(always)]
+    fn read_all<S: Simd>(&self, simd: S, first: usize, out: &mut [Single<S>]) {
+        for (k, out) in out.iter_mut().enumerate() {
+            *out = self.read(simd, k, first).or_zero();
+        }
+    }
+}
+
+/// One block's values on one day.
+struct Day {
+    anomalies: Lines,
+    changes: Lines,
+    ranges: Lines,
+    /// The level, the swing and the unit at the present bucket.
+    expected: Lines,
+    /// The share of the swing that is kept after 0, 1, 2, .. buckets.
+    kept: Lines,
+}
+
+impl Day {
+    fn new(buckets: usize, models: &[Packed]) -> Self {
+        let lines = |count| Lines::new(count, models.len());
+        let mut kept = lines(buckets);
+        for (symbol, model) in models.iter().enumerate() {
+            let mut share = 1.0_f64;
+            for out in kept.values[symbol..].iter_mut().step_by(kept.stride) {
+                (*out, share) = (share as f32, if share.abs() < 1e-12 { 0.0 } else { share * model[1] });
+            }
+        }
+        Self {
+            anomalies: lines(buckets),
+            changes: lines(buckets),
+            ranges: lines(buckets),
+            expected: lines(3),
+            kept,
+        }
     }
 
     /// An error that was not observed, or falls after the close, counts as zero.
@@ -113,66 +150,23 @@ impl<'a> Window<'a> {
     fn errors<S: Simd>(
         &self,
         simd: S,
-        filters: &Filters<S>,
+        expected: &Expected<Single<S>>,
         first: usize,
-        times_left: &[usize],
-        out: &mut [Pack<S>],
+        buckets_left: &[usize],
+        out: &mut [Single<S>],
     ) {
-        let Series { values, q, .. } = self.anomalies;
-        let (last, mut power) = (times_left.len() - 1, filters.model.swing_memory);
-        let mut kept = [power.with(1.0); HORIZONS.len() + 1];
-        // From 1 on, each horizon doubles the one before.
-        for bit in 0..usize::BITS - (last | HORIZONS[HORIZONS.len() - 1]).leading_zeros() {
-            if (bit as usize) + 1 < HORIZONS.len() {
-                kept[bit as usize + 1] = power;
-            }
-            if last >> bit & 1 == 1 {
-                kept[HORIZONS.len()] = kept[HORIZONS.len()] * power;
-            }
-            power = power * power;
-            power = power - power.if_below(1e-60, power);
-        }
         for k in 0..=HORIZONS.len() {
-            out[k] = match times_left.get(HORIZONS.get(k).copied().unwrap_or(last)) {
-                Some(t) => {
-                    let expected = filters.state.level + kept[k] * filters.state.swing;
-                    let error = Pack::read(simd, &values[t * q + first..(t + 1) * q]) - expected;
-                    (error.or_zero() * filters.unit).within(WILDEST_ERROR)
+            let distance = HORIZONS.get(k).copied().unwrap_or(buckets_left.len() - 1);
+            out[k] = match buckets_left.get(distance) {
+                Some(&bucket) => {
+                    let mean =
+                        self.kept.read(simd, distance, first).times_plus(expected.swing, expected.level);
+                    let error = self.anomalies.read(simd, bucket, first) - mean;
+                    (error.or_zero() * expected.unit).within(WILDEST_ERROR)
                 }
-                None => power.with(0.0),
+                None => Single::all(simd, 0.0),
             };
         }
-    }
-}
-
-kernel! {
-    fn survey_block<'a>(
-        simd, window: Window<'a>, symbols: Range<usize>, market: Market<'a>, cancel: &'a Cancel,
-    ) -> Result<(Vec<f64>, Vec<Crowd>)> {
-        let (Series { values, n, q, .. }, mut groups) = (window.anomalies, Vec::new());
-        for first in symbols.clone().step_by(Pack::<S>::WIDTH) {
-            groups.push((first, market.filters(simd, first), Pack::all(simd, 0.0)));
-        }
-        let mut crowds = vec![Crowd::default(); window.open.len()];
-        for day in 0..n {
-            cancel.check()?;
-            let times = window.times(day);
-            for &t in &times {
-                let mut tally = Tally::new(simd);
-                for (first, filters, squares) in &mut groups {
-                    let anomaly = Pack::read(simd, &values[t * q + *first..(t + 1) * q]);
-                    let surprise = filters.surprise(anomaly);
-                    (*squares, tally) = (*squares + surprise * surprise, tally.with(anomaly, surprise));
-                    filters.step(anomaly, Some(&t) == times.last());
-                }
-                crowds[t] = tally.crowd();
-            }
-        }
-        let mut sums = vec![0.0; symbols.len()];
-        for (first, _, squares) in groups {
-            squares.write(&mut sums[first - symbols.start..]);
-        }
-        Ok((sums, crowds))
     }
 }
 
@@ -180,47 +174,80 @@ kernel! {
     fn learn_block<'a>(
         simd, window: Window<'a>, symbols: Range<usize>, market: Market<'a>, inputs: Inputs<'a>,
         crowds: &'a [Crowd], cancel: &'a Cancel,
-    ) -> Result<(Aligned, Remembered)> {
-        let (Series { values, n, p, q }, mut groups) = (window.anomalies, Vec::new());
-        for first in symbols.clone().step_by(Pack::<S>::WIDTH) {
-            groups.push((first, market.group(simd, first)));
+    ) -> Result<(Tables, Vec<Packed>, Lines)> {
+        let (x, size, zero) = (window.anomalies, symbols.len(), Single::all(simd, 0.0));
+        let (p, q, turns) = (x.p, x.q, (x.q / AMPLE_SYMBOLS).max(1));
+        let (mut tables, mut rows) = (Tables::new(p)?, Rows::new());
+        let (mut today, mut lines) = (Day::new(p, &market.models[symbols.clone()]), Lines::new(TRACES, size));
+        let (mut filters, mut groups, rates) = (Vec::new(), Vec::new(), Rates::new(zero));
+        for first in (0..size).step_by(Pack::<S>::WIDTH) {
+            filters.push((first, market.filters(simd, symbols.start + first)));
         }
-        let turns = (q / AMPLE_SYMBOLS).max(1);
-        let (mut products, mut rows) = (Aligned::zeros(&[p, WIDTH, WIDTH])?, gram::Rows::new());
-        let (mut columns, series) = ([Pack::all(simd, 0.0); WIDTH], [values, inputs.changes, inputs.ranges]);
-        for day in 0..n {
-            for (first, group) in &mut groups {
-                group.daily = Pack::columns(simd, &inputs.daily[day * q + *first..(day + 1) * q]);
+        lines.take(market.traces, q, &symbols);
+        for first in (0..size).step_by(Single::<S>::WIDTH) {
+            let mut signals = Signals { traces: [zero; TRACES], daily: [zero; DAILY] };
+            lines.read_all(simd, first, &mut signals.traces);
+            groups.push((first, signals));
+        }
+        let stride = lines.stride;
+        let (mut columns, mut exact) = ([zero; WIDTH], vec![0.0; 3 * stride]);
+        for day in 0..x.n {
+            today.anomalies.take(x.matrix(day), q, &symbols);
+            today.changes.take(inputs.changes.get(day * p * q..).unwrap_or_default(), q, &symbols);
+            today.ranges.take(inputs.ranges.get(day * p * q..).unwrap_or_default(), q, &symbols);
+            lines.take(&inputs.daily[day * DAILY * q..][..DAILY * q], q, &symbols);
+            for (first, signals) in &mut groups {
+                lines.read_all(simd, *first, &mut signals.daily);
             }
-            let times = window.times(day);
-            for (step, &t) in times.iter().enumerate() {
+            let buckets = window.buckets(day);
+            for (step, &bucket) in buckets.iter().enumerate() {
                 cancel.check()?;
-                let table = &mut products[t % p * WIDTH * WIDTH..][..WIDTH * WIDTH];
-                for (first, group) in &mut groups {
-                    let bar = bar(simd, series, t * q + *first..(t + 1) * q);
-                    if (*first / LANES + day).is_multiple_of(turns) {
-                        group.regressors(&inputs.fades[t % p], &mut columns);
-                        let errors = &mut columns[REGRESSORS..];
-                        window.errors(simd, &group.filters, *first, &times[step..], errors);
-                        rows.extend(&columns, bar.anomaly, table);
-                    }
-                    group.observe(bar, crowds[t], step + 1 == times.len());
+                let anomalies = &x.matrix(day)[bucket * q..][symbols.clone()];
+                for (first, filters) in &mut filters {
+                    let Expected { level, swing, unit } = filters.expected();
+                    level.write(&mut exact[*first..]);
+                    swing.write(&mut exact[stride + *first..]);
+                    unit.write(&mut exact[2 * stride + *first..]);
+                    filters.step(Pack::read(simd, &anomalies[*first..]), step + 1 == buckets.len());
                 }
-                rows.move_into(table);
+                today.expected.take(&exact, stride, &(0..stride));
+                for &mut (first, ref mut signals) in &mut groups {
+                    let mut parts = [zero; 3];
+                    today.expected.read_all(simd, first, &mut parts);
+                    let expected = Expected { level: parts[0], swing: parts[1], unit: parts[2] };
+                    let bar = Bar {
+                        anomaly: today.anomalies.read(simd, bucket, first),
+                        change: today.changes.read(simd, bucket, first),
+                        range: today.ranges.read(simd, bucket, first),
+                    };
+                    if ((symbols.start + first) / GROUP + day).is_multiple_of(turns) {
+                        signals.regressors(&expected, &inputs.fades[bucket], &mut columns);
+                        today.errors(simd, &expected, first, &buckets[step..], &mut columns[REGRESSORS..]);
+                        rows.extend(simd, &columns, bar.anomaly.finite(), tables.of(bucket));
+                    }
+                    signals.observe(bar, &expected, crowds[day * p + bucket], &rates);
+                }
+                rows.move_into(tables.of(bucket));
             }
         }
-        let mut after = blank(symbols.len());
-        for (first, group) in &groups {
-            store(group, &mut after, first - symbols.start);
+        let mut states = vec![[0.0; 5]; size];
+        for (first, filters) in &filters {
+            filters.store(&mut states[*first..]);
         }
-        Ok((products, after))
+        for (first, signals) in &groups {
+            for (k, trace) in signals.traces.iter().enumerate() {
+                trace.write(&mut lines.values[k * stride + first..]);
+            }
+        }
+        Ok((tables, states, lines))
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::super::signals::{DAILY, DAILY_REGRESSORS, TRACES};
+    use super::super::signals::DAILY_REGRESSORS;
     use super::*;
+    use crate::moments::Series;
     use crate::support::simd::testing::at_every_width;
 
     #[test]
@@ -230,13 +257,14 @@ mod tests {
             gap(t + 3 * i + j).unwrap_or(((t + i * j) as f64).sin())
         });
         let ranges = x.mapv(|value| if value.is_finite() { value.abs() } else { f64::NAN });
-        let (models, daily) = ([[0.6, 0.8, 0.1, 0.05, 0.2]; 11], [[0.5; DAILY]; 33]);
-        let market = Market::new(&models, &[[0.0; 5]; 11], &[[0.0; TRACES]; 11], &daily[..11]).unwrap();
+        let (models, daily) = ([[0.6, 0.8, 0.1, 0.05, 0.2]; 11], [0.5; 33 * DAILY]);
+        let market =
+            Market::new(&models, &[[0.0; 5]; 11], &[0.0; 11 * TRACES], &daily[..11 * DAILY]).unwrap();
         let (ranges, fades) = (ranges.as_slice().unwrap(), &[[1.0; DAILY_REGRESSORS]; 5]);
         let inputs = Inputs { changes: ranges, ranges, daily: &daily, fades };
         let window = Window::new(Series::new(x.view()).unwrap(), &[true; 15]).unwrap();
         let learnt = || window.learn(market, inputs, &Cancel::default()).unwrap().0;
         let widest = learnt();
-        at_every_width(|| assert!((learnt() - &widest).iter().all(|difference| difference.abs() < 1e-10)));
+        at_every_width(|| assert!((learnt() - &widest).iter().all(|difference| difference.abs() < 1e-3)));
     }
 }

@@ -3,14 +3,15 @@
 //! The variances' common scale is concentrated out, which leaves four parameters. One pass of the
 //! filter carries eight sets of them in the lanes of a vector, and so gives central differences.
 
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 
 use super::kalman::{Parameters, State};
 use super::quasi_newton::minimise;
 use crate::moments::Series;
 use crate::support::error::Result;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, Lanes, dispatch, lanes};
+use crate::support::simd::pack::{Pack, Values, kernel};
+use crate::support::simd::{LANES, Lanes, lanes};
 
 /// Both memories through `tanh`, and the logs of the level's and the swing's variance over the noise's.
 type Point = [f64; 4];
@@ -25,6 +26,8 @@ const DIFFERENCE: f64 = 1e-4;
 const NEGLIGIBLE_GAIN: f64 = 1e-4;
 /// So many variances multiply without overflow.
 const BUCKETS_PER_LOG: usize = 32;
+/// A relative change in the variances from one open to the next that counts as none.
+const SETTLED: f64 = 1e-11;
 
 /// The parameters of each symbol, from anomalies laid out as days, buckets, symbols.
 pub fn fit(anomalies: Series, cancel: &Cancel) -> Result<Vec<Parameters>> {
@@ -67,91 +70,93 @@ fn parameters(point: Point, scale: f64) -> Parameters {
     Parameters::from_array([level_memory, swing_memory, level * noise, swing * noise, noise])
 }
 
-/// The sums of the squared standardised surprises, and of the logs of their variances.
-fn pass(series: &[f64], buckets: usize, models: &[Parameters; LANES]) -> (Lanes, Lanes) {
-    dispatch(Pass { series, buckets, models })
-}
-
-/// [`State::step`] again, in vector instructions, which the compiler does not find for itself.
-struct Pass<'a> {
-    series: &'a [f64],
-    buckets: usize,
-    models: &'a [Parameters; LANES],
-}
-
-impl WithSimd for Pass<'_> {
-    type Output = (Lanes, Lanes);
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let (mut squares, mut logs) = ([0.0; LANES], [0.0; LANES]);
-        let width = size_of::<S::f64s>() / size_of::<f64>();
-        for first in (0..LANES).step_by(width) {
-            let lanes = first..first + width;
-            self.run(simd, first, &mut squares[lanes.clone()], &mut logs[lanes]);
+kernel! {
+    /// The sums of the squared standardised surprises, and of the logs of their variances.
+    fn pass<'a>(simd, series: &'a [f64], buckets: usize, models: &'a [Parameters; LANES]) -> (Lanes, Lanes) {
+        let starts = models.each_ref().map(|model| State::stationary(model).to_array());
+        let (models, mut squares, mut logs) = (models.map(Parameters::to_array), [0.0; LANES], [0.0; LANES]);
+        for first in (0..LANES).step_by(Pack::<S>::WIDTH) {
+            let mut filter = Filter {
+                model: Parameters::from_array(Pack::columns(simd, &models[first..])),
+                state: State::from_array(Pack::columns(simd, &starts[first..])),
+                squares: Pack::all(simd, 0.0),
+                gains: Vec::with_capacity(buckets),
+            };
+            let (mut settled, mut day_logs) = (false, [0.0; LANES]);
+            for day in series.chunks(buckets) {
+                if settled && day.iter().all(|anomaly| anomaly.is_finite()) {
+                    filter.repeat_day(day);
+                } else {
+                    (settled, day_logs) = filter.day(day);
+                }
+                for lane in 0..Pack::<S>::WIDTH {
+                    logs[first + lane] += day_logs[lane];
+                }
+            }
+            filter.squares.write(&mut squares[first..]);
         }
         (squares, logs)
     }
 }
 
-impl Pass<'_> {
-    #[inline(always)]
-    fn run<S: Simd>(&self, simd: S, first: usize, sums: &mut [f64], logs: &mut [f64]) {
-        let mut packed = [simd.splat_f64s(0.0); 10];
-        for (k, vector) in packed.iter_mut().enumerate() {
-            let part =
-                |model: &Parameters| [model.to_array(), State::stationary(model).to_array()][k / 5][k % 5];
-            *vector = simd.partial_load_f64s(&lanes(|l| part(&self.models[l]))[first..]);
-        }
-        let [level_memory, swing_memory, level_variance, swing_variance, noise_variance, state @ ..] = packed;
-        let [mut level, mut swing, mut level_error, mut shared_error, mut swing_error] = state;
-        let [level_fade, swing_fade] =
-            [simd.mul_f64s(level_memory, level_memory), simd.mul_f64s(swing_memory, swing_memory)];
-        let (one, mut pending) = (simd.splat_f64s(1.0), 0);
-        let (mut squares, mut product) = (simd.splat_f64s(0.0), one);
-        for day in self.series.chunks(self.buckets) {
-            for &anomaly in day {
-                if anomaly.is_finite() {
-                    let with_level = simd.add_f64s(level_error, shared_error);
-                    let with_swing = simd.add_f64s(shared_error, swing_error);
-                    let variance = simd.add_f64s(simd.add_f64s(with_level, noise_variance), with_swing);
-                    let precision = simd.div_f64s(one, variance);
-                    let surprise = simd.sub_f64s(simd.splat_f64s(anomaly), simd.add_f64s(level, swing));
-                    let (weighted, lost) = (simd.mul_f64s(surprise, precision), simd.neg_f64s(precision));
-                    squares = simd.mul_add_e_f64s(surprise, weighted, squares);
-                    product = simd.mul_f64s(product, variance);
-                    level = simd.mul_add_e_f64s(with_level, weighted, level);
-                    swing = simd.mul_add_e_f64s(with_swing, weighted, swing);
-                    level_error =
-                        simd.mul_add_e_f64s(simd.mul_f64s(with_level, with_level), lost, level_error);
-                    shared_error =
-                        simd.mul_add_e_f64s(simd.mul_f64s(with_level, with_swing), lost, shared_error);
-                    swing_error =
-                        simd.mul_add_e_f64s(simd.mul_f64s(with_swing, with_swing), lost, swing_error);
-                    pending += 1;
-                }
-                swing = simd.mul_f64s(swing_memory, swing);
-                shared_error = simd.mul_f64s(swing_memory, shared_error);
-                swing_error = simd.mul_add_e_f64s(swing_fade, swing_error, swing_variance);
-                if pending == BUCKETS_PER_LOG {
-                    add_logs(simd, logs, product);
-                    (product, pending) = (one, 0);
-                }
-            }
-            level = simd.mul_f64s(level_memory, level);
-            shared_error = simd.mul_f64s(level_memory, shared_error);
-            level_error = simd.mul_add_e_f64s(level_fade, level_error, level_variance);
-        }
-        add_logs(simd, logs, product);
-        simd.partial_store_f64s(sums, squares);
-    }
+/// One series under several models. Variances do not depend on the data, and soon repeat from day to day.
+struct Filter<S: Simd> {
+    model: Parameters<Pack<S>>,
+    state: State<Pack<S>>,
+    squares: Pack<S>,
+    /// For each bucket of the latest [`Self::day`]: the level's gain, the next swing's, and the precision.
+    gains: Vec<[Pack<S>; 3]>,
 }
 
-#[inline(always)]
-fn add_logs<S: Simd>(simd: S, logs: &mut [f64], product: S::f64s) {
-    let mut products = [1.0; LANES];
-    simd.partial_store_f64s(&mut products[..logs.len()], product);
-    logs.iter_mut().zip(products).for_each(|(log, product)| *log += product.ln());
+impl<S: Simd> Filter<S> {
+    /// Whether the day was whole and left the variances as it found them, and the sum of their logs.
+    #[inline(always)]
+    fn day(&mut self, day: &[f64]) -> (bool, Lanes) {
+        let (model, opening, one, mut logs) = (&self.model, self.state, self.squares.with(1.0), [0.0; LANES]);
+        let mut state = opening;
+        self.gains.clear();
+        for run in day.chunks(BUCKETS_PER_LOG) {
+            let (mut product, mut products) = (one, [1.0; LANES]);
+            for &anomaly in run {
+                if anomaly.is_finite() {
+                    let (variance, surprise) = (state.variance(model), one.with(anomaly) - state.mean());
+                    let (precision, (with_level, with_swing)) = (one / variance, state.covariances());
+                    self.gains.push([
+                        with_level * precision,
+                        with_swing * precision * model.swing_memory,
+                        precision,
+                    ]);
+                    (self.squares, product) =
+                        (surprise.times_plus(surprise * precision, self.squares), product * variance);
+                    state = state.updated(surprise, precision);
+                }
+                state = state.next_bucket(model);
+            }
+            product.write(&mut products);
+            logs.iter_mut()
+                .zip(products)
+                .take(Pack::<S>::WIDTH)
+                .for_each(|(log, product)| *log += product.ln());
+        }
+        self.state = state.overnight(model);
+        let moved = (self.state.level_error - opening.level_error).abs()
+            + (self.state.shared_error - opening.shared_error).abs()
+            + (self.state.swing_error - opening.swing_error).abs();
+        (self.gains.len() == day.len() && (moved / opening.variance(model)).sum() < SETTLED, logs)
+    }
+
+    #[inline(always)]
+    fn repeat_day(&mut self, day: &[f64]) {
+        let (State { mut level, mut swing, .. }, mut squares) = (self.state, self.squares);
+        for (&anomaly, &[level_gain, swing_gain, precision]) in day.iter().zip(&self.gains) {
+            let surprise = level.with(anomaly) - level - swing;
+            squares = surprise.times_plus(surprise * precision, squares);
+            level = surprise.times_plus(level_gain, level);
+            swing = surprise.times_plus(swing_gain, swing * self.model.swing_memory);
+        }
+        (self.state.level, self.state.swing, self.squares) =
+            (level * self.model.level_memory, swing, squares);
+    }
 }
 
 #[cfg(test)]
@@ -163,7 +168,7 @@ mod tests {
     fn every_lane_of_a_pass_is_the_plain_filter() {
         at_every_width(|| {
             let series: Vec<f64> =
-                (0..150).map(|t| if t % 11 == 3 { f64::NAN } else { f64::from(t * t).sin() }).collect();
+                (0..900).map(|t| if t % 311 == 3 { f64::NAN } else { f64::from(t * t).sin() }).collect();
             let models: [Parameters; LANES] =
                 std::array::from_fn(|l| parameters(TYPICAL.map(|x| x + 0.3 * l as f64), 1.0));
             let (squares, logs) = pass(&series, 6, &models);
@@ -174,7 +179,7 @@ mod tests {
                     log += if anomaly.is_nan() { 0.0 } else { state.variance(model).ln() };
                     state = state.step(model, anomaly, t % 6 == 5);
                 }
-                assert!((squares[l] - square).abs() < 1e-10 && (logs[l] - log).abs() < 1e-10);
+                assert!((squares[l] - square).abs() < 1e-8 && (logs[l] - log).abs() < 1e-8);
             }
         });
     }

@@ -4,10 +4,12 @@
 pub mod blend;
 pub mod cells;
 pub mod filter;
+mod filters;
 mod gram;
 pub mod kalman;
 pub mod learning;
 pub mod likelihood;
-mod pack;
 mod quasi_newton;
+pub mod ridge;
 pub mod signals;
+pub mod window;

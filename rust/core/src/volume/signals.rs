@@ -5,11 +5,7 @@
 
 use std::sync::LazyLock;
 
-use pulp::Simd;
-
-use super::filter::Packed;
-use super::kalman::{Parameters, State};
-use super::pack::Pack;
+use crate::support::simd::pack::Values;
 
 #[derive(Clone, Copy)]
 enum Input {
@@ -84,14 +80,14 @@ const NOISINESS: usize = DAILY - 2;
 const RANGE_UNIT: usize = DAILY - 1;
 
 const SHAPES: usize = 7;
+/// The regressor that is always 1.
+pub(super) const CONSTANT: usize = AVERAGES + TRENDS + 4;
 pub const REGRESSORS: usize = AVERAGES + TRENDS + SHAPES + DAILY_REGRESSORS;
-pub type Traces = [f64; TRACES];
-pub type Daily = [f64; DAILY];
 /// What each daily regressor is multiplied by at one time of day.
 pub type Fades = [f64; DAILY_REGRESSORS];
 
 const WILDEST: f64 = 5.0;
-const CLIP: f64 = 1.5;
+pub(super) const CLIP: f64 = 1.5;
 const SHARE_RATE: f64 = 0.005;
 /// For a standard normal `z`, the means of `max(z, 0)`, `|z|`, `sqrt|z|` and `max(z - CLIP, 0)`.
 const MEAN_POSITIVE: f64 = 0.399;
@@ -100,6 +96,8 @@ const MEAN_ROOT: f64 = 0.822;
 const MEAN_EXCESS: f64 = 0.029;
 /// The standard deviation of `sqrt|z|` is about the inverse of this.
 const ROOT_SCALE: f64 = 2.86;
+/// Added to every input, since arithmetic on the subnormal numbers to which a trace would decay is very slow.
+const FLOOR: f64 = 1e-16;
 
 static DECAYS: LazyLock<[[f64; AVERAGES]; 2]> = LazyLock::new(|| {
     let decays = PLAN.map(|(_, half_life)| (-1.0 / half_life).exp2());
@@ -113,87 +111,57 @@ pub struct Crowd {
     pub count: f64,
 }
 
-/// Each symbol's part in a [`Crowd`], added up lane by lane.
-#[derive(Clone, Copy)]
-pub(super) struct Tally<S: Simd>(Pack<S>, Pack<S>);
-
-impl<S: Simd> Tally<S> {
-    #[inline(always)]
-    pub fn new(simd: S) -> Self {
-        Self(Pack::all(simd, 0.0), Pack::all(simd, 0.0))
-    }
-
-    #[inline(always)]
-    pub fn with(self, anomaly: Pack<S>, surprise: Pack<S>) -> Self {
-        Self(self.0 + surprise.within(CLIP), self.1 + anomaly.finite())
-    }
-
-    #[inline(always)]
-    pub fn crowd(self) -> Crowd {
-        Crowd { sum: self.0.sum(), count: self.1.sum() }
-    }
-}
-
 /// A bucket's anomalies, standardised price changes, and ranges over their usual size.
 #[derive(Clone, Copy)]
-pub(super) struct Bar<S: Simd> {
-    pub anomaly: Pack<S>,
-    pub change: Pack<S>,
-    pub range: Pack<S>,
+pub(super) struct Bar<P> {
+    pub anomaly: P,
+    pub change: P,
+    pub range: P,
 }
 
-/// The Kalman filters of a pack of symbols.
+/// What the filter expects of a bucket's anomaly. `unit` is one over its standard deviation.
 #[derive(Clone, Copy)]
-pub(super) struct Filters<S: Simd> {
-    pub model: Parameters<Pack<S>>,
-    pub state: State<Pack<S>>,
-    /// One over the standard deviation of the next anomaly.
-    pub unit: Pack<S>,
+pub(super) struct Expected<P> {
+    pub level: P,
+    pub swing: P,
+    pub unit: P,
 }
 
-impl<S: Simd> Filters<S> {
-    #[inline(always)]
-    pub fn new(simd: S, models: &[Packed], states: &[Packed]) -> Self {
-        Self::in_state(
-            Parameters::from_array(Pack::columns(simd, models)),
-            State::from_array(Pack::columns(simd, states)),
-        )
-    }
-
-    #[inline(always)]
-    fn in_state(model: Parameters<Pack<S>>, state: State<Pack<S>>) -> Self {
-        Self { model, state, unit: state.level.with(1.0) / state.variance(&model).sqrt() }
-    }
-
+impl<P: Values> Expected<P> {
     /// In standard deviations, and 0 for a bucket that was not observed.
     #[inline(always)]
-    pub fn surprise(&self, anomaly: Pack<S>) -> Pack<S> {
-        (anomaly - self.state.mean()).or_zero() * self.unit
-    }
-
-    #[inline(always)]
-    pub fn step(&mut self, anomaly: Pack<S>, ends_day: bool) {
-        let (error, precision) =
-            ((anomaly - self.state.mean()).or_zero(), anomaly.finite() * self.unit * self.unit);
-        let next = self.state.updated(error, precision).next_bucket(&self.model);
-        *self = Self::in_state(self.model, if ends_day { next.overnight(&self.model) } else { next });
+    pub fn surprise(&self, anomaly: P) -> P {
+        (anomaly - (self.level + self.swing)).or_zero() * self.unit
     }
 }
 
-/// All that is known of a pack of symbols.
+/// For each trace, the share that it keeps and the weight of its input.
+pub(super) struct Rates<P>([[P; 2]; AVERAGES]);
+
+impl<P: Values> Rates<P> {
+    #[inline(always)]
+    pub fn new(any: P) -> Self {
+        let ([decays, gains], mut rates) = (&*DECAYS, [[any; 2]; AVERAGES]);
+        for k in 0..AVERAGES {
+            rates[k] = [any.with(decays[k]), any.with(gains[k])];
+        }
+        Self(rates)
+    }
+}
+
+/// What is known of a pack of symbols, beside their filters.
 #[derive(Clone)]
-pub(super) struct Group<S: Simd> {
-    pub filters: Filters<S>,
-    pub traces: [Pack<S>; TRACES],
-    pub daily: [Pack<S>; DAILY],
+pub(super) struct Signals<P> {
+    pub traces: [P; TRACES],
+    pub daily: [P; DAILY],
 }
 
-impl<S: Simd> Group<S> {
+impl<P: Values> Signals<P> {
     #[inline(always)]
-    pub fn observe(&mut self, bar: Bar<S>, crowd: Crowd, ends_day: bool) {
+    pub fn observe(&mut self, bar: Bar<P>, expected: &Expected<P>, crowd: Crowd, rates: &Rates<P>) {
         let traces = &mut self.traces;
         let (traded, priced, ranged) = (bar.anomaly.finite(), bar.change.finite(), bar.range.finite());
-        let z = self.filters.surprise(bar.anomaly).within(WILDEST);
+        let z = expected.surprise(bar.anomaly).within(WILDEST);
         let (clipped, change) = (z.within(CLIP), bar.change.or_zero().within(WILDEST));
         let untraded = bar.anomaly.is(f64::NEG_INFINITY);
         let idle = untraded - (traded + untraded) * traces[IDLE_SHARE];
@@ -202,7 +170,7 @@ impl<S: Simd> Group<S> {
         let flat = ranged * (is_flat - traces[FLAT_SHARE]);
         // Shrunk towards zero, so that a handful of symbols do not pass for a market.
         let others = (z.with(crowd.sum) - clipped) / (z.with(crowd.count + 2.0) - traded);
-        let inputs = [
+        let mut inputs = [
             z,
             clipped,
             traded * 1.7 * (z.positive() - MEAN_POSITIVE),
@@ -218,33 +186,35 @@ impl<S: Simd> Group<S> {
             is_flat * clipped * 2.0,
             traded * 2.0 * ((clipped - z).positive() - MEAN_EXCESS),
         ];
-        let [decays, gains] = &*DECAYS;
+        for input in &mut inputs {
+            *input = *input + FLOOR;
+        }
         for k in 0..AVERAGES {
-            traces[k] = faded(traces[k] * decays[k]) + inputs[PLAN[k].0 as usize] * gains[k];
+            let [decay, gain] = rates.0[k];
+            traces[k] = traces[k].times_plus(decay, inputs[PLAN[k].0 as usize] * gain);
         }
         for k in 0..TRENDS {
-            let chance = &mut traces[AVERAGES + k];
-            *chance = faded(*chance * decays[k].powi(2)) + priced * gains[k].powi(2);
+            let ([decay, gain], chance) = (rates.0[k], &mut traces[AVERAGES + k]);
+            *chance = chance.times_plus(decay * decay, (priced + FLOOR) * gain * gain);
         }
-        traces[IDLE_SHARE] = faded(traces[IDLE_SHARE]) + idle * SHARE_RATE;
-        traces[FLAT_SHARE] = faded(traces[FLAT_SHARE]) + flat * SHARE_RATE;
-        self.filters.step(bar.anomaly, ends_day);
+        traces[IDLE_SHARE] = traces[IDLE_SHARE] + (idle + FLOOR) * SHARE_RATE;
+        traces[FLAT_SHARE] = traces[FLAT_SHARE] + (flat + FLOOR) * SHARE_RATE;
     }
 
     /// Fills the first [`REGRESSORS`] of `out`.
     #[inline(always)]
-    pub fn regressors(&self, fades: &Fades, out: &mut [Pack<S>]) {
-        let (traces, Filters { state, unit, .. }) = (&self.traces, &self.filters);
+    pub fn regressors(&self, expected: &Expected<P>, fades: &Fades, out: &mut [P]) {
+        let (traces, &Expected { level, swing, unit }) = (&self.traces, expected);
         let (averages, out) = out.split_at_mut(AVERAGES);
         averages.copy_from_slice(&traces[..AVERAGES]);
         for k in 0..TRENDS {
             let by_chance = traces[AVERAGES + k].sqrt().sqrt() * MEAN_ROOT;
             out[k] = (traces[k].abs().sqrt() - by_chance) * ROOT_SCALE;
         }
-        let mean = (state.mean() * *unit).within(4.0);
+        let mean = ((level + swing) * unit).within(4.0);
         out[TRENDS..][..SHAPES].copy_from_slice(&[
-            (state.level * *unit).within(4.0),
-            (state.swing * *unit).within(4.0) * 2.0,
+            (level * unit).within(4.0),
+            (swing * unit).within(4.0) * 2.0,
             traces[LAST_CLIPPED] * mean,
             mean * mean * 0.5,
             mean.with(1.0),
@@ -255,10 +225,4 @@ impl<S: Simd> Group<S> {
             out[TRENDS + SHAPES + k] = self.daily[k] * fades[k];
         }
     }
-}
-
-/// Arithmetic on the subnormal numbers to which a trace would decay is very slow.
-#[inline(always)]
-fn faded<S: Simd>(value: Pack<S>) -> Pack<S> {
-    value - value.if_below(1e-60, value)
 }

@@ -27,12 +27,12 @@ pub fn least_squares(
     options: &Options,
     cancel: &Cancel,
 ) -> Result<Estimate> {
-    let (pattern, (p, q)) = (pattern(x, bandwidth), x.shape());
-    if pattern.a[1] != Span::full(p) || pattern.b[1] != Span::full(q) {
+    let pattern = pattern(x, bandwidth);
+    if !is_full(&pattern) {
         let gram = Gram::banded(&Frames::new(x, Loss::LeastSquares, cancel)?, pattern, cancel)?;
         return alternating::fit(&gram, &pattern, options, cancel);
     }
-    let sums: Box<dyn regressions::Sums> = match p * q <= x.now().n && p.max(q) <= LARGEST_FOR_TENSORS {
+    let sums: Box<dyn regressions::Sums> = match suits_tensors(x) {
         true => Box::new(Tensors::new(x, cancel)?),
         false => Box::new(Observations::new(x, cancel)?),
     };
@@ -54,6 +54,23 @@ pub fn maximum_likelihood(
     problem.whitening = Some((&observations, [x.now().p, x.now().q].map(|dim| Mat::identity(dim, dim))));
     // The covariances are state that an extrapolation of the coefficients would leave behind.
     converge(&mut problem, start, &Options { accelerate: false, ..*options }, cancel)
+}
+
+/// About the most vector multiply-adds that [`least_squares`] takes on the tensors, and elsewhere no limit.
+pub fn work(x: &Sources, bandwidth: (usize, usize), options: &Options) -> usize {
+    let tensors = (x.now().cells() * (x.terms.len() - 1)).saturating_pow(2);
+    match suits_tensors(x) && is_full(&pattern(x, bandwidth)) {
+        true => tensors.max(10_000).saturating_mul(x.now().n.saturating_add(options.max_iter)) / 16,
+        false => usize::MAX,
+    }
+}
+
+fn suits_tensors(x: &Sources) -> bool {
+    x.now().cells() <= x.now().n && x.now().p.max(x.now().q) <= LARGEST_FOR_TENSORS
+}
+
+fn is_full(pattern: &Pattern) -> bool {
+    [pattern.a[1], pattern.b[1]].iter().all(|&span| span == Span::full(span.dim))
 }
 
 fn pattern(x: &Sources, bandwidth: (usize, usize)) -> Pattern {

@@ -5,15 +5,15 @@ use faer::Mat;
 use super::regressions::{Products, Sums};
 use crate::factors::Side;
 use crate::moments::{Series, Sources, covariance};
-use crate::support::dense::product;
+use crate::support::dense::{product, view};
 use crate::support::error::Result;
 use crate::support::pages::Pages;
 use crate::support::parallel::Cancel;
-use crate::support::simd::{add_products, add_scaled, dot};
+use crate::support::simd::{TILE, add_combination, add_scaled, dot, dots};
 
 pub(super) struct Tensors {
-    /// `[term][lag - 1]` has a row for each cell of the term and a column for each cell of the lag.
-    products: Vec<Vec<Pages>>,
+    /// `[term][lag - 1]` holds the products of the term's cells with the lag's, [`rearranged`].
+    products: Vec<Vec<Vec<f64>>>,
     squares: Vec<f64>,
     shape: (usize, usize),
 }
@@ -21,7 +21,7 @@ pub(super) struct Tensors {
 impl Tensors {
     pub fn new(x: &Sources, cancel: &Cancel) -> Result<Self> {
         let (cells, scale) = (x.now().cells(), x.scale());
-        let products = if x.whole.is_some() {
+        let products: Vec<Vec<Pages>> = if x.whole.is_some() {
             let (past, last) = (x.terms[1], x.now().n - 1);
             let [mut lagged, square] = covariance::products(past, scale, cells, cancel)?;
             for (row, value) in lagged.chunks_mut(cells).zip(x.now().matrix(last)) {
@@ -38,25 +38,40 @@ impl Tensors {
         };
         let traces = (1..x.terms.len()).map(|lag| products[lag][lag - 1].iter().step_by(cells + 1).sum());
         let squares = std::iter::once(scale * dot(x.now().values, x.now().values)).chain(traces).collect();
-        Ok(Self { products, squares, shape: x.shape() })
+        let of_term = |lags: Vec<Pages>| lags.iter().map(|lag| rearranged(lag, x.shape())).collect();
+        Ok(Self { products: products.into_iter().map(of_term).collect(), squares, shape: x.shape() })
     }
 
     /// `sum_t left_t W right_t'` for side `A`, or `sum_t left_t' W right_t`, from their `products`.
     fn contract(&self, products: &[f64], side: Side, weights: &Mat<f64>) -> Mat<f64> {
-        let ((p, q), cells) = (self.shape, self.shape.0 * self.shape.1);
-        let (dim, other, steps) = if side == Side::A { (p, q, (q, 1)) } else { (q, p, (1, q)) };
-        let (mut sums, mut spread) = (vec![0.0; dim * cells], vec![0.0; cells]);
-        for u in 0..other {
-            for v in 0..other {
-                let weight = weights[(u, v)];
-                (0..dim).for_each(|k| spread[k * steps.0 + v * steps.1] = weight);
-            }
-            for (i, sum) in sums.chunks_mut(cells).enumerate() {
-                add_products(sum, &spread, &products[(i * steps.0 + u * steps.1) * cells..]);
+        let (p, q) = self.shape;
+        let flat: Vec<f64> = weights.row_iter().flat_map(|row| row.iter().copied()).collect();
+        let (dim, mut sums) =
+            if side == Side::A { (p, Vec::with_capacity(p * p + TILE)) } else { (q, vec![0.0; q * q]) };
+        for first in (0..p * p).step_by(TILE) {
+            let lines = std::array::from_fn(|k| &products[(first + k).min(p * p - 1) * q * q..][..q * q]);
+            match side {
+                Side::A => sums.extend(dots(&flat, lines)),
+                Side::B => add_combination(
+                    &mut sums,
+                    std::array::from_fn(|k| flat.get(first + k).copied().unwrap_or(0.0)),
+                    lines,
+                ),
             }
         }
-        Mat::from_fn(dim, dim, |i, k| (0..other).map(|v| sums[i * cells + k * steps.0 + v * steps.1]).sum())
+        view(&sums[..dim * dim], dim, dim).to_owned()
     }
+}
+
+/// From a row and a column for each cell, to a row for each pair of rows and a column for each pair of columns.
+fn rearranged(products: &[f64], (p, q): (usize, usize)) -> Vec<f64> {
+    let mut out = Vec::with_capacity(products.len());
+    for rows in products.chunks_exact(q * p * q) {
+        for k in 0..p {
+            rows.chunks_exact(p * q).for_each(|row| out.extend_from_slice(&row[k * q..][..q]));
+        }
+    }
+    out
 }
 
 impl Sums for Tensors {

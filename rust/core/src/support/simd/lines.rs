@@ -1,5 +1,6 @@
 //! Sums and products of long runs of values.
 
+use pulp::bytemuck::cast_slice;
 use pulp::{Simd, WithSimd};
 
 use super::{TILE, dispatch};
@@ -111,7 +112,7 @@ pub fn dots(x: &[f64], lines: [&[f64]; TILE]) -> [f64; TILE] {
         fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
             let (x, tail) = S::as_simd_f64s(self.0);
             let (lines, tails) = split_lines::<S>(&self.1, x.len());
-            let (mut sums, mut out) = ([simd.splat_f64s(0.0); TILE], [0.0; TILE]);
+            let mut sums = [simd.splat_f64s(0.0); TILE];
             for r in 0..x.len() {
                 for k in 0..TILE {
                     sums[k] = simd.mul_add_e_f64s(x[r], lines[k][r], sums[k]);
@@ -119,12 +120,30 @@ pub fn dots(x: &[f64], lines: [&[f64]; TILE]) -> [f64; TILE] {
             }
             for k in 0..TILE {
                 let (x, y) = (simd.partial_load_f64s(tail), simd.partial_load_f64s(tails[k]));
-                out[k] = simd.reduce_sum_f64s(simd.mul_add_e_f64s(x, y, sums[k]));
+                sums[k] = simd.mul_add_e_f64s(x, y, sums[k]);
             }
-            out
+            totals(simd, sums)
         }
     }
     dispatch(Dots(x, lines))
+}
+
+/// The sum over the lanes of each vector, in half the instructions that four separate sums take.
+#[inline(always)]
+pub fn totals<S: Simd>(simd: S, vectors: [S::f64s; TILE]) -> [f64; TILE] {
+    let mut by_lane = simd.interleave_shfl_f64s(vectors);
+    let (mut out, mut count) = ([0.0; TILE], S::F64_LANES);
+    if S::F64_LANES >= TILE {
+        by_lane[0] =
+            simd.add_f64s(simd.add_f64s(by_lane[0], by_lane[1]), simd.add_f64s(by_lane[2], by_lane[3]));
+        count /= TILE;
+    }
+    for part in &cast_slice::<_, [f64; TILE]>(&by_lane)[..count] {
+        for k in 0..TILE {
+            out[k] += part[k];
+        }
+    }
+    out
 }
 
 /// Each line's first `len` vectors, and its values beyond the last whole vector.

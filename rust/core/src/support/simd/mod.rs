@@ -1,11 +1,12 @@
 //! Inner loops, with vector instructions chosen at run time.
 
 mod lines;
+pub mod pack;
 
 use std::ops::Range;
 use std::sync::LazyLock;
 
-pub use lines::{add_combination, add_products, add_scaled, dot, dot_tile, dots};
+pub use lines::{add_combination, add_products, add_scaled, dot, dot_tile, dots, totals};
 use pulp::{Arch, WithSimd};
 
 pub const LANES: usize = 8;
