@@ -167,7 +167,7 @@ def _variances(dynamics: Dynamics, x: Floats, seen: Bools) -> tuple[Floats, Floa
 
 
 def _errors(dynamics: Dynamics, x: Floats, seen: Bools) -> Iterator[Floats]:
-    """One bucket ahead; and with a present term, from the open, and what the first pass on to the next bucket."""
+    """One bucket ahead. With a present term: also from the open, and what the first pass on a bucket."""
     (a0, b0), carried = dynamics.factors.term(0), dynamics.carried(x[:-1])
 
     def known(errors: Floats) -> Floats:

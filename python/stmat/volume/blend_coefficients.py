@@ -1,4 +1,7 @@
-"""What a fit of ``blend`` finds. Arrays are by slot: a whole day's buckets, onto which a short day's are mapped."""
+"""What a fit of ``blend`` finds.
+
+Arrays are by slot: the buckets of a whole day, onto which a short day's are mapped.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
