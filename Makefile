@@ -10,6 +10,8 @@ export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Cargo would look for make's job server there, and not be let in.
 unexport MAKEFLAGS MFLAGS
+# Packages are installed uncompiled, so without a cache every process of the tests would compile pandas.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-python test-floor test-rust lint format bench-setup wheel develop-from-wheel clean
 

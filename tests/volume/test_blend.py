@@ -69,6 +69,23 @@ def test_a_live_forecast_is_the_filter_plus_the_twins_regressors_times_the_weigh
     np.testing.assert_allclose(day.forecast()[:, 2], model.seasonal[2:, 2] * np.exp(logs))
 
 
+def test_the_variance_of_later_buckets_grows_twice_as_fast_as_the_filters(market):
+    panel = stmat.Panel(market.volume, market.price)
+    model = fit("blend", panel[:-1])
+    engine, day = model._engine, after(model, panel, -1, 2)
+    _, plain = native.kalman_outlook(engine.models, day._feed.progress.state["filter"], 4)
+    expected = engine.optimism**2 * (engine.spread[2:6, None] * plain[0] + 2 * (plain - plain[0]))
+    np.testing.assert_allclose(np.log(day.forecast() / day.forecast("mape"))[:4], expected)
+
+
+def test_means_of_the_rest_of_the_day_are_unbiased_on_skewed_real_volume(data_dir):
+    panel, ratios = stmat.read_bars(data_dir / "ru-moex-10min.parquet", duplicates="last")[:-120], []
+    for position in range(len(panel) - 120, len(panel), 3):
+        day = after(fit("blend", panel[position - 60 : position]), panel, position, 10)
+        ratios.append(panel.volume[position, 10:].sum(axis=0) / day.forecast("mean").sum(axis=0))
+    assert abs(np.nanmean(ratios) - 1) < 0.07
+
+
 def test_the_state_after_a_fit_is_that_of_a_live_replay_of_its_window(eventful):
     panel, events = eventful
     model = stmat.VolumeForecaster(window=30).fit(panel, events=events)

@@ -3,8 +3,8 @@
 Arrays are by slot: the buckets of a whole day, onto which a short day's are mapped.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ class Coefficients:
 
     ``change_scale`` and ``range_scale`` are the usual sizes of a log return and of a range's root. The rows
     of ``traits`` are each symbol's scale, its noisiness, the unit of its ranges, and its noise at the close.
+    ``growth`` multiplies what the filter's variance gains beyond the next bucket.
     """
 
     curve: Floats
@@ -37,6 +38,7 @@ class Coefficients:
     premarket_weights: Floats
     kinds: NDArray[np.str_]
     effect_curves: Floats
+    growth: Floats = field(default_factory=partial(np.array, 1.0))
 
     @cached_property
     def effects(self) -> Effects:

@@ -68,7 +68,7 @@ class BlendDay(LogDay, Screening):
 
     @cached_property
     def _spreads(self) -> Floats:
-        return self.blend.spread[self.slots]
+        return np.asarray(self.blend.spread[self.slots] / self.blend.growth)
 
     @cached_property
     def closing_bucket(self) -> int | None:
@@ -115,6 +115,7 @@ class BlendDay(LogDay, Screening):
             self._market(state), regression, self._steps_before[ahead], self._spreads[ahead], close
         )
         by_filter = variances[0] / self._spreads[bucket]
+        variances *= blend.growth
         if close is not None:
             variances[close] = blend.closing_spread[slot] * blend.traits[3] * by_filter
         if slot == 0:

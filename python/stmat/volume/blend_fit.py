@@ -15,6 +15,8 @@ from stmat.volume.past import Past, in_slots
 
 # The market's dynamics are the median of so many symbols' own.
 _SAMPLED_SYMBOLS = 15
+# The filter's shocks are normal, but real ones lean upwards, which adds to the mean of later buckets.
+_GROWTH = 2.0
 _NOTHING = np.empty((0, 0, 0))
 _PRIOR_RANGES, _PRIOR_RANGE_VARIANCE = 20, 0.1
 
@@ -66,6 +68,7 @@ def fit(history: History, past: Past) -> tuple[Blend, State]:
         premarket.weights,
         np.array(effects.kinds, dtype=np.str_),
         effects.curves,
+        np.array(_GROWTH),
     )
     return engine, state
 
