@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import stmat
 from numpy.testing import assert_allclose
-from stmat.exceptions import AssumptionWarning, WeakIdentificationWarning
+from stmat.exceptions import AssumptionWarning, ConvergenceWarning, WeakIdentificationWarning
 
 from tests.models import cases
 from tests.reference import stacked, weighted
@@ -124,6 +124,15 @@ def test_iv_warns_where_the_past_predicts_little():
     with pytest.warns(WeakIdentificationWarning, match="weakly identified") as caught:
         fit.conf_int()
     assert caught[0].filename == __file__ and "weakly identified" in str(fit.summary())
+
+
+def test_separable_qml_says_so_when_the_covariance_can_stand_in_for_the_present_term():
+    x = np.log(stmat.simulate_market(days=500, symbols=5, buckets=13).volume)
+    model = stmat.BandedAR((2, 1), causal=True, max_iter=300, **SEPARABLE)
+    with pytest.warns(ConvergenceWarning, match="cannot tell the present term from"):
+        fit = model.fit(x)
+    with pytest.warns(WeakIdentificationWarning, match="MatrixAR"):
+        fit.conf_int()
 
 
 def test_the_hausman_test_tells_a_false_assumption_from_a_true_one():

@@ -11,6 +11,10 @@ from stmat.models.sample import Sample
 from stmat.models.spec import Estimate, Spec
 
 _PERIODS_PER_LAG = 5
+_UNIDENTIFIED = (
+    "but if b0 keeps growing, the data cannot tell the present term from the innovations' covariance: then "
+    "use more data, narrower bands, or MatrixAR, which has no such term"
+)
 
 
 def estimated(model: Spec, x: ArrayLike, exog: ArrayLike | None) -> tuple[Sample, Estimate]:
@@ -23,10 +27,10 @@ def estimated(model: Spec, x: ArrayLike, exog: ArrayLike | None) -> tuple[Sample
     sample, settled = imputation.completed(sample, count, sized._estimate_factors)
     estimate = sized._estimate(Design.pooled(sample, count), sample)
     if not estimate.converged:
+        mend = _UNIDENTIFIED if model._is_weighted else "add a ridge or use narrower bands"
         _warn(
             f"{type(model).__name__} did not converge to tol={model.tol:g} in {estimate.sweeps} sweeps; "
-            f"raise max_iter, {'use more data' if model._is_weighted else 'add a ridge'} or use narrower "
-            "bands."
+            f"raise max_iter, {mend}."
         )
     elif not settled:
         _warn(

@@ -11,6 +11,10 @@ _TRUSTED_PER_CELL = 5
 _MOST_CONCENTRATED = 1.1
 _WIDEST_PRESENT = 0.15
 _HAUSMAN_LEVEL = 0.01
+_WEAK_MENDS = {
+    "iv": "method='qml' with covariance='separable'",
+    "separable": "MatrixAR, which has no such term",
+}
 
 
 def small_sample(problem: Problem) -> StmatWarning | None:
@@ -43,13 +47,12 @@ def correlated_residuals(problem: Problem) -> StmatWarning | None:
 def weak_identification(problem: Problem, present_variance: float) -> StmatWarning | None:
     """``present_variance`` is summed over the entries of ``B0 ⊗ A0``."""
     spread = (present_variance / problem.sample.cells) ** 0.5
-    if problem.method != "iv" or spread <= _WIDEST_PRESENT:
+    if problem.method not in _WEAK_MENDS or spread <= _WIDEST_PRESENT:
         return None
     return WeakIdentificationWarning(
         "the past predicts too little of the present, so the present term is weakly identified (the "
-        f"standard error of a cell's coefficients is {spread:.2g}, above {_WIDEST_PRESENT}) and IV's "
-        "intervals are not to be trusted; use more data, narrower bands, or method='qml' with "
-        "covariance='separable'."
+        f"standard error of a cell's coefficients is {spread:.2g}, above {_WIDEST_PRESENT}) and its "
+        f"intervals are not to be trusted; use more data, narrower bands, or {_WEAK_MENDS[problem.method]}."
     )
 
 
