@@ -111,10 +111,10 @@ def select_bandwidth(
 
     Notes
     -----
-    The BIC is ``m log(misfit) + c log(m) (free entries)`` for ``m = pq min(lags pq, n)``
-    equations. The misfit is the Yule-Walker objective, over the residual sum of squares unless ``causal``
-    with ``pq > n``. The factor ``c`` is ``pq tr(S²) / tr(S)²`` for the covariance ``S`` of the widest
-    candidate's residuals.
+    The BIC is ``m log(misfit) + (log m + (c - 1) log max(m, n²)) (free entries)`` for
+    ``m = pq min(lags pq, n)`` equations. The misfit is the Yule-Walker objective, over the residual sum of
+    squares unless ``causal`` with ``pq > n``. The factor ``c`` is ``pq tr(S²) / tr(S)²`` for the residuals'
+    covariance ``S``: the widest candidate's or that of a first choice, whichever gives less.
     """
     checks.choice("method", method, _SCORES)
     if omega is not None and method == "bic":

@@ -35,13 +35,17 @@ def search(
         )
     free = np.array([free_entries(sample.shape, candidate, causal, lags) for candidate in candidates])
     equations = sample.cells * min(lags * sample.cells, sample.n)
-    residuals = Dynamics(fits[-1]).unexplained(
-        Design.of(sample, lags, values=next(sample.completions())).sources
-    )
-    penalty = covariance.concentration(residuals) * math.log(equations) * free
-    score = equations * np.log(misfit) + penalty
+    sources = Design.of(sample, lags, values=next(sample.completions())).sources
+    # A fit that is off inflates the correlation, so the widest one's is checked against the best one's. That
+    # second time it is weighed by n as well, since the equations do not grow beyond n = pq.
+    best, excess = len(candidates) - 1, math.inf
+    for count in (equations, max(equations, sample.n**2)):
+        excess = min(excess, covariance.concentration(Dynamics(fits[best]).unexplained(sources)) - 1)
+        penalty = (math.log(equations) + excess * math.log(count)) * free
+        score = equations * np.log(misfit) + penalty
+        best = int(score.argmin())
     evidence = {"score": score, "misfit": misfit, "parameters": free, "penalty": penalty}
-    return candidates[score.argmin()], {name: values.reshape(shape) for name, values in evidence.items()}
+    return candidates[best], {name: values.reshape(shape) for name, values in evidence.items()}
 
 
 def free_entries(shape: tuple[int, int], bandwidth: Bandwidth, causal: bool, lags: int = 1) -> int:
