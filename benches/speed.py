@@ -215,7 +215,7 @@ def weighted_fits() -> Iterator[Row]:
 def yw_backtest(baseline: Path) -> Iterator[Row]:
     panel = stmat.simulate_market(days=120, symbols=200, buckets=26)
     with versus.both(baseline, versus.backtest, volume=panel.volume, price=panel.price, method="yw") as works:
-        yield faster("backtest of yw, 26 x 200, 60 days", "the other release", *seconds(*works, rounds=1))
+        yield faster("backtest of yw, 26 x 200, 60 days", "the other release", *seconds(*works, rounds=3))
 
 
 def blend_backtest(baseline: Path) -> Iterator[Row]:
@@ -223,13 +223,13 @@ def blend_backtest(baseline: Path) -> Iterator[Row]:
     with versus.both(
         baseline, versus.backtest, volume=panel.volume, price=panel.price, method="blend"
     ) as works:
-        yield faster("backtest of blend, 26 x 200, 60 days", "the other release", *seconds(*works, rounds=1))
+        yield faster("backtest of blend, 26 x 200, 60 days", "the other release", *seconds(*works, rounds=3))
 
 
 def blend_fit(baseline: Path) -> Iterator[Row]:
     panel = stmat.simulate_market(days=60, symbols=3000, buckets=78)
     with versus.both(baseline, versus.blend_fit, volume=panel.volume, price=panel.price) as works:
-        yield faster("blend fit, 78 x 3000, 60 days", "the other release", *seconds(*works, rounds=2))
+        yield faster("blend fit, 78 x 3000, 60 days", "the other release", *seconds(*works, rounds=3))
 
 
 def live_day(baseline: Path) -> Iterator[Row]:

@@ -1,7 +1,6 @@
 """The built-in volume forecasters, by name."""
 
 import warnings
-from collections import deque
 from dataclasses import dataclass
 
 from stmat._base.files import PathLike
@@ -53,8 +52,7 @@ class VolumeForecaster(Settings):
         if isinstance(panel, Window):
             past = panel.past
         else:
-            pasts = Past.through(panel, known, self.window, learns=RECIPES[self.method].learns_effects)
-            past = deque(pasts, maxlen=1)[0]
+            past = Past.of(panel, known, self.window, learns=RECIPES[self.method].learns_effects)
         history = History.of(panel[-self.window :])
         engine, state = fitted(self.method, history, past, self.bandwidth)
         return VolumeModel(self, panel.symbols, history, past, past.still_to_count(known), engine, state)

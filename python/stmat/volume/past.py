@@ -1,6 +1,7 @@
 """What is kept of all earlier days, in a size that does not grow with their number."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -48,6 +49,14 @@ class Past:
         for date, volume, closed in zip(dates_of(panel), panel.volume, panel.closed, strict=True):
             yield (past := past.after(date, volume, closed, events, window))
 
+    @classmethod
+    def of(cls, panel: Panel, events: Events, window: int, *, learns: bool) -> Self:
+        """After all of the panel's days."""
+        if learns:
+            return deque(cls.through(panel, events, window, learns=True), maxlen=1)[0]
+        blank = cls.blank(Timetable.of(panel), panel.shape[2], learns=False)
+        return blank._counted(dates_of(panel), panel.volume, panel.closed, window)
+
     def agenda(self, date: int | None, events: Events, closed: Bools | None = None) -> Agenda:
         return agenda_of(date, self.timetable, self.dates, usually_closed(self.closed), events, closed)
 
@@ -64,25 +73,30 @@ class Past:
         return kinds.next_day(self.dates[-1], year)
 
     def after(self, date: int | None, volume: Floats, closed: Bools, events: Events, window: int) -> Self:
-        traded = volume > 0
-        whole = bool(traded.all())
-        total = (volume if whole else np.fmax(volume, 0)).sum(axis=0)
-        logs = np.log(total, out=self.usual.copy(), where=total > 0)
-        marks, evidence = self.marks, self.evidence
-        if evidence is not None:
-            agenda = self.agenda(date, events, closed if closed.any() else None)
-            closed, marks = agenda.closed & ~traded.any(axis=1), (*marks, agenda.marks)[-window:]
+        past = self
+        if self.evidence is not None:
+            agenda, traded = self.agenda(date, events, closed if closed.any() else None), volume > 0
+            closed, evidence = agenda.closed & ~traded.any(axis=1), self.evidence
             if date is not None or agenda.marks.kinds:
-                seen = np.log(volume if whole else np.where(traded, volume, np.nan))
+                seen = np.log(volume if traded.all() else np.where(traded, volume, np.nan))
                 evidence = evidence.after(in_slots(seen, closed), agenda.marks, self.timetable.auction)
-        return type(self)(
-            self.timetable,
-            self.dates if date is None else (*self.dates, date)[-kinds.DAYS_LOOKED_BACK :],
-            np.concatenate([self.closed, closed[None]])[-max(window, _FEWEST_CLOSURES) :],
-            np.where(np.isnan(self.usual), logs, self.usual + _USUAL_RATE * (logs - self.usual)),
-            np.where(total > 0, 0, self.idle + 1),
-            marks,
-            evidence,
+            past = replace(self, marks=(*self.marks, agenda.marks)[-window:], evidence=evidence)
+        return past._counted([date], volume[None], closed[None], window)
+
+    def _counted(self, dates: Sequence[int | None], volume: Floats, closed: Bools, window: int) -> Self:
+        """With more days in all but the marks and the evidence."""
+        totals = volume.sum(axis=1, where=volume > 0)
+        usual, idle = self.usual, self.idle
+        for total, traded in zip(totals, totals > 0, strict=True):
+            logs = np.log(total, out=usual.copy(), where=traded)
+            usual = np.where(np.isnan(usual), logs, usual + _USUAL_RATE * (logs - usual))
+            idle = np.where(traded, 0, idle + 1)
+        return replace(
+            self,
+            dates=(*self.dates, *(date for date in dates if date is not None))[-kinds.DAYS_LOOKED_BACK :],
+            closed=np.concatenate([self.closed, closed])[-max(window, _FEWEST_CLOSURES) :],
+            usual=usual,
+            idle=idle,
         )
 
     def restated(self, splits: Floats) -> Self:
