@@ -144,7 +144,7 @@ impl Factored {
         let inverses =
             &mut S::as_mut_simd_f64s(self.inverses[left..left + TILE].as_flattened_mut()).0[..TILE * parts];
         let collinear = &mut S::as_mut_simd_f64s(&mut self.collinear).0[part];
-        let mut tile = overlap(
+        let shared = overlap(
             simd,
             &values[place(top, 0) * parts..],
             &values[place(left, 0) * parts..],
@@ -159,9 +159,11 @@ impl Factored {
         } else {
             Some(&earlier[place(left, left) * parts..][..TILE * TILE * parts])
         };
+        // An array of its own, or the compiler keeps the sums of `overlap` in memory with it.
+        let mut tile = [[zero; TILE]; TILE];
         for u in 0..TILE {
             for v in 0..TILE {
-                tile[u][v] = simd.sub_f64s(own[at(v, u)], tile[u][v]);
+                tile[u][v] = simd.sub_f64s(own[at(v, u)], shared[u][v]);
             }
         }
         for u in 0..TILE {
