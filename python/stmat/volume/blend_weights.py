@@ -34,13 +34,11 @@ def ridge_weights(products: Floats) -> Floats:
     penalty = np.ones(size)
     penalty[_MARKET_SIGNALS], penalty[OPENING_NEWS:] = _MARKET_RIDGE, _NEWS_RIDGE
     weights = np.empty((buckets, CLOSE + 1, size))
-    near, reaches = (
-        _neighbourhoods(buckets),
-        np.arange(buckets) <= np.maximum(buckets - 1 - HORIZONS, 0)[:, None],
-    )
-    around, before_close = np.split(
-        np.tensordot(np.vstack([near, reaches]), products[:, :size], 1), [buckets]
-    )
+    near = _neighbourhoods(buckets)
+    reaches = np.arange(buckets) <= np.maximum(buckets - 1 - HORIZONS, 0)[:, None]
+    # A row of the tables at a time, since one large product would wake the threads of NumPy's BLAS.
+    sums = (np.vstack([near, reaches]) @ products[:, :size].swapaxes(0, 1)).swapaxes(0, 1)
+    around, before_close = sums[:buckets], sums[buckets:]
     ridges = _COMMON_RIDGE * np.outer(1 + _RIDGE_PER_HORIZON * HORIZONS, penalty)
     weights[:, :CLOSE] = _solve(before_close, ridges, crossed[:, :, :CLOSE].sum(axis=0).T)
 
