@@ -97,7 +97,7 @@ def fit(history: History, method: str, bandwidth: Choice) -> tuple[Autoregressio
     order = np.arange(curve.shape[1])
     if method != "mar" or bandwidth is not None:
         order = order_variables(_daily_totals(anomalies, curve)).order
-    x, seen = anomalies.take(order, axis=2), seen if seen.all() else seen.take(order, axis=2)
+    x, seen = anomalies.take(order, axis=2), seen.take(order, axis=2)
     del anomalies
     model = _model(method, bandwidth, x)
     dynamics = model.fit(x)._dynamics
@@ -152,12 +152,10 @@ def _variances(dynamics: Dynamics, x: Floats, seen: Bools) -> tuple[Floats, Floa
     """Of the errors one bucket ahead and from the open; and the memory that fits those two buckets ahead."""
     squares, days = np.zeros((3, *x.shape[1:])), max(_CELLS_AT_ONCE // x[0].size, 1)
     for first in range(0, len(seen), days):
-        known = seen[first : first + days]
-        for total, errors in zip(
-            squares, _errors(dynamics, x[first : first + days + 1], known), strict=False
-        ):
-            total += np.einsum("tij,tij->ij", errors, errors)
-    counts = np.full(x.shape[1:], len(seen)) if seen.all() else seen.sum(axis=0)
+        stretch, known = x[first : first + days + 1], seen[first : first + days]
+        for kind, errors in enumerate(_errors(dynamics, stretch, known)):
+            squares[kind] += np.einsum("tij,tij->ij", errors, errors)
+    counts = seen.sum(axis=0)
     next_variance = curves.separable_mean(squares[0], counts)
     if dynamics.factors.a0.is_empty:
         return next_variance, next_variance, 0.0

@@ -68,6 +68,7 @@ class BlendDay(LogDay, Screening):
 
     @cached_property
     def _spreads(self) -> Floats:
+        """Over ``growth``, so that multiplying the variances by it leaves the next bucket's as it was."""
         return np.asarray(self.blend.spread[self.slots] / self.blend.growth)
 
     @cached_property
@@ -103,12 +104,8 @@ class BlendDay(LogDay, Screening):
             today[2] = anomalies
 
     def anomalies_ahead(self, state: State, bucket: int, steps: int) -> tuple[Floats, Floats]:
-        blend, ahead, slot, close = (
-            self.blend,
-            slice(bucket, bucket + steps),
-            self.slots[bucket],
-            self.closing_bucket,
-        )
+        blend, slot = self.blend, self.slots[bucket]
+        ahead, close = slice(bucket, bucket + steps), self.closing_bucket
         close = close - bucket if close is not None and 0 <= close - bucket < steps else None
         regression = blend.weights[slot], blend.fades[slot : slot + 1]
         means, variances = native.blend_outlook(
