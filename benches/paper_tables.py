@@ -18,8 +18,8 @@ import paper_figures
 import stmat
 import study
 from designs import Shape
-from stmat.models.fit import Fit
-from stmat.models.fitting import estimated
+from stmat.models.estimation.fitting import estimated
+from stmat.models.results.fit import Fit
 from study import Figures
 from tqdm import tqdm
 

@@ -12,19 +12,19 @@ if _typing.TYPE_CHECKING:
     from stmat.market.exchange import Exchange
     from stmat.market.panel import Panel
     from stmat.market.simulated import simulate_market
-    from stmat.models.banded import BandedAR
-    from stmat.models.bandwidth import select_bandwidth
-    from stmat.models.combination import AutoAR
-    from stmat.models.cross_validation import cross_validate
-    from stmat.models.diagonal import DiagonalAR
-    from stmat.models.factor import MatrixFactor
-    from stmat.models.lags import select_lags
-    from stmat.models.mar import MatrixAR
-    from stmat.models.ordering import order_variables
-    from stmat.models.preparation import Preparation
-    from stmat.models.seasonal import deseasonalise
-    from stmat.models.simulation import simulate
-    from stmat.models.weights import correlation_weights
+    from stmat.models.auto.combination import AutoAR
+    from stmat.models.auto.cross_validation import cross_validate
+    from stmat.models.auto.factor import MatrixFactor
+    from stmat.models.data.preparation import Preparation
+    from stmat.models.data.seasonal import deseasonalise
+    from stmat.models.kronecker.banded import BandedAR
+    from stmat.models.kronecker.bandwidth import select_bandwidth
+    from stmat.models.kronecker.diagonal import DiagonalAR
+    from stmat.models.kronecker.lags import select_lags
+    from stmat.models.kronecker.mar import MatrixAR
+    from stmat.models.kronecker.ordering import order_variables
+    from stmat.models.kronecker.weights import correlation_weights
+    from stmat.models.recursions.simulation import simulate
     from stmat.reading.read import read_bars
     from stmat.volume.forecaster import VolumeForecaster
 
@@ -62,28 +62,28 @@ __all__ = [
 
 # Each name loads on first use, so that a model's user does not wait for pandas.
 _HOMES = {
-    "AutoAR": "models.combination",
+    "AutoAR": "models.auto.combination",
     "BacktestResult": "evaluation.result",
-    "BandedAR": "models.banded",
-    "DiagonalAR": "models.diagonal",
-    "MatrixAR": "models.mar",
-    "MatrixFactor": "models.factor",
+    "BandedAR": "models.kronecker.banded",
+    "DiagonalAR": "models.kronecker.diagonal",
+    "MatrixAR": "models.kronecker.mar",
+    "MatrixFactor": "models.auto.factor",
     "Panel": "market.panel",
-    "Preparation": "models.preparation",
+    "Preparation": "models.data.preparation",
     "Exchange": "market.exchange",
     "VolumeForecaster": "volume.forecaster",
     "backtest": "evaluation.backtest",
-    "correlation_weights": "models.weights",
-    "cross_validate": "models.cross_validation",
-    "deseasonalise": "models.seasonal",
+    "correlation_weights": "models.kronecker.weights",
+    "cross_validate": "models.auto.cross_validation",
+    "deseasonalise": "models.data.seasonal",
     "get_num_threads": "_base.threads",
     "load": "_loading",
-    "order_variables": "models.ordering",
+    "order_variables": "models.kronecker.ordering",
     "read_bars": "reading.read",
-    "select_bandwidth": "models.bandwidth",
-    "select_lags": "models.lags",
+    "select_bandwidth": "models.kronecker.bandwidth",
+    "select_lags": "models.kronecker.lags",
     "set_num_threads": "_base.threads",
-    "simulate": "models.simulation",
+    "simulate": "models.recursions.simulation",
     "simulate_market": "market.simulated",
 }
 

@@ -7,7 +7,7 @@ from stmat._base import archive, checks
 from stmat._base.files import PathLike
 
 _READERS = {
-    "fit": "stmat.models.loading",
+    "fit": "stmat.models.storage.loading",
     "volume-forecaster": "stmat.volume.storage.loading",
     "volume-model": "stmat.volume.storage.loading",
     "volume-day": "stmat.volume.storage.loading",

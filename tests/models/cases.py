@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import stmat
-from stmat.models.band import Band, Factors
+from stmat.models.recursions.band import Band, Factors
 
 from tests.reference import stacked, weighted
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import stmat
 from numpy.testing import assert_allclose
-from stmat.models import bic
+from stmat.models.kronecker import bic
 
 from tests.models import cases
 from tests.reference import stacked

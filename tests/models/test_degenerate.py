@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import stmat
 from numpy.testing import assert_allclose
-from stmat.models import imputation
+from stmat.models.data import imputation
 
 from tests.models import cases
 from tests.reference import stacked

@@ -6,9 +6,9 @@ import stmat
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import solve_discrete_lyapunov
 from stmat.exceptions import StationarityWarning
-from stmat.models import contemporaneous
-from stmat.models.band import Band
-from stmat.models.dynamics import Dynamics
+from stmat.models.recursions import contemporaneous
+from stmat.models.recursions.band import Band
+from stmat.models.recursions.dynamics import Dynamics
 
 from tests.models import cases
 from tests.reference import stacked
@@ -92,8 +92,8 @@ def test_a_large_models_radius_is_found_without_its_matrix(causal):
     ("a1", "radius"), [(np.zeros((210, 210)), 0), (0.6 * np.roll(np.eye(210), 1, 0), 0.6)]
 )
 def test_the_radius_survives_spectra_that_stall_arnoldi(monkeypatch, a1, radius):
-    monkeypatch.setattr("stmat.models.recursion._ARNOLDI_RESTARTS", 2)
-    monkeypatch.setattr("stmat.models.recursion._POWER_STEPS", 100)
+    monkeypatch.setattr("stmat.models.recursions.recursion._ARNOLDI_RESTARTS", 2)
+    monkeypatch.setattr("stmat.models.recursions.recursion._POWER_STEPS", 100)
     factors = cases.bands([0 * a1, np.zeros((1, 1)), a1, np.ones((1, 1))])
     assert_allclose(Dynamics(factors).spectral_radius, radius, atol=1e-6)
 

@@ -6,8 +6,8 @@ import stmat
 from numpy.testing import assert_allclose
 from scipy import stats
 from stmat.exceptions import SmallSampleWarning
-from stmat.models.covariance import precisions
 from stmat.models.inference import determinant
+from stmat.models.recursions.covariance import precisions
 
 from tests.models import cases
 from tests.reference import sandwich, stacked

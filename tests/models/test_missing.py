@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import stmat
 from numpy.testing import assert_allclose, assert_array_equal
-from stmat.models.smoother import Smoother
+from stmat.models.data.smoother import Smoother
 
 from tests.models import cases
 from tests.reference import stacked, weighted

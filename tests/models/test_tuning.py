@@ -7,7 +7,7 @@ import stmat
 from numpy.testing import assert_allclose, assert_array_equal
 from stmat._base.diebold_mariano import diebold_mariano
 from stmat.exceptions import PoorFitWarning
-from stmat.models.simple_recursions import AverageLags, CellLags, VectorLags
+from stmat.models.recursions.simple_recursions import AverageLags, CellLags, VectorLags
 
 from tests.models import cases
 

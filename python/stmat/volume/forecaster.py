@@ -8,7 +8,7 @@ from stmat._base.files import PathLike
 from stmat.exceptions import SmallSampleWarning
 from stmat.market.events import Events, EventSource
 from stmat.market.panel import Panel
-from stmat.models.spec import bandwidth_pair
+from stmat.models.estimation.spec import bandwidth_pair
 from stmat.volume.methods.autoregression import BandwidthChoice
 from stmat.volume.methods.registry import RECIPES, fit_method
 from stmat.volume.model import VolumeModel

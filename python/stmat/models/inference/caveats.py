@@ -1,9 +1,9 @@
 """When a fit's standard errors are not to be trusted, and what to do instead."""
 
 from stmat.exceptions import AssumptionWarning, SmallSampleWarning, StmatWarning, WeakIdentificationWarning
-from stmat.models import covariance
 from stmat.models.inference.hausman import HausmanTest
 from stmat.models.inference.problem import Problem
+from stmat.models.recursions import covariance
 
 _FEWEST_TRUSTED = 100
 _TRUSTED_PER_CELL = 5

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stmat._base.typing import Floats
-from stmat.models.band import Band, Factors
+from stmat.models.recursions.band import Band, Factors
 
 Statistic = Callable[[Floats, Floats], Floats]
 

@@ -10,8 +10,8 @@ import numpy as np
 from stmat._base import native
 from stmat._base.typing import Bools, Floats
 from stmat.exceptions import StmatWarning
-from stmat.models import notices
-from stmat.models.design import Design
+from stmat.models.data.design import Design
+from stmat.models.estimation import notices
 from stmat.models.inference import caveats, effects, sandwich
 from stmat.models.inference.curvature import Pair, open_entries
 from stmat.models.inference.entries import DiagonalEntries, Entries, Statistic

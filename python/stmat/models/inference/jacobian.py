@@ -6,11 +6,11 @@ import numpy as np
 
 from stmat._base import native
 from stmat._base.typing import Floats
-from stmat.models.band import Band
-from stmat.models.covariance import Precisions
-from stmat.models.design import Sources
+from stmat.models.data.design import Sources
 from stmat.models.inference.curvature import Pair
 from stmat.models.inference.problem import Problem
+from stmat.models.recursions.band import Band
+from stmat.models.recursions.covariance import Precisions
 
 _VALUES_PER_CHUNK = 2_000_000
 

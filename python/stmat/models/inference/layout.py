@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from stmat._base.typing import Bools, Floats, Ints
-from stmat.models.band import Band
+from stmat.models.recursions.band import Band
 
 
 @dataclass(frozen=True)

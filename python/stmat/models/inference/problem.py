@@ -7,12 +7,12 @@ import numpy as np
 
 from stmat._base import native
 from stmat._base.typing import Floats
-from stmat.models import covariance
-from stmat.models.band import Band, Factors
-from stmat.models.design import Design, Sources
-from stmat.models.dynamics import Dynamics
+from stmat.models.data.design import Design, Sources
+from stmat.models.data.sample import Sample
 from stmat.models.inference.layout import EntryLayout
-from stmat.models.sample import Sample
+from stmat.models.recursions import covariance
+from stmat.models.recursions.band import Band, Factors
+from stmat.models.recursions.dynamics import Dynamics
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from stmat._base.typing import Floats
-from stmat.models.band import Band
 from stmat.models.inference import jacobian, restrictions
 from stmat.models.inference.curvature import Blocks, Pair
 from stmat.models.inference.problem import Problem
+from stmat.models.recursions.band import Band
 
 _MOST_STEPS = 12
 # As a share of what fitting as many entries to noise would gain.

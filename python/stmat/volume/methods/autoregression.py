@@ -16,15 +16,15 @@ import numpy as np
 
 from stmat._base import native
 from stmat._base.typing import Bools, Floats, Ints
-from stmat.models.band import Band, Factors
-from stmat.models.banded import BandedAR
-from stmat.models.diagonal import DiagonalAR
-from stmat.models.dynamics import Dynamics
-from stmat.models.fitting import fitted_dynamics
-from stmat.models.mar import MatrixAR
-from stmat.models.ordering import order_variables
-from stmat.models.spec import Bandwidth, clipped, require_room
-from stmat.models.weights import banded_weights
+from stmat.models.estimation.fitting import fitted_dynamics
+from stmat.models.estimation.spec import Bandwidth, clipped, require_room
+from stmat.models.kronecker.banded import BandedAR
+from stmat.models.kronecker.diagonal import DiagonalAR
+from stmat.models.kronecker.mar import MatrixAR
+from stmat.models.kronecker.ordering import order_variables
+from stmat.models.kronecker.weights import banded_weights
+from stmat.models.recursions.band import Band, Factors
+from stmat.models.recursions.dynamics import Dynamics
 from stmat.volume import seasonal
 from stmat.volume.methods import kalman
 from stmat.volume.methods.base import LogNormalMethod, State, inflation_of_a_mean

@@ -7,7 +7,7 @@ from stmat.market.events import Events
 from stmat.market.exchange import calendar_from_saved
 from stmat.market.session_context import SessionContext
 from stmat.market.timetable import Timetable
-from stmat.models.saving import factors_from
+from stmat.models.storage.saving import factors_from
 from stmat.volume.day import VolumeDay
 from stmat.volume.effects.statistics import EffectStatistics
 from stmat.volume.forecaster import VolumeForecaster

@@ -16,7 +16,7 @@ from stmat._base.typing import Floats
 from stmat.market.events import Events
 from stmat.market.exchange import calendar_to_saved
 from stmat.market.session_context import Dummies
-from stmat.models.saving import factor_arrays
+from stmat.models.storage.saving import factor_arrays
 from stmat.volume.bars import BarStore
 from stmat.volume.methods.autoregression import Autoregression
 from stmat.volume.methods.average import Adjusted, Average

@@ -1,0 +1,1 @@
+"""The factor model, the tuned combination of all families, and cross-validation."""

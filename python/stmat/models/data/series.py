@@ -1,0 +1,170 @@
+"""A matrix series as the caller gives it: an array, a DataArray, or a frame with two levels of columns."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stmat._base import checks, wording
+from stmat._base.typing import Floats, Ints
+from stmat.models.data.labels import Index, Labels, as_periods, positions
+
+_TIME_NAMES = ("time", "date", "datetime", "timestamp", "day", "period", "t")
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixSeries:
+    """``values`` has shape ``(n, p, q)``. ``source`` is the labelled object that it was read from, if any."""
+
+    values: Floats
+    labels: Labels | None = None
+    source: Any = None
+
+    @property
+    def periods(self) -> Index | None:
+        return None if self.labels is None else self.labels.periods
+
+    def head(self, n: int) -> MatrixSeries:
+        labels = self.labels and replace(self.labels, periods=self.labels.periods[:n])
+        return MatrixSeries(self.values[:n], labels)
+
+    def taken(self, rows: Ints, columns: Ints) -> MatrixSeries:
+        values = np.ascontiguousarray(self.values[:, rows][:, :, columns])
+        return MatrixSeries(values, self.labels and self.labels.taken(rows, columns), self.source)
+
+    def to_source_type(self) -> Any:
+        """An object of the type that was read, with the rows and columns in their present order."""
+        if self.source is None or self.labels is None:
+            return self.values
+        labels = self.labels
+        if _is_frame(self.source):
+            import pandas as pd
+
+            columns = pd.MultiIndex.from_product([labels.rows, labels.columns])
+            return pd.DataFrame(self.values.reshape(len(self.values), -1), self.source.index, columns)
+        axes = {index.name: index for index in (labels.rows, labels.columns)}
+        places = {dim: positions("x", str(dim), self.source.get_index(dim), axes[dim]) for dim in axes}
+        return self.source.transpose(..., *axes).isel(places).copy(data=self.values)
+
+    def to_source_layout(self) -> Any:
+        """An object with the very type, shape and labels of the one that was read."""
+        if self.source is None:
+            return self.values
+        original = read("x", self.source)
+        found = aligned("x", self, original.labels, original.values.shape[1:]).to_source_type()
+        return found.reindex(columns=self.source.columns) if _is_frame(found) else found
+
+
+def read(name: str, x: Any) -> MatrixSeries:
+    if isinstance(x, MatrixSeries):
+        return x
+    if _is_frame(x):
+        return _from_frame(name, x)
+    values = real_values(name, x)
+    if values.ndim != 3 or 0 in values.shape[1:]:
+        raise ValueError(
+            f"{name} must have shape (n, p, q), a p x q matrix for each time, not {values.shape}; "
+            f"for a vector series use {name}[:, :, None]."
+        )
+    if not _is_instance(x, "xarray", "DataArray"):
+        return MatrixSeries(values)
+    periods, rows, columns = (x.get_index(dim).to_flat_index().rename(dim) for dim in x.dims)
+    labels = Labels(as_periods(periods), rows, columns)
+    _require_time_first(name, labels)
+    _require_time_order(name, labels.periods)
+    return MatrixSeries(values, labels, x)
+
+
+def aligned(name: str, x: Any, labels: Labels | None, shape: tuple[int, ...]) -> MatrixSeries:
+    """New data, in the order of the training data. Where either has no labels, it is taken as it stands."""
+    series = read(name, x)
+    if labels is not None and (own := series.labels) is not None:
+        names = labels.rows.name, labels.columns.name
+        if names[0] != names[1] and (own.columns.name, own.rows.name) == names:
+            own = Labels(own.periods, own.columns, own.rows)
+            series = MatrixSeries(series.values.mT, own, series.source)
+        series = series.taken(
+            positions(name, "rows", own.rows, labels.rows),
+            positions(name, "columns", own.columns, labels.columns),
+        )
+    if series.values.shape[1:] != shape or not len(series.values):
+        raise ValueError(
+            f"{name} must hold one or more matrices of {shape[0]} x {shape[1]}, as the training data did, "
+            f"not have shape {series.values.shape}."
+        )
+    return series
+
+
+def without_labels(name: str, x: Any) -> Any:
+    """A frame with two levels of columns as an array of matrices, and anything else as it is."""
+    return _from_frame(name, x).values if _is_frame(x) and x.columns.nlevels == 2 else x
+
+
+def real_values(name: str, value: Any) -> Floats:
+    """As ``checks.real_array``, with pandas' NA as NaN."""
+    pandas = sys.modules.get("pandas")
+    if pandas and (_is_frame(value) or hasattr(value, "dtype")) and not np.ma.isMaskedArray(value):
+        array = np.asarray(value)
+        value = np.where(pandas.isna(array), np.nan, array) if array.dtype == object else array
+    return checks.real_array(name, value)
+
+
+def _from_frame(name: str, frame: Any) -> MatrixSeries:
+    """The first level of the columns gives each matrix's rows, in the order of their first appearance."""
+    if frame.columns.nlevels != 2 or not frame.shape[1]:
+        raise ValueError(
+            f"{name} must have shape (n, p, q), or be a frame with a row for each time and two levels of "
+            f"columns, not {frame.columns.nlevels}; make one with table.pivot(index=time, columns=[row, "
+            "column], values=value)."
+        )
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()][0]
+        raise ValueError(f"{name} has the column {repeated} more than once; drop or rename the repeats.")
+    levels = [frame.columns.get_level_values(level) for level in (0, 1)]
+    rows, columns = (level.unique() for level in levels)
+    places = np.full((len(rows), len(columns)), -1)
+    places[rows.get_indexer(levels[0]), columns.get_indexer(levels[1])] = np.arange(frame.shape[1])
+    if absent := [f"({rows[i]}, {columns[j]})" for i, j in np.argwhere(places < 0)]:
+        raise ValueError(
+            f"{name} must have a column for every pair of labels, but lacks {wording.some(absent)}; drop "
+            "those rows or columns, or add the pairs with reindex(columns=..., fill_value=0)."
+        )
+    labels = Labels(as_periods(frame.index), rows, columns)
+    _require_time_order(name, labels.periods)
+    return MatrixSeries(np.ascontiguousarray(real_values(name, frame)[:, places]), labels, frame)
+
+
+def _is_dated(index: Index) -> bool:
+    return index.dtype.kind == "M" or str(index.dtype).startswith("period")
+
+
+def _require_time_first(name: str, labels: Labels) -> None:
+    if _is_dated(labels.periods) or labels.periods.name in _TIME_NAMES:
+        return
+    # Rows called "time" can be the times of day, so only dates give them away.
+    spans_days = labels.rows.dtype.kind == "M" and len(set(labels.rows.map(lambda stamp: stamp.date()))) > 2
+    last_is_time = _is_dated(labels.columns) or labels.columns.name in _TIME_NAMES
+    if spans_days or last_is_time:
+        time = labels.columns.name if last_is_time else labels.rows.name
+        raise ValueError(
+            f"{name} must have time as its first dimension, not {labels.periods.name!r}; use "
+            f"{name}.transpose({time!r}, ...)."
+        )
+
+
+def _require_time_order(name: str, periods: Index) -> None:
+    is_reversed = periods.dtype.kind in "iuf" and periods.is_monotonic_decreasing
+    if (_is_dated(periods) or is_reversed) and not periods.is_monotonic_increasing:
+        raise ValueError(f"{name} must run from the earliest period to the latest; sort it by time first.")
+
+
+def _is_frame(value: Any) -> bool:
+    return _is_instance(value, "pandas", "DataFrame")
+
+
+def _is_instance(value: Any, package: str, class_name: str) -> bool:
+    """Without importing the package: if nobody has, no such object exists."""
+    return isinstance(value, getattr(sys.modules.get(package), class_name, ()))

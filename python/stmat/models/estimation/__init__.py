@@ -1,0 +1,1 @@
+"""What the families of models share when they are estimated."""

@@ -1,0 +1,108 @@
+"""Signs that a fit is no use for forecasting, which ``fit`` looks for at once."""
+
+import numpy as np
+
+from stmat._base.typing import Floats
+from stmat.exceptions import PoorFitWarning, SmallSampleWarning, StationarityWarning, StmatWarning
+from stmat.models.data.design import Sources
+from stmat.models.data.sample import Sample
+from stmat.models.recursions.recursion import Recursion
+
+_WORSE = 1.001
+# A series with a unit root can have a good fit whose spectral radius is just above 1.
+_LARGEST_SOUND_RADIUS = 1.02
+_FIRST_LOOK, _SMALL_SAMPLE, _CLEAR = 16, 5_000, 5.0
+_VALUES_AT_ONCE = 500_000
+_MOST_FITTED = 0.5
+_WIDE, _VERY_SHORT, _SMOOTHER = 4, 10, 0.1
+
+
+def poor_forecasts(
+    recursion: Recursion, sources: Sources, mean: Floats | float, advice: str
+) -> list[StmatWarning]:
+    found: list[StmatWarning] = []
+    try:
+        if not recursion.radius_is_below(1):
+            found.append(explosive(recursion, advice))
+        if (ratio := _error_ratio(recursion, sources, mean)) > _WORSE:
+            found.append(
+                PoorFitWarning(
+                    f"the fit forecasts its own sample worse than the mean does (its one-step squared error "
+                    f"is {ratio:.3f} times the mean's); {advice}."
+                )
+            )
+    except ValueError as singular:
+        found.append(PoorFitWarning(f"the fit cannot forecast: {singular}"))
+    return found
+
+
+def explosive(recursion: Recursion, advice: str) -> StationarityWarning:
+    return StationarityWarning(
+        f"the fit is explosive (spectral radius {recursion.spectral_radius:.4g}), so its forecasts grow "
+        f"without bound; difference the series if it has a trend, and otherwise {advice}."
+    )
+
+
+def is_sound(recursion: Recursion, sources: Sources) -> bool:
+    return _error_ratio(recursion, sources, 0.0) <= _WORSE and recursion.radius_is_below(
+        _LARGEST_SOUND_RADIUS
+    )
+
+
+def too_short(sample: Sample, parameters: int) -> list[StmatWarning]:
+    """``parameters`` counts the coefficients that no penalty holds back."""
+    n, p, q = sample.values.shape
+    advice = "if time is the last axis of x, pass np.moveaxis(x, -1, 0)"
+    if parameters > _MOST_FITTED * (n - 1) * p * q:
+        return [
+            SmallSampleWarning(
+                f"{parameters:,} coefficients are fitted to {n} matrices of {p} x {q}, so the fit is "
+                "mostly noise and its intervals are far too narrow; use a ridge, narrower bands or AutoAR, "
+                f"or {advice}."
+            )
+        ]
+    if (
+        sample.labels is None
+        and q >= _WIDE * max(n, p)
+        and (n < _VERY_SHORT or _runs_along_columns(sample.values))
+    ):
+        return [SmallSampleWarning(f"x is read as only {n} periods of {p} x {q} matrices; {advice}.")]
+    return []
+
+
+def _runs_along_columns(values: Floats) -> bool:
+    """Whether the correlation decays along the columns, and more than it does along the periods."""
+
+    def decay(series: Floats) -> float:
+        near, far = (np.mean(series[gap:] * series[:-gap]) for gap in (1, len(series) // 2))
+        return float(near - far) / (float(np.mean(series**2)) or 1.0)
+
+    part = values[:, :4, :2000]
+    return decay(part.T) > max(decay(part), _SMOOTHER)
+
+
+def _error_ratio(recursion: Recursion, sources: Sources, mean: Floats | float) -> float:
+    """The one-step squared error over the mean's.
+
+    A long series is judged on evenly spaced periods, and on more of them until the fit is clearly the better.
+    """
+    count = len(sources[0])
+    stride = max(count // max(_FIRST_LOOK, _SMALL_SAMPLE // sources[0][0].size), 1)
+    while True:
+        periods = np.arange(0, count, stride)
+        parts = np.array_split(
+            periods, min(periods.size * sources[0][0].size // _VALUES_AT_ONCE + 1, periods.size)
+        )
+        own, plain = np.hstack(
+            [_squares(recursion, [source[part] for source in sources], mean) for part in parts]
+        )
+        gains = plain - own
+        if stride == 1 or gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains)):
+            return float(own.sum() / plain.sum()) if plain.any() else 1.0
+        stride = max(stride // 4, 1)
+
+
+def _squares(recursion: Recursion, sources: Sources, mean: Floats | float) -> Floats:
+    """Each period's squared error, under the model and under the mean."""
+    forecasts = recursion.step(*sources[1:]), mean
+    return np.array([np.square(sources[0] - forecast).sum(axis=(1, 2)) for forecast in forecasts])

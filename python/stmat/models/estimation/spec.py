@@ -1,0 +1,153 @@
+"""What the three Kronecker models share: lags, a ridge and an iteration."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
+
+from stmat._base import checks
+from stmat.models.data.design import Design
+from stmat.models.data.sample import Sample
+from stmat.models.estimation.model import MatrixModel
+from stmat.models.estimation.validation import TRIAL_SWEEPS, TRIAL_TOL
+from stmat.models.recursions.band import Factors
+
+Bandwidth = tuple[int, int]
+# From a number of lags and a ridge to the coefficients, on moments that were gathered once.
+Refit = Callable[[int, float], Factors]
+
+
+class Estimate(NamedTuple):
+    factors: Factors
+    objective: float
+    sweeps: int
+    converged: bool
+    stalled: bool = False
+    ridge: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Spec(MatrixModel):
+    lags: int | Literal["auto"] = 1
+    ridge: float | Literal["auto"] = 0.0
+    tol: float = 1e-6
+    max_iter: int = 1000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(
+            lags=_lag_count(self.lags),
+            ridge=_ridge(self.ridge),
+            tol=checks.non_negative("tol", self.tol),
+            max_iter=checks.integer("max_iter", self.max_iter, minimum=1),
+        )
+
+    @property
+    def _penalty(self) -> float:
+        """The ridge, which counts as 0 until it is chosen."""
+        return 0.0 if self.ridge == "auto" else self.ridge
+
+    @property
+    def _options(self) -> tuple[float, int, float, bool]:
+        return self.tol, min(self.max_iter, 2**31), self._penalty, True
+
+    @property
+    def _rank(self) -> tuple[int, int] | None:
+        return None
+
+    def _as_trial(self) -> Self:
+        """For a fit that is only a step towards a choice."""
+        return self._with(tol=max(self.tol, TRIAL_TOL), max_iter=min(self.max_iter, TRIAL_SWEEPS))
+
+    def _with_lags(self, lags: int) -> Self:
+        return self._with(lags=lags)
+
+    @property
+    @abstractmethod
+    def _estimator(self) -> str:
+        """The method's name, or "separable" for QML with that covariance."""
+
+    @property
+    def _is_weighted(self) -> bool:
+        return self._estimator in ("iv", "separable")
+
+    @property
+    def _known(self) -> Factors | None:
+        """The weights whose rows the estimates scale, in a diagonal model."""
+        return None
+
+    @abstractmethod
+    def _sized(self, sample: Sample) -> Self:
+        """The model with its bandwidths settled, or an error if it does not suit the sample."""
+
+    @abstractmethod
+    def _estimate(self, design: Design, sample: Sample) -> Estimate: ...
+
+    def _refit(self, design: Design, sample: Sample) -> Refit:
+        def refit(lags: int, ridge: float) -> Factors:
+            return self._with(lags=lags, ridge=ridge)._estimate(design.with_lags(lags), sample).factors
+
+        return refit
+
+    def _coefficients(self, estimates: Factors) -> Factors:
+        return estimates if self._known is None else self._known.scaled_rows(estimates)
+
+    def _estimate_factors(self, design: Design, sample: Sample) -> Factors:
+        return self._coefficients(self._estimate(design, sample).factors)
+
+
+def _ridge(value: object) -> object:
+    try:
+        return value if isinstance(value, str) and value == "auto" else checks.non_negative("ridge", value)
+    except ValueError:
+        raise ValueError(f'ridge must be a finite number of at least 0, or "auto", not {value!r}.') from None
+
+
+def _lag_count(value: object) -> object:
+    try:
+        return (
+            value if isinstance(value, str) and value == "auto" else checks.integer("lags", value, minimum=1)
+        )
+    except ValueError:
+        raise ValueError(f'lags must be a whole number of at least 1, or "auto", not {value!r}.') from None
+
+
+def bandwidth_pair(name: str, value: object, *, alternative: str = "") -> Bandwidth:
+    try:
+        k_a, k_b = (checks.integer(name, k, minimum=0) for k in value)  # type: ignore[attr-defined]
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name} must be a pair of whole numbers of at least 0, such as (2, 2){alternative}, "
+            f"not {value!r}."
+        ) from None
+    return k_a, k_b
+
+
+def require_room(name: str, bandwidth: Bandwidth, shape: tuple[int, int]) -> None:
+    widest = (shape[0] - 1, shape[1] - 1)
+    if bandwidth[0] > widest[0] or bandwidth[1] > widest[1]:
+        raise ValueError(
+            f"{name} {bandwidth} is too wide for matrices of {shape[0]} x {shape[1]}; use at most {widest}."
+        )
+
+
+def clipped(bandwidth: Bandwidth, shape: tuple[int, int]) -> Bandwidth:
+    return min(bandwidth[0], shape[0] - 1), min(bandwidth[1], shape[1] - 1)
+
+
+def rank_pair(value: object, alternative: str) -> tuple[int, int]:
+    try:
+        rows, columns = (checks.integer("rank", k, minimum=1) for k in value)  # type: ignore[attr-defined]
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rank must be a pair of whole numbers of at least 1, such as (3, 2), or {alternative}, "
+            f"not {value!r}."
+        ) from None
+    return rows, columns
+
+
+def require_rank(rank: tuple[int, int], shape: tuple[int, int]) -> None:
+    if rank[0] > shape[0] or rank[1] > shape[1]:
+        raise ValueError(
+            f"rank {rank} is too high for matrices of {shape[0]} x {shape[1]}; use at most {shape}."
+        )

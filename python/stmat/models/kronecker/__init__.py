@@ -1,0 +1,1 @@
+"""The models whose coefficients are Kronecker products, and the choice of their structure."""

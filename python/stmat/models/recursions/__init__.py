@@ -1,0 +1,1 @@
+"""Any linear model as a recursion, with its forecasts, its responses and their errors."""

@@ -1,0 +1,81 @@
+"""The innovations' covariance and the Gaussian likelihood.
+
+A ``pq x pq`` matrix here acts on a matrix's columns stacked, so cell ``(i, j)`` has place ``i + j p``. The
+*separable* covariance is ``kron(columns, rows)``, and the *white* one is a multiple of the identity.
+"""
+
+import math
+
+import numpy as np
+
+from stmat._base import native
+from stmat._base.typing import Floats
+from stmat.models.recursions import covariance
+
+COVARIANCES = ("separable", "full", "white")
+_SINGULAR = 1e-12
+
+
+def frames(residuals: Floats, inflation: float) -> Floats:
+    """Matrices whose outer products sum to the innovations' covariance: at most ``pq`` of them."""
+    scaled = residuals * np.sqrt(inflation / len(residuals))
+    if len(scaled) > scaled[0].size:
+        triangle = np.linalg.qr(scaled.reshape(len(scaled), -1), mode="r")
+        return np.ascontiguousarray(triangle, dtype=np.float64).reshape(-1, *scaled.shape[1:])
+    return np.asarray(scaled)
+
+
+def stacked(matrices: Floats) -> Floats:
+    return matrices.mT.reshape(len(matrices), -1)
+
+
+def full(residuals: Floats) -> Floats:
+    native.ensure_room(2 * residuals[0].size ** 2)
+    cells = stacked(residuals)
+    return np.asarray(cells.T @ cells / len(cells))
+
+
+def separable(residuals: Floats) -> tuple[Floats, Floats]:
+    """The likeliest row and column covariances. The column variances have a mean of 1."""
+    count, p, q = residuals.shape
+    on_rows, on_columns = covariance.precisions(residuals)
+    rows = covariance.sandwiched(residuals, on_columns) / (count * q)
+    columns = covariance.sandwiched(residuals.mT, on_rows) / (count * p)
+    for matrix in (rows, columns):
+        _log_determinant(matrix, "separable")
+    size = np.trace(columns) / q
+    return rows * size, columns / size
+
+
+def log_likelihood(residuals: Floats, kind: str) -> float:
+    """At the likeliest covariance of that kind."""
+    count, p, q = residuals.shape
+    if kind == "separable":
+        rows, columns = separable(residuals)
+        determinant = q * _log_determinant(rows, kind) + p * _log_determinant(columns, kind)
+    elif kind == "full":
+        determinant = _log_determinant(full(residuals), kind)
+    else:
+        determinant = p * q * _log_determinant(np.square(residuals).mean().reshape(1, 1), kind)
+    return float(-count / 2 * (p * q * (math.log(2 * math.pi) + 1) + determinant))
+
+
+def free_entries(shape: tuple[int, int], kind: str) -> int:
+    p, q = shape
+    return {
+        "separable": math.comb(p + 1, 2) + math.comb(q + 1, 2) - 1,
+        "full": math.comb(p * q + 1, 2),
+        "white": 1,
+    }[kind]
+
+
+def _log_determinant(matrix: Floats, kind: str) -> float:
+    sizes = np.sqrt(np.diagonal(matrix))
+    values = np.linalg.eigvalsh(matrix / np.outer(sizes, sizes)) if sizes.all() else np.zeros(1)
+    if not values[0] > _SINGULAR * values[-1]:
+        fix = ", or use covariance='separable'" * (kind == "full")
+        raise ValueError(
+            f"the residuals' {kind} covariance is singular, as there are too few periods or some cells are "
+            f"constant or repeated; drop those cells, or use a longer series{fix}."
+        )
+    return float(np.log(values).sum() + 2 * np.log(sizes).sum())

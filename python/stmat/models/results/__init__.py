@@ -1,0 +1,1 @@
+"""What ``fit`` returns for each family of models."""
