@@ -173,6 +173,8 @@ def test_a_calendar_survives_json_and_pickle(calendar):
         ({"hours": {"soon": "09:00-14:30"}}, "a key of hours must be a date"),
         ({"auction": "14:45"}, "auction must be one short interval"),
         ({"auction": "09:00-09:15", "cutoff": None}, "the window of the closing auction"),
+        ({"entry_opens": "14:40"}, "orders for the close stop by 14:40"),
+        ({"entry_opens": "14:50", "cutoff": None}, "orders for the close stop by 14:46"),
         ({"cutoff": "14:50"}, "after the auction"),
         ({"days": ["2026-01-01"]}, "days must be a mapping"),
         ({"days": {"2026-01-01": "short"}}, r"days\['2026-01-01'\] must be intervals"),
@@ -232,6 +234,34 @@ def test_the_cutoff_follows_the_days_close(table, date, stop, cutoff):
         closed = (table.buckets >= stop) & (np.arange(len(table)) < len(table) - 1)
     found = table.cutoff(day(date), closed)
     assert (found and clock(found)) == cutoff
+
+
+@pytest.mark.parametrize(
+    ("calendar", "close", "date", "stop", "opens"),
+    [
+        ("XHKG", "16:00", "2025-07-02", None, "16:01"),
+        ("XHKG", "16:00", "2025-12-24", None, "12:01"),
+        ("XHKG", "16:00", "2025-07-02", "15:00", "15:01"),
+        (Exchange("XHKG", cutoff="15:55"), "16:00", "2025-07-02", None, None),
+        ("XNSE", "15:30", "2026-08-03", None, "15:20"),
+        ("XNSE", "15:30", "2026-07-31", None, None),
+        ("XNYS", "16:00", "2025-07-02", None, None),
+        (Exchange(**HOSE, entry_opens="14:30"), "14:30", "2025-07-02", None, "14:30"),
+        (None, "16:00", "2025-07-02", None, None),
+    ],
+)
+def test_the_window_for_orders_for_the_close_follows_the_days_close(calendar, close, date, stop, opens):
+    table = timetable(pickle.loads(pickle.dumps(calendar)), "09:30", close, auction=True)
+    closed = context(table, date).closed
+    if stop:
+        closed = (table.buckets >= stop) & (np.arange(len(table)) < len(table) - 1)
+    found = table.entry_opens(day(date), closed)
+    assert (found and clock(found)) == opens
+
+
+def test_a_schedule_shows_the_window_only_where_there_is_one():
+    assert Exchange("XHKG").schedule("2025-12-23", "2025-12-24")["entry_opens"].tolist() == ["16:01", "12:01"]
+    assert "entry_opens" not in Exchange("XNYS").schedule("2025-12-23", "2025-12-24")
 
 
 def test_an_auction_that_prints_before_the_close_shuts_its_time_on_a_half_day():

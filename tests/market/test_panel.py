@@ -106,6 +106,7 @@ def test_the_report_counts_each_kind_of_gap():
 def test_slices_keep_the_calendar_the_ranges_and_the_premarket():
     price = np.arange(1.0, 25).reshape(4, 3, 2)
     extras = {"high": price + 1, "low": price / 2, "premarket": price[:, 0] * 10}
+    extras |= {"open": price + 0.25, "close": price - 0.25}
     panel = Panel(price, price, symbols=["A", "B"], calendar="nyse", auction=True, **extras)
     part = pickle.loads(pickle.dumps(panel[1:3].select("B")))
     assert (part.calendar, part.auction) == ("XNYS", True)
@@ -114,11 +115,20 @@ def test_slices_keep_the_calendar_the_ranges_and_the_premarket():
     assert Panel(ONES).calendar is Panel(ONES).high is Panel(ONES).low is Panel(ONES).premarket is None
 
 
+def test_a_panel_pickled_before_it_had_opens_and_closes_still_works():
+    panel = object.__new__(Panel)
+    state = vars(Panel(ONES, ONES))
+    panel.__setstate__({name: state[name] for name in state.keys() - {"_open", "_close"}})
+    assert panel[:1].open is panel[:1].close is None
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"high": ONES}, "pass both"),
         ({"high": ONES, "low": 2 * ONES}, "below low"),
+        ({"open": 0 * ONES}, r"open\[0, 0, 0\] is 0.0"),
+        ({"close": ONES[0]}, "close must have the shape of volume"),
         ({"premarket": ONES}, r"\(days, symbols\)"),
         ({"premarket": -ONES[:, 0]}, "at least 0"),
         ({"calendar": "Atlantis"}, "no calendar 'Atlantis'"),

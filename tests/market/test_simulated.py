@@ -36,6 +36,16 @@ def test_it_has_the_features_of_a_market():
     assert (steps**4).mean() / (steps**2).mean() ** 2 > 3.3
 
 
+def test_opens_and_closes_lie_on_the_walk_of_prices():
+    panel = simulate_market(days=400, symbols=3)
+    assert_array_equal(panel.open[:, 1:], panel.close[:, :-1])
+    assert (panel.open[1:, 0] != panel.close[:-1, -1]).all()
+    walk = np.log(np.stack([panel.open, panel.price, panel.close], axis=2))[:, :, :2].reshape(400, -1, 3)
+    steps = np.diff(walk, axis=1)
+    assert abs(correlation(steps[:, 1:], steps[:, :-1])) < 0.02
+    assert abs(correlation(np.log(panel.open[1:, 0] / panel.close[:-1, -1]), steps[:-1, -1])) < 0.1
+
+
 def test_sizes_are_checked():
     with pytest.raises(ValueError, match="days must be a whole number"):
         simulate_market(days=0)

@@ -26,7 +26,7 @@ def test_hours_beside_a_calendar_keep_its_half_days_and_reach_the_model(tmp_path
     volume[-1, 15:] = np.nan
     assert_array_equal(panel.volume, np.delete(volume, -2, axis=0))
     assert panel.calendar == "XNYS"
-    VolumeForecaster("sma").fit(panel[:-1]).save(tmp_path / "model")
+    VolumeForecaster("sma", window=10).fit(panel[:-1]).save(tmp_path / "model")
     assert_array_equal(load(tmp_path / "model").start_day().closed, panel.closed[-1])
 
 

@@ -163,6 +163,40 @@ def test_ranges_span_their_bucket_and_follow_splits():
     assert panel.premarket[0].tolist() == [0, 8.75]
 
 
+@pytest.mark.parametrize("name", ["bars.csv", "bars.parquet"])
+def test_a_bucket_opens_with_its_first_bar_and_closes_with_its_last(tmp_path, name):
+    frame, volume = market(clock("09:30-15:30"))
+    frame = frame.assign(open=frame.close + 0.5, high=frame.close + 1, low=frame.close - 2)
+    close = frame.close.to_numpy().reshape(4, 6, 2, 2)
+    shuffled = frame.sample(frac=1, random_state=0)
+    (shuffled.to_csv if name.endswith("csv") else shuffled.to_parquet)(tmp_path / name, index=False)
+    panel = read_bars(tmp_path / name, bucket="1h", splits={"BBB": {"2024-01-17": 1.25}})
+    factor = np.where(np.arange(4)[:, None, None] < 1, [1, 1.25], 1)
+    assert_allclose(panel.open, (close[:, :, 0] + 0.5) / factor)
+    assert_allclose(panel.close, close[:, :, 1] / factor)
+    assert read_bars(frame.drop(columns="open")).open is None
+    averages = read_bars(frame[["timestamp", "symbol", "volume"]].assign(price=frame.close))
+    assert averages.open is averages.close is None
+    assert averages.shape == volume.shape
+
+
+def test_a_bar_without_a_trade_gives_no_open_or_close_beside_one_with_a_trade():
+    frame, _ = market(clock("09:30-15:30"), symbols=["AAA"])
+    frame = frame.assign(open=frame.close + 0.5)
+    frame.loc[[14, 17, 18, 19], "volume"] = 0
+    frame.loc[20, "open"] = 0
+    panel = read_bars(frame, bucket="1h")
+    assert_array_equal(panel.open[1, 1:5, 0], [*frame.open[[15, 16, 18]], np.nan])
+    assert_array_equal(panel.close[1, 1:5, 0], frame.close[[15, 16, 19, 21]])
+
+
+def test_trades_give_the_open_and_the_close():
+    frame, _ = market(clock("09:30-16:00", width=5), symbols=["AAA"])
+    panel = read_bars(frame.rename(columns={"close": "price"}), label="trade", bucket="30min")
+    assert_array_equal(panel.open.ravel(), frame.close[::6])
+    assert_array_equal(panel.close.ravel(), frame.close[5::6])
+
+
 @pytest.mark.parametrize("options", [{}, {"calendar": "xnys"}, {"hours": "09:30-16:00"}])
 @pytest.mark.parametrize("width", [5, 15])
 def test_the_auction_is_the_last_bucket_on_half_days_too(width, options):

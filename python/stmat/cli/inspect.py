@@ -11,9 +11,9 @@ import stmat
 from stmat._base.wording import option, options_as_flags
 from stmat.cli.output import show
 from stmat.cli.reading import given_options, read_panel
-from stmat.market.panel import Panel, inferred_options
+from stmat.market.panel import PRICES, Panel, inferred_options
 
-_ARRAYS = ("volume", "price", "high", "low", "premarket", "closed")
+_ARRAYS = ("volume", *PRICES, "premarket", "closed")
 # Why an inferred option may not give the same panel when it is stated.
 _REASONS = {
     "hours": "No single --hours gives the same days; --calendar or --timezone may settle them.",

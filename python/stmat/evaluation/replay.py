@@ -163,6 +163,8 @@ def _detached(panel: Panel) -> Panel:
         calendar=panel.calendar,
         high=panel.high,
         low=panel.low,
+        open=panel.open,
+        close=panel.close,
         premarket=panel.premarket,
         auction=panel.auction,
     )

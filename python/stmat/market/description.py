@@ -32,6 +32,7 @@ class Description:
     timezone: str | None = None
     hours: Dated[Hours] = ()
     auction: Dated[tuple[int, int]] = ()
+    entry_opens: Dated[int] = ()
     cutoff: Dated[int] = ()
     half_day_cutoff: int | None = None
     weekdays: tuple[int, ...] | None = None
@@ -47,6 +48,7 @@ def described(fields: Mapping[str, Any]) -> Description:
     """Check the fields, which have the JSON types that `as_plain` gives."""
     description = Description(**{name: _PARSERS[name](name, value) for name, value in fields.items()})
     _check_order_of_close(description)
+    _check_entry_window(description)
     return description
 
 
@@ -220,10 +222,22 @@ def _check_order_of_close(description: Description) -> None:
         )
 
 
+def _check_entry_window(description: Description) -> None:
+    """Raise unless the latest entry window opens before the cut-off, or else the auction's end."""
+    ends = [time for _, time in description.cutoff[-1:]] or [end for _, (_, end) in description.auction[-1:]]
+    for _, opens in description.entry_opens[-1:]:
+        if ends and (opens - ends[0]) % DAY < DAY // 2:
+            raise ValueError(
+                f"entry_opens is {clock(opens)}, but orders for the close stop by {clock(ends[0])}; give "
+                "the first time at which such an order is taken."
+            )
+
+
 _PARSERS: dict[str, Callable[[str, Any], Any]] = {
     "timezone": checked_zone,
     "hours": _dated(parse_hours),
     "auction": _dated(_window),
+    "entry_opens": _dated(_time),
     "cutoff": _dated(_time),
     "half_day_cutoff": _time,
     "weekdays": _weekdays,

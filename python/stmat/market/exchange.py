@@ -10,6 +10,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from stmat._base.typing import Times
@@ -49,6 +50,9 @@ class Exchange:
     auction : str or mapping, optional
         The window in which the closing auction's trades are stamped, as ``"14:30-14:46"``. It may be dated
         like ``hours``, and it moves with the close on a day that ends early or late.
+    entry_opens : str or mapping, optional
+        The first time at which an order for the closing auction is taken, as ``"16:01"``, where the exchange
+        takes them only inside a window. It may be dated, and it moves with the close.
     cutoff : str or mapping, optional
         The last time at which a market order for the closing auction is taken, as ``"14:40"``. It may be
         dated, and it moves with the close too.
@@ -102,6 +106,7 @@ class Exchange:
         timezone: str | datetime.tzinfo | None = None,
         hours: _Hours | Mapping[Any, _Hours] | None = None,
         auction: str | Mapping[Any, str] | None = None,
+        entry_opens: str | Mapping[Any, str] | None = None,
         cutoff: str | Mapping[Any, str] | None = None,
         half_day_cutoff: str | None = None,
         weekdays: str | Iterable[str] | None = None,
@@ -146,12 +151,14 @@ class Exchange:
         -------
         pandas.DataFrame
             A row for each session, with its ``hours``, ``auction`` and ``cutoff`` as text, and the ``kinds``
-            that rules and marks give it. An auction or a cut-off that is not known is missing.
+            that rules and marks give it. An auction or a cut-off that is not known is missing. Where orders
+            for the close are taken only inside a window, a last column, ``entry_opens``, has its start.
         """
         first, last = day_number("start", start), day_number("end", end)
         if last < first:
             raise ValueError(f"end is {end!r}, before start, {start!r}; give them in order.")
         rows = {}
+        entries = []
         for year in range(year_of(first), year_of(last) + 1):
             known = trading_days(self, year, year)
             kinds = marked_days(self, known.days, year)
@@ -160,8 +167,10 @@ class Exchange:
                     auction = session.auction and hours_text((session.auction,))
                     cutoff = None if session.cutoff is None else clock(session.cutoff)
                     rows[date_of(day)] = (hours_text(session.hours), auction, cutoff, tuple(kinds[day]))
+                    entries.append(None if session.entry_opens is None else clock(session.entry_opens))
         index = pd.DatetimeIndex(list(rows), name="day")
-        return pd.DataFrame(list(rows.values()), index, ["hours", "auction", "cutoff", "kinds"])
+        table = pd.DataFrame(list(rows.values()), index, ["hours", "auction", "cutoff", "kinds"])
+        return table.assign(entry_opens=np.array(entries, object)) if any(entries) else table
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Exchange):
@@ -225,7 +234,7 @@ def with_hours(calendar: Calendar, hours: Hours) -> Exchange:
         return Exchange(calendar, hours=hours_text(hours))
     fields = json.loads(calendar._text) | {"hours": hours_text(hours)}
     if (auctions := calendar._description.auction) and not leads_up_to(hours[-1][1], auctions[-1][1]):
-        fields |= {"auction": None, "cutoff": None}
+        fields |= {"auction": None, "entry_opens": None, "cutoff": None}
     return Exchange(calendar.code, **fields)
 
 

@@ -53,8 +53,9 @@ _US_RULES = _THIRD_FRIDAY | {
 
 _INDIA: Fields = {
     # The NSE's circular CMTR/74466. Stocks with derivatives stop at 15:15, and their auction prints from
-    # 15:28 to 15:35. Other stocks trade until 15:30.
+    # 15:28 to 15:35. Orders for it are taken from 15:20. Other stocks trade until 15:30.
     "auction": {"2026-08-03": "15:25-15:40"},
+    "entry_opens": {"2026-08-03": "15:20"},
     "cutoff": {"2026-08-03": "15:25"},
     "days": {"2026-02-01": "09:15-15:30"},  # The Budget's Sunday session, by circular CMTR/72349.
     "rules": {
@@ -167,6 +168,7 @@ KNOWN: dict[str, Fields] = {
     },
     "XHKG": {
         "auction": "16:00-16:11",  # Brokers' pages: it prints at a random time from 16:08 to 16:10.
+        "entry_opens": "16:01",  # The minute before it fixes the reference price, and takes no orders.
         "cutoff": "16:08",
         "rules": {
             "expiry": {"day": "last day", "shift": -1},  # HKEX's trading calendar.

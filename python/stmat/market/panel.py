@@ -18,6 +18,8 @@ from stmat.market.quality import Provenance, Quality, html_facts, quality_report
 __all__ = ["Panel"]
 
 _Scalar = TypeVar("_Scalar", bound=np.generic)
+# The arrays of prices that a panel may have, each with the shape of its volume.
+PRICES = ("price", "high", "low", "open", "close")
 
 
 class Panel:
@@ -46,6 +48,8 @@ class Panel:
         then know its holidays, half days, expiries and closing auction.
     high, low : array_like of the shape of volume, optional
         The highest and lowest price in each bucket, or NaN where they are not known.
+    open, close : array_like of the shape of volume, optional
+        The first and the last price in each bucket, or NaN where they are not known.
     premarket : array_like of shape (days, symbols), optional
         The volume traded before each day's open, or NaN where it is not known.
     auction : bool
@@ -79,6 +83,9 @@ class Panel:
     _price: Floats | None
     _high: Floats | None
     _low: Floats | None
+    # A panel that an earlier release pickled lacks these two.
+    _open: Floats | None = None
+    _close: Floats | None = None
     _premarket: Floats | None
     _closed: Bools
     _calendar: Calendar | None
@@ -103,6 +110,8 @@ class Panel:
         calendar: CalendarSource | None = None,
         high: ArrayLike | None = None,
         low: ArrayLike | None = None,
+        open: ArrayLike | None = None,
+        close: ArrayLike | None = None,
         premarket: ArrayLike | None = None,
         auction: bool = False,
     ) -> None:
@@ -120,6 +129,8 @@ class Panel:
             _own("low", low),
             _own("premarket", premarket),
             auction,
+            _own("open", open),
+            _own("close", close),
         )
 
     def _adopt(
@@ -137,10 +148,18 @@ class Panel:
         low: Floats | None = None,
         premarket: Floats | None = None,
         auction: bool = False,
+        open: Floats | None = None,
+        close: Floats | None = None,
     ) -> Self:
         """Check arrays that nobody else holds, and keep them without a copy."""
         _check_volume(volume)
-        for name, prices in (("price", price), ("high", high), ("low", low)):
+        for name, prices in (
+            ("price", price),
+            ("high", high),
+            ("low", low),
+            ("open", open),
+            ("close", close),
+        ):
             if prices is not None:
                 _check_prices(name, prices, volume.shape)
         _check_range(high, low)
@@ -155,6 +174,8 @@ class Panel:
             "_price": price,
             "_high": high,
             "_low": low,
+            "_open": open,
+            "_close": close,
             "_premarket": premarket,
             "_closed": shut,
             "_calendar": None if calendar is None else checked_calendar(calendar),
@@ -188,6 +209,16 @@ class Panel:
     def low(self) -> Floats | None:
         """The lowest price in each bucket, likewise."""
         return self._low
+
+    @property
+    def open(self) -> Floats | None:
+        """The first price in each bucket, NaN where it is not known; None if the source has none."""
+        return self._open
+
+    @property
+    def close(self) -> Floats | None:
+        """The last price in each bucket, NaN where it is not known; None if the source has none."""
+        return self._close
 
     @property
     def premarket(self) -> Floats | None:
@@ -286,7 +317,7 @@ class Panel:
 
     def _cut(self, part: Callable[[Floats], Floats]) -> dict[str, Floats]:
         """A part of each array that runs from days to symbols."""
-        arrays = {name: self.__dict__[name] for name in ("_volume", "_price", "_high", "_low", "_premarket")}
+        arrays = {f"_{name}": getattr(self, name) for name in ("volume", *PRICES, "premarket")}
         return {name: part(array) for name, array in arrays.items() if array is not None}
 
     def _replace(self, **changes: object) -> Self:

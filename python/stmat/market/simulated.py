@@ -37,6 +37,7 @@ def simulate_market(*, days: int = 120, symbols: int = 8, buckets: int = 26, see
     Log volume is the sum of a symbol's size, its own U-shaped curve, a persistent daily level, an
     autoregression that runs through the day, and Student-t noise. The level and the autoregression each
     have a part that the whole market shares. Log prices are random walks whose variance rises with volume.
+    ``price`` is the walk in the middle of each bucket, and ``open`` and ``close`` are the walk at its ends.
     """
     shape = (
         integer("days", days, minimum=1),
@@ -47,14 +48,17 @@ def simulate_market(*, days: int = 120, symbols: int = 8, buckets: int = 26, see
     starts, width = _clock(buckets)
     activity = _seasonal_curves(rng, buckets, symbols) + _anomalies(rng, shape)
     daily_volume = np.exp(rng.normal(15.0, 0.9, symbols))
+    price, opens, closes = _prices(rng, activity)
     return adopt(
         np.maximum(np.round(np.exp(activity) * daily_volume / buckets), 1.0),
-        _prices(rng, activity),
+        price,
         Provenance(f"a simulated market (seed {seed}), not real data"),
         days=pd.bdate_range("2024-01-02", periods=days),
         buckets=starts,
         symbols=[f"SIM{number:0{len(str(symbols))}}" for number in range(1, symbols + 1)],
         bucket_width=pd.Timedelta(width),
+        open=opens,
+        close=closes,
     )
 
 
@@ -98,11 +102,26 @@ def _autoregression(rng: np.random.Generator, length: int, width: int, persisten
     return series
 
 
-def _prices(rng: np.random.Generator, activity: Floats) -> Floats:
+def _shocks(rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Draw standard normal shocks, of which the symbols on the last axis share a part."""
+    return 0.8 * rng.standard_normal(shape) + 0.6 * rng.standard_normal((*shape[:-1], 1))
+
+
+def _prices(rng: np.random.Generator, activity: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the price in the middle of each bucket, at its open and at its close."""
     days, buckets, symbols = activity.shape
-    shocks = 0.8 * rng.standard_normal(activity.shape) + 0.6 * rng.standard_normal((days, buckets, 1))
+    shocks = _shocks(rng, activity.shape)
     daily_volatility = rng.uniform(0.009, 0.02, symbols)
     returns = shocks * np.exp(activity / 2) * daily_volatility / np.sqrt(buckets)
-    returns[:, 0] += 0.4 * daily_volatility * rng.standard_normal((days, symbols))
+    overnight = 0.4 * daily_volatility * rng.standard_normal((days, symbols))
+    returns[:, 0] += overnight
     walks = returns.reshape(-1, symbols).cumsum(axis=0).reshape(activity.shape)
-    return np.asarray(np.exp(rng.normal(4.2, 0.7, symbols) + walks))
+    logs = rng.normal(4.2, 0.7, symbols) + walks
+
+    # A bucket opens halfway through the step that leads to its middle, so its open is a Brownian bridge.
+    deviations = np.exp(activity / 2) * daily_volatility / np.sqrt(buckets)
+    opens = logs - deviations * (shocks + _shocks(rng, activity.shape)) / 2
+    closes = np.roll(opens.reshape(-1, symbols), -1, axis=0).reshape(activity.shape)
+    closes[:-1, -1] -= overnight[1:]
+    closes[-1, -1] = logs[-1, -1] + deviations[-1, -1] * _shocks(rng, (symbols,)) / np.sqrt(2)
+    return np.exp(logs), np.exp(opens), np.exp(closes)

@@ -34,19 +34,21 @@ _EFFECTS = {
 def simulate_eventful_market(days: int, seed: int) -> tuple[Panel, pd.DataFrame]:
     """So many days up to the end of a year, and the symbols' earnings."""
     plain = simulate_market(days=days, buckets=27, seed=seed)
-    assert plain.price is not None
     dates = sessions(SIMULATED, _LAST_YEAR - days // 250 - 1, _LAST_YEAR).days[-days:]
     index = pd.DatetimeIndex(dates.astype("datetime64[D]"))
     earnings = _earnings(index, plain.symbols, np.random.default_rng([seed, 1]))
     buckets = pd.date_range("2024-01-02 09:30", periods=27, freq="15min").strftime("%H:%M")
     timetable = Timetable(buckets, pd.Timedelta("15min").value, True, SIMULATED)
     events, never = Events.of(earnings, plain.symbols, SIMULATED), np.zeros(len(buckets), dtype=bool)
-    volume, price = np.full((2, *plain.shape), np.nan)
+    volume = np.full(plain.shape, np.nan)
+    prices = {name: np.full(plain.shape, np.nan) for name in ("price", "open", "close")}
     for day, date in enumerate(dates.tolist()):
         context = context_of(date, timetable, (), never, events)
         whole = np.ceil(plain.volume[day] * np.exp(_effects(context.dummies, plain.shape[1:])))
         slots = slots_of(context.closed)
-        volume[day, ~context.closed], price[day, ~context.closed] = whole[slots], plain.price[day, slots]
+        volume[day, ~context.closed] = whole[slots]
+        for name, array in prices.items():
+            array[day, ~context.closed] = getattr(plain, name)[day, slots]
     labels = {
         "days": index,
         "buckets": buckets,
@@ -54,7 +56,8 @@ def simulate_eventful_market(days: int, seed: int) -> tuple[Panel, pd.DataFrame]
         "closed": np.isnan(volume[:, :, 0]),
     }
     source = Provenance(plain.quality.source)
-    return adopt(volume, price, source, calendar=SIMULATED, auction=True, **labels), earnings
+    price = prices.pop("price")
+    return adopt(volume, price, source, calendar=SIMULATED, auction=True, **prices, **labels), earnings
 
 
 def _earnings(days: pd.DatetimeIndex, symbols: pd.Index, rng: np.random.Generator) -> pd.DataFrame:

@@ -122,14 +122,30 @@ class Timetable:
         session = self._session(date)
         if session is None or session.cutoff is None or self.ends is None:
             return None
+        return session.cutoff + self._early_end(session, closed)
+
+    def entry_opens(self, date: int | None, closed: Bools) -> int | None:
+        """Return the first moment at which an order for the day's closing auction is taken.
+
+        It is None where such orders are taken all day. It is on the clock of `cutoff`, moves as that does,
+        and always comes before it.
+        """
+        session = self._session(date)
+        if session is None or session.entry_opens is None or self.ends is None:
+            return None
+        return session.entry_opens + self._early_end(session, closed)
+
+    def _early_end(self, session: TradingDay, closed: Bools) -> int:
+        """Return how far ``closed`` moves the calendar's close, which is 0 or less."""
+        assert self.ends is not None
         continuous = len(self) - self.auction
         own, listed = (
             np.flatnonzero(~shut[:continuous])
             for shut in (closed, self.closed_by_calendar(session.hours, session.regular))
         )
         if not len(own) or not len(listed) or own[-1] >= listed[-1]:
-            return session.cutoff
-        return session.cutoff + int(self.ends[own[-1]]) - session.close
+            return 0
+        return int(self.ends[own[-1]]) - session.close
 
     def calendar_warning(self, date: int, previous: int | None) -> str | None:
         """What to tell the user on beginning ``date`` after the day ``previous``. Each thing is said once.

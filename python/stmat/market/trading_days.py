@@ -29,7 +29,7 @@ _Value = TypeVar("_Value")
 class TradingDay:
     """One day's ``hours``, beside the ``regular`` hours of that time of year.
 
-    The auction's window and the cut-off are stored as they fall on a regular day.
+    The auction's window and the times between which it takes orders are stored as on a regular day.
     """
 
     hours: Hours
@@ -37,6 +37,7 @@ class TradingDay:
     regular_auction: tuple[int, int] | None = None
     regular_cutoff: int | None = None
     half_day_cutoff: int | None = None
+    regular_entry_opens: int | None = None
 
     @property
     def close(self) -> int:
@@ -59,6 +60,17 @@ class TradingDay:
             return None
         moved = self.regular_cutoff + self.delay
         return moved if self.delay >= 0 or self.half_day_cutoff is None else min(moved, self.half_day_cutoff)
+
+    @property
+    def entry_opens(self) -> int | None:
+        """The first moment at which an order for the close is taken, or None if one is taken all day.
+
+        A cut-off that comes no later is a broker's, who holds such orders until the exchange takes them.
+        """
+        if self.regular_entry_opens is None:
+            return None
+        moved = self.regular_entry_opens + self.delay
+        return moved if self.cutoff is None or moved < self.cutoff else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,8 +185,10 @@ def _with_auction(session: TradingDay, description: Description, day: int, close
         # A time is meant for the close that it is nearest to, and keeps its distance from any other.
         return close + min(((time - other + DAY // 2) % DAY - DAY // 2 for other in closes), key=abs)
 
-    auction, cutoff = _in_force(description.auction, day), _in_force(description.cutoff, day)
-    if auction is None and cutoff is None and description.half_day_cutoff is None:
+    auction = _in_force(description.auction, day)
+    cutoff = _in_force(description.cutoff, day)
+    entry = _in_force(description.entry_opens, day)
+    if auction is None and cutoff is None and entry is None and description.half_day_cutoff is None:
         return session
     return TradingDay(
         session.hours,
@@ -184,4 +198,5 @@ def _with_auction(session: TradingDay, description: Description, day: int, close
         else session.regular_auction,
         session.regular_cutoff if cutoff is None else placed(cutoff),
         description.half_day_cutoff or session.half_day_cutoff,
+        session.regular_entry_opens if entry is None else placed(entry),
     )

@@ -36,7 +36,7 @@ class Bars:
     symbol: Codes
     stamp: Codes
     volume: Floats
-    # Any of "price", "high" and "low"; and while parsing "shares", which is turnover over the close.
+    # Any of a panel's prices; and while parsing "shares", which is turnover over the close.
     prices: dict[str, Floats] = field(default_factory=dict)
     # In a wide table a blank is only the lack of a bar; in a long one it is a bar of unknown volume.
     wide: bool = False

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from functools import lru_cache
 
 _RUNNING_TOTALS = (
@@ -84,10 +83,3 @@ def role_of(name: str) -> str | None:
 
 def rank_of(name: str) -> int:
     return _MEANINGS.get(plain(name), ("", 0))[1]
-
-
-def spare_columns(header: Sequence[str]) -> list[int]:
-    """Those not worth decoding: a bar's open is of no use beside its high, low and close."""
-    roles = [role_of(name) for name in header]
-    whole = {"high", "low", "close"} <= set(roles) and len(set(header)) == len(header)
-    return [i for i, role in enumerate(roles) if role == "open" and whole]

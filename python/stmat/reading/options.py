@@ -81,7 +81,7 @@ class Options:
 
     @property
     def needs_every_column(self) -> bool:
-        """Whether a column's name may not tell how to decode it, or whether it can be skipped."""
+        """Whether a column's name may not tell how to decode it."""
         given = [(role, role_of(str(name))) for role, names in self.columns.items() for name in names]
         return self.plain or not all(role == own or {role, own} <= {*TIME_ROLES} for role, own in given)
 

@@ -104,7 +104,7 @@ def read_bars(
         Those of a text file.
     max_cells : int
         A panel with more days x buckets x symbols is refused before it is made. A cell takes 8 bytes,
-        16 with prices, and 32 with highs and lows.
+        and 8 more for each of its price, open, high, low and close.
     max_bytes : int, optional
         The most that compressed files may expand to, in all. By default 100 times their size, or 128 MB if
         that is more.

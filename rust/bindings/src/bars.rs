@@ -104,11 +104,13 @@ pub fn bar_sums(
     sparse: bool,
     mut volume: Out,
     mut present: Out<bool>,
-    mut prices: [Option<PairIn>; 3],
+    mut prices: [Option<PairIn>; 5],
 ) -> PyResult<()> {
-    let [price, high, low] = prices.each_mut().map(|arrays| arrays.as_mut().map(pair).transpose());
+    let [price, high, low, open, close] =
+        prices.each_mut().map(|arrays| arrays.as_mut().map(pair).transpose());
     let (volume, present) = (volume.as_slice_mut()?, present.as_slice_mut()?);
-    let totals = sums::Sums { volume, present, price: price?, range: high?.zip(low?) };
+    let range = high?.zip(low?);
+    let totals = sums::Sums { volume, present, price: price?, range, open: open?, close: close? };
     let (py, rows, slots) = (slots.py(), rows(&bars)?, slots.as_slice()?);
     pass(py, || sums::add(rows, slots, sparse, totals))
 }

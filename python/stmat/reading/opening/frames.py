@@ -14,9 +14,8 @@ from stmat._base.threads import get_num_threads
 from stmat.exceptions import BarsError
 from stmat.market.zones import zone_name
 from stmat.reading.cells.arrays import Cells, decoded, is_text
-from stmat.reading.names import role_of, spare_columns
+from stmat.reading.names import role_of
 from stmat.reading.opening.table import FRAME, Table
-from stmat.reading.options import Options
 
 _PARQUET, _FEATHER, _STREAM = MARKS = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 
@@ -121,7 +120,7 @@ def _plain_type(cells: Cells) -> Cells:
     return cells
 
 
-def columnar_table(name: str, content: bytes, allowance: Allowance, options: Options) -> Table:
+def columnar_table(name: str, content: bytes, allowance: Allowance) -> Table:
     source = pa.BufferReader(content)
     if content.startswith(_PARQUET):
         facts = pq.read_metadata(source)
@@ -129,13 +128,7 @@ def columnar_table(name: str, content: bytes, allowance: Allowance, options: Opt
         allowance.spend(name, max(sum(groups), facts.num_rows * facts.num_columns))
         texts = [column.path for column in facts.schema if column.physical_type == "BYTE_ARRAY"]
         file = pq.ParquetFile(source, metadata=facts, read_dictionary=texts)
-        names = file.schema_arrow.names
-        spare = [] if options.needs_every_column else spare_columns(names)
-        kept = [own for i, own in enumerate(names) if i not in spare]
-        table = file.read(kept if spare else None, get_num_threads() > 1)
-        for i in spare:
-            table = table.add_column(i, names[i], pa.nulls(len(table)))
-        return arrow_table(table, name)
+        return arrow_table(file.read(use_threads=get_num_threads() > 1), name)
     reader = (pa.ipc.open_file if content.startswith(_FEATHER) else pa.ipc.open_stream)(source)
     batches = []
     is_stream = content.startswith(_STREAM)

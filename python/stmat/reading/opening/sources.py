@@ -113,7 +113,7 @@ def _unpacked(
                     inner = decoding.member(name, archive, member, allowance)
                     yield from _unpacked(f"{name}/{member}", inner, depth - 1, allowance, options, notes)
         elif content.startswith(frames.MARKS):
-            table = frames.columnar_table(name, content, allowance, options)
+            table = frames.columnar_table(name, content, allowance)
             del content
             yield table
         elif content.startswith(stores.SQLITE):

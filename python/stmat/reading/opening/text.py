@@ -17,7 +17,7 @@ from stmat._base.threads import get_num_threads
 from stmat._base.wording import option
 from stmat.exceptions import BarsError
 from stmat.reading.cells.arrays import Cells
-from stmat.reading.names import PRICE_ROLES, role_of, spare_columns
+from stmat.reading.names import PRICE_ROLES, role_of
 from stmat.reading.notes import Notes
 from stmat.reading.opening.decoding import to_utf8
 from stmat.reading.opening.sniffing import Outline, find_separator, outline, plain_outline, split
@@ -166,9 +166,9 @@ def _quick_cells(
     proven = re.search(r"\.(\d\d?|\d{4,})\b|\b0\.\d", " ".join(row[i] for row in rows for i in numeric))
     kinds = ["stamp" if re.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]{5,}", cell) else "text" for cell in rows[0]]
     for i in numeric:
-        kinds[i] = "unused" if i in spare_columns(header) else "number" if proven else "whole"
+        kinds[i] = "number" if proven else "whole"
     lines = content.count(b"\n") + 1
-    values = [np.empty(0 if kind == "unused" else lines, dtype=np.int64) for kind in kinds]
+    values = [np.empty(lines, dtype=np.int64) for _ in kinds]
     parsed = native.bar_text(np.frombuffer(content, np.uint8, offset=start), ord(separator), kinds, values)
     if parsed is None:
         return None
@@ -181,4 +181,4 @@ def _column(size: int, kind: str, values: np.ndarray, words: list[str]) -> Cells
         codes = values[:size].astype(np.int32)
         return pa.DictionaryArray.from_arrays(codes, pa.array(words, pa.string()), safe=False)
     typed = values[:size].view("M8[ns]" if kind == "stamp" else float)
-    return pa.nulls(size) if kind == "unused" else pa.array(typed)
+    return pa.array(typed)

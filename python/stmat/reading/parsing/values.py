@@ -9,7 +9,7 @@ from stmat._base import native
 from stmat._base.typing import Floats
 from stmat._base.wording import option
 from stmat.reading.cells.arrays import CellError
-from stmat.reading.cells.numbers import doubtful, parse_numbers, proven_mark
+from stmat.reading.cells.numbers import doubtful, is_numeric, parse_numbers, proven_mark
 from stmat.reading.notes import Notes
 from stmat.reading.opening.table import Table
 from stmat.reading.options import Options
@@ -44,11 +44,14 @@ def decimal_mark(table: Table, fields: Iterable[Fields], notes: Notes) -> str:
 def values_of(
     table: Table, fields: Fields, mark: str, layout: BarLayout, options: Options, notes: Notes
 ) -> dict[str, Floats]:
-    """The "volume", and whichever of "price", "high", "low" and "shares" the columns give."""
+    """The "volume", and whichever of a panel's prices and "shares" the columns give."""
     volume = reduce(np.add, (_volume(table, i, mark, layout.vendor.signed, notes) for i in fields["volume"]))
     # Beside a running total, the others describe the day so far and not the bar.
     roles = ("price", "close") if layout.cumulative else _PRICES
     numbers = {role: _numbers(table, fields[role][0], mark) for role in roles if role in fields}
+    if "open" in fields and not layout.cumulative and is_numeric(opens := table.columns[fields["open"][0]]):
+        # Forecasts have no use for an open, so a faulty one is left unknown and stops nothing.
+        numbers["open"] = parse_numbers(opens, mark, strict=False)
     if (scale := layout.vendor.price_scale(table)) != 1 or layout.vendor.signed:
         numbers = {role: np.abs(values) / scale for role, values in numbers.items()}
     close = numbers.get("close", numbers.get("price"))
@@ -58,6 +61,8 @@ def values_of(
     values, level = {"volume": volume}, numbers.get("high") if close is None else close
     if numbers.keys() >= {"high", "low"}:
         values |= {"high": numbers["high"], "low": numbers["low"]}
+    values |= {role: numbers[role] for role in ("open", "close") if role in numbers}
+    numbers.pop("open", None)
     if options.columns.keys() & {"price", "vwap", "close"}:
         for role in {"high", "low"} - options.columns.keys():
             numbers.pop(role, None)

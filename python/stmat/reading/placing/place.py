@@ -10,7 +10,7 @@ from stmat._base.typing import Bools, Floats
 from stmat._base.wording import option, some
 from stmat.exceptions import BarsError
 from stmat.market.clock import DAY, HOUR, MINUTE, clock, date_text
-from stmat.market.panel import Panel, adopt
+from stmat.market.panel import PRICES, Panel, adopt
 from stmat.market.quality import Provenance
 from stmat.reading.notes import Notes
 from stmat.reading.options import Options
@@ -46,10 +46,10 @@ def place(plan: Plan, options: Options, notes: Notes) -> Placed:
     shape, cells = (*slots.closed.shape, len(bars.names)), slots.closed.size
     columns = dict(bars.prices)
     if not plan.tidy.width and "price" in columns:
-        columns = {"high": columns["price"], "low": columns["price"]} | columns
+        columns = dict.fromkeys(PRICES, columns["price"]) | columns
     arrays = {name: np.full(shape, np.nan) for name in columns}
     sums, present = np.zeros((cells + shape[0] + 1, shape[2])), np.zeros(shape, dtype=bool)
-    pairs = [(columns[name], arrays[name]) if name in columns else None for name in ("price", "high", "low")]
+    pairs = [(columns[name], arrays[name]) if name in columns else None for name in PRICES]
     native.bar_sums(bars.rows, slots.slot, bars.wide, sums, present, pairs)
 
     arrays["volume"], outside = sums[:cells].reshape(shape), sums[cells:].sum(axis=0)

@@ -73,7 +73,7 @@ def recognise(table: Table, options: Options, notes: Notes) -> BarLayout | None:
     sized = not table.header or plain(_name(table, fields["volume"][0])) in TRADE_SIZES
     if sized and (table.header or "price" in fields) and not fields.keys() & {"open", "high", "low", "close"}:
         label = label or "trade"
-    parts = {"time": stamp, "symbol": symbol} | {role: at for role, at in fields.items() if role != "open"}
+    parts = {"time": stamp, "symbol": symbol} | fields
     told = ", ".join(f"{role} from {' and '.join(map(table.title, at))}" for role, at in parts.items() if at)
     notes.guess(f"Columns: {told}.")
     notes.infer("columns", _as_option(table, parts))

@@ -15,10 +15,17 @@ pub struct Sums<'a> {
     pub price: Option<Pair<'a>>,
     /// The highs and the lows.
     pub range: Option<(Pair<'a>, Pair<'a>)>,
+    pub open: Option<Pair<'a>>,
+    pub close: Option<Pair<'a>>,
 }
 
-/// Sums volume, averages price by volume, and keeps the extremes. A blank volume makes its bucket's NaN;
-/// with `sparse`, only if all there are blank. Each symbol's rows must be in order of time.
+fn is_price(value: f64) -> bool {
+    0.0 < value && value < f64::INFINITY
+}
+
+/// Sums volume, averages price by volume, and keeps the extremes, the first open and the last close. A blank
+/// volume makes its bucket's NaN; with `sparse`, only if all there are blank. A row without volume gives the
+/// open or close only of a bucket with no trade. Each symbol's rows must be in order of time.
 pub fn add(rows: Rows, slots: &[i64], sparse: bool, mut sums: Sums) {
     let mut weights = vec![(usize::MAX, 0.0); rows.symbols];
     rows.in_tiles(slots.len(), |row| {
@@ -52,6 +59,18 @@ pub fn add(rows: Rows, slots: &[i64], sparse: bool, mut sums: Sums) {
                 highest[cell] = if first { high } else { high.max(highest[cell]) };
                 lowest[cell] = if first { low } else { low.min(lowest[cell]) };
             }
+        }
+        let (traded, traded_before) = (volume > 0.0, before > 0.0);
+        if let Some((opens, firsts)) = &mut sums.open
+            && (first || (!traded_before && (traded || firsts[cell].is_nan())))
+        {
+            firsts[cell] = if is_price(opens[row]) { opens[row] } else { f64::NAN };
+        }
+        if let Some((closes, lasts)) = &mut sums.close
+            && is_price(closes[row])
+            && (volume != 0.0 || !traded_before)
+        {
+            lasts[cell] = closes[row];
         }
     });
 }
