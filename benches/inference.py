@@ -20,7 +20,8 @@ from designs import INNOVATIONS, Draw, Shape
 from stmat.exceptions import AssumptionWarning, WeakIdentificationWarning
 from study import Figures
 
-SHAPE, WINDOW = (10, 10), (78, 5)
+SHAPE = (10, 10)
+WINDOW = (78, 5)
 NORMAL_975 = 1.959964
 MODELS = {
     "yule-walker": partial(stmat.BandedAR),

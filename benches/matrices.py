@@ -18,7 +18,8 @@ import pandas as pd
 import stmat
 import study
 
-STEPS, LEVEL = 3, 0.9
+STEPS = 3
+LEVEL = 0.9
 GAPS: dict[str, Any] = {"missing": "impute"}
 MODELS = {
     "BandedAR()": stmat.BandedAR(**GAPS),

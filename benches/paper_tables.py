@@ -52,7 +52,10 @@ class Replication:
 
     def __init__(self, store: study.Store, seed: int, index: int, size: int, longest: int) -> None:
         self._store = store
-        self._seed, self._index, self._shape, self._longest = seed, index, (size, size), longest
+        self._seed = seed
+        self._index = index
+        self._shape = (size, size)
+        self._longest = longest
         self._chosen: dict[tuple[int, str, int], Shape] = {}
 
     def figures(self, n: int, table: str, label: str, *arguments: object) -> Figures:

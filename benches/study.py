@@ -45,7 +45,8 @@ class Store:
     """Figures by key, each appended to a file as it is found, so that a run can be stopped and taken up."""
 
     def __init__(self, path: Path | None) -> None:
-        self._path, self._figures = path, {}
+        self._path = path
+        self._figures = {}
         for line in path.read_text().splitlines() if path and path.exists() else ():
             # A run that was killed may have left half a line.
             with contextlib.suppress(ValueError):

@@ -39,8 +39,10 @@ def calendar(days: pd.DatetimeIndex) -> pd.DataFrame:
 
 def forecasts(counts: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Each model is fitted once, to the days before the test days."""
-    train, exog = counts[:-TEST_DAYS], calendar(counts.index)
-    plain, causal = CAUSAL.fit(train), CAUSAL.fit(train, exog=exog[:-TEST_DAYS])
+    train = counts[:-TEST_DAYS]
+    exog = calendar(counts.index)
+    plain = CAUSAL.fit(train)
+    causal = CAUSAL.fit(train, exog=exog[:-TEST_DAYS])
     auto = stmat.AutoAR(missing="impute", prepare=PREPARE).fit(train, exog=exog[:-TEST_DAYS])
     return {
         "a week before": counts.shift(7),

@@ -7,7 +7,8 @@ from stmat.models.recursions.band import Band, Factors
 
 from tests.reference import stacked, weighted
 
-ROWS, COLUMNS = ["Oslo", "Bern", "Rome", "Kyiv", "Cork"], ["no2", "o3", "co"]
+ROWS = ["Oslo", "Bern", "Rome", "Kyiv", "Cork"]
+COLUMNS = ["no2", "o3", "co"]
 
 
 def coefficients(shape=(5, 3), bandwidth=(2, 1), *, causal=False, seed=0, contemporaneous=0.5, radius=0.7):
@@ -48,7 +49,8 @@ def correlated(rng, shape):
 
 def driven(truth, shocks):
     """The series that starts at zero and has these innovations."""
-    impact, x = np.linalg.inv(weighted.simultaneous(truth)), stacked.vec(shocks).copy()
+    impact = np.linalg.inv(weighted.simultaneous(truth))
+    x = stacked.vec(shocks).copy()
     lags = weighted.products(truth)[1:]
     for t in range(len(x)):
         x[t] = impact @ (x[t] + sum(matrix @ x[t - lag] for lag, matrix in enumerate(lags[:t], 1)))

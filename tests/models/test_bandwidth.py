@@ -33,12 +33,11 @@ def test_bic_is_not_misled_by_correlated_innovations():
 
 def test_correlation_raises_the_penalty_by_the_log_of_n_squared():
     rows, columns = (0.5 ** np.abs(np.subtract.outer(range(dim), range(dim))) for dim in SHAPE)
-    truth, cells = cases.coefficients(SHAPE, (2, 1)), len(rows) * len(columns)
+    truth = cases.coefficients(SHAPE, (2, 1))
+    cells = len(rows) * len(columns)
     x = stmat.simulate(*truth, 20_000, seed=0, row_covariance=rows, column_covariance=columns)
-    table, concentration = (
-        stmat.select_bandwidth(x, (2, 1)).table,
-        np.square(np.kron(rows, columns)).sum() / cells,
-    )
+    table = stmat.select_bandwidth(x, (2, 1)).table
+    concentration = np.square(np.kron(rows, columns)).sum() / cells
     expected = np.log(cells**2) + (concentration - 1) * np.log(20_000**2)
     np.testing.assert_allclose(table["penalty"] / table["parameters"], expected, rtol=0.1)
 

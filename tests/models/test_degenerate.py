@@ -48,7 +48,8 @@ def awkward_series(rng):
 
 
 def any_model(rng, shape):
-    bandwidth, causal = tuple(int(rng.integers(dim)) for dim in shape), bool(rng.integers(2))
+    bandwidth = tuple(int(rng.integers(dim)) for dim in shape)
+    causal = bool(rng.integers(2))
     options = {"demean": bool(rng.integers(2)), "ridge": float(rng.choice([0, 0, 0.1])), "max_iter": 50}
     match rng.integers(7):
         case 0:

@@ -20,7 +20,8 @@ def test_residuals_follow_the_model(fit, x):
 
 
 def test_forecasts_and_radius_follow_the_reduced_form(fit, x):
-    transition, last = stacked.reduced_form(cases.matrices(fit))[0], stacked.vec(x - fit.mean)[-1]
+    transition = stacked.reduced_form(cases.matrices(fit))[0]
+    last = stacked.vec(x - fit.mean)[-1]
     expected = np.array([np.linalg.matrix_power(transition, h) @ last for h in range(1, 5)])
     assert_allclose(fit.forecast(steps=4), fit.mean + stacked.unvec(expected, (5, 3)), atol=1e-10)
     assert_allclose(fit.spectral_radius, np.abs(np.linalg.eigvals(transition)).max())
@@ -28,7 +29,8 @@ def test_forecasts_and_radius_follow_the_reduced_form(fit, x):
 
 
 def test_impulse_responses_follow_the_reduced_form(fit):
-    (transition, impact), shock = stacked.reduced_form(cases.matrices(fit)), np.zeros((5, 3))
+    transition, impact = stacked.reduced_form(cases.matrices(fit))
+    shock = np.zeros((5, 3))
     shock[3, 1] = 1
     expected = np.array([np.linalg.matrix_power(transition, h) @ impact[:, 3 + 5] for h in range(3)])
     assert_allclose(fit.impulse_response((3, 1), steps=3), stacked.unvec(expected, (5, 3)), atol=1e-10)
@@ -38,7 +40,8 @@ def test_impulse_responses_follow_the_reduced_form(fit):
 @pytest.mark.parametrize("n", [14, 200])
 def test_intervals_accumulate_the_residual_covariance(x, n):
     fit = stmat.BandedAR((1, 1), ridge=0.1).fit(x[:n])
-    (transition, impact), residuals = stacked.reduced_form(cases.matrices(fit)), stacked.vec(fit.residuals)
+    transition, impact = stacked.reduced_form(cases.matrices(fit))
+    residuals = stacked.vec(fit.residuals)
     shocks = impact @ residuals.T @ residuals @ impact.T * fit._problem.inflation / len(residuals)
     variances = np.array([np.diag(shocks), np.diag(shocks + transition @ shocks @ transition.T)])
     lower, upper = fit.forecast_interval(2, level=0.9)
@@ -47,7 +50,8 @@ def test_intervals_accumulate_the_residual_covariance(x, n):
 
 
 def test_intervals_cover_the_future():
-    x, inside = cases.series(1500), []
+    x = cases.series(1500)
+    inside = []
     for end in range(500, 1500, 20):
         lower, upper = stmat.BandedAR((2, 1)).fit(x[end - 500 : end]).forecast_interval(3, level=0.9)
         inside.append((lower < x[end : end + 3]) & (x[end : end + 3] < upper))
@@ -121,11 +125,9 @@ def test_an_explosive_fit_warns_and_then_refuses_to_overflow():
 
 
 def test_simulated_series_have_the_stationary_covariance():
-    truth, rows, columns = (
-        cases.coefficients((3, 2), (1, 1)),
-        np.diag([1, 2, 0.5]) + 0.3,
-        [[1, -0.5], [-0.5, 2]],
-    )
+    truth = cases.coefficients((3, 2), (1, 1))
+    rows = np.diag([1, 2, 0.5]) + 0.3
+    columns = [[1, -0.5], [-0.5, 2]]
     v = stacked.vec(stmat.simulate(*truth, 20_000, seed=0, row_covariance=rows, column_covariance=columns))
     transition, impact = stacked.reduced_form(truth)
     covariance = solve_discrete_lyapunov(transition, impact @ np.kron(columns, rows) @ impact.T)

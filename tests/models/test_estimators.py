@@ -29,7 +29,8 @@ def plain_sweeps(count, ridge=0.0):
     [((2, 1), False, 0), ((2, 1), True, 0), ((1, 3), False, 0.1), ((0, 2), False, 0), ((3, 0), True, 0.1)],
 )
 def test_sweeps_match_the_stacked_regressions(n, loss, bandwidth, causal, ridge):
-    x, start = centred(n), cases.coefficients(SHAPE, bandwidth, causal=causal, seed=1)
+    x = centred(n)
+    start = cases.coefficients(SHAPE, bandwidth, causal=causal, seed=1)
     bases = [stacked.units(mask) for mask in stacked.masks(SHAPE, bandwidth, causal)]
     expected = stacked.alternate(x, start, bases, 5, loss, ridge)
     moments = native.Moments.banded(x, loss, bandwidth, causal)
@@ -43,14 +44,17 @@ def test_sweeps_match_the_stacked_regressions(n, loss, bandwidth, causal, ridge)
 @LOSSES
 @pytest.mark.parametrize("ridge", [0, 0.1])
 def test_diagonal_sweeps_match_the_stacked_regressions(n, loss, ridge):
-    x, weights, rng = centred(n), cases.weights(SHAPE), np.random.default_rng(0)
+    x = centred(n)
+    weights = cases.weights(SHAPE)
+    rng = np.random.default_rng(0)
     start = [np.diag(rng.normal(size=len(matrix))) for matrix in weights]
     moments = native.Moments.diagonal(x, loss, cases.bands(weights))
     found = cases.dense(moments.fit(plain_sweeps(5, ridge), start=cases.bands(start))[0])
     if ridge:
         # The penalty is on the diagonals, so the twin is given the weighted sources as its regressors.
         f, h = stacked.equations(x, loss)
-        sources, expected = [c @ s for c, s in zip(stacked.products(weights), (f, h), strict=True)], start
+        sources = [c @ s for c, s in zip(stacked.products(weights), (f, h), strict=True)]
+        expected = start
         bases = [stacked.units(np.eye(len(matrix))) for matrix in weights]
         for side in [1, 0] * 5:
             expected = stacked.half_sweep(f, sources, expected, bases, side, ridge)
@@ -84,7 +88,8 @@ def test_the_rss_grid_matches_each_row_regression_even_when_saturated(n, causal)
 @ROUTES
 def test_a_fit_is_a_fixed_point_with_the_papers_objective(n):
     x = cases.series(n, SHAPE) * 7 + 2
-    fit, values = stmat.BandedAR((2, 1), tol=1e-11).fit(x), x - x.mean(axis=0)
+    fit = stmat.BandedAR((2, 1), tol=1e-11).fit(x)
+    values = x - x.mean(axis=0)
     bases = [stacked.units(mask) for mask in stacked.masks(SHAPE, (2, 1))]
     cases.assert_same_products(cases.matrices(fit), stacked.alternate(values, cases.matrices(fit), bases, 1))
     assert_allclose(fit.objective, stacked.residual_sum(values, cases.matrices(fit)) / 24**2)
@@ -92,7 +97,8 @@ def test_a_fit_is_a_fixed_point_with_the_papers_objective(n):
 
 
 def test_qml_is_at_a_minimum_of_the_dense_likelihood():
-    x, rng = centred(150), np.random.default_rng(0)
+    x = centred(150)
+    rng = np.random.default_rng(0)
     found = cases.matrices(stmat.BandedAR((2, 1), method="qml", tol=1e-10).fit(x))
     for _ in range(10):
         steps = [1e-5 * mask * rng.normal(size=mask.shape) for mask in stacked.masks(SHAPE, (2, 1))]
@@ -131,7 +137,8 @@ def test_the_rss_grid_survives_bands_far_past_saturation():
 
 
 def test_the_diagonal_model_gives_back_its_coefficients():
-    weights, rng = cases.weights(), np.random.default_rng(0)
+    weights = cases.weights()
+    rng = np.random.default_rng(0)
     truth = [rng.uniform(0.6, 1, (len(matrix), 1)) * matrix for matrix in weights]
     fit = stmat.DiagonalAR(*weights).fit(stmat.simulate(*truth, 6000, seed=0))
     cases.assert_same_products(cases.matrices(fit), truth, atol=0.06)

@@ -50,7 +50,8 @@ def test_loadings_match_tensorts(tensorts, method, lags, passes):
     model = stmat.MatrixFactor(
         (3, 2), method=method, autocovariances=lags, iterate=passes == "iter", demean=False
     )
-    fit, name = model.fit(tensorts["x"]), f"{method}_h{lags}_{passes}"
+    fit = model.fit(tensorts["x"])
+    name = f"{method}_h{lags}_{passes}"
     for found, side in ((fit.row_loadings, "row"), (fit.column_loadings, "col")):
         expected = tensorts[f"{name}_Q_{side}"]
         assert_allclose(found @ found.T, expected @ expected.T, rtol=0, atol=1e-5)
@@ -78,7 +79,8 @@ def test_factors_are_counted_found_and_forecast(rank):
     fit = stmat.MatrixFactor().fit(1e-6 * x[:200])
     assert fit.rank == rank
     assert_allclose(fit.row_loadings @ fit.row_loadings.T, rows @ rows.T, atol=0.06)
-    errors, best = (x - 1e6 * fit.predict(1e-6 * x))[200:], 1 + 9 * rank[0] * rank[1] / 80
+    errors = (x - 1e6 * fit.predict(1e-6 * x))[200:]
+    best = 1 + 9 * rank[0] * rank[1] / 80
     assert np.mean(errors**2) < 1.1 * best
 
 
@@ -91,8 +93,10 @@ def test_enough_terms_give_the_vector_autoregression():
 
 
 def test_a_reduced_rank_is_a_fixed_point_of_reduced_rank_regression(x):
-    fit, centred = stmat.MatrixAR(rank=(2, 1), tol=1e-11).fit(x), x - x.mean(axis=0)
-    target, regressors = np.hstack(centred[1:]), np.hstack(centred[:-1] @ fit.b1.T)
+    fit = stmat.MatrixAR(rank=(2, 1), tol=1e-11).fit(x)
+    centred = x - x.mean(axis=0)
+    target = np.hstack(centred[1:])
+    regressors = np.hstack(centred[:-1] @ fit.b1.T)
     full = np.linalg.lstsq(regressors.T, target.T)[0].T
     kept = np.linalg.svd(full @ regressors, full_matrices=False)[0][:, :2]
     assert_allclose(fit.a1, kept @ kept.T @ full, atol=1e-8)
@@ -101,7 +105,8 @@ def test_a_reduced_rank_is_a_fixed_point_of_reduced_rank_regression(x):
 
 @pytest.mark.parametrize("options", [{"terms": 2}, {"rank": (2, 1)}], ids=["terms", "rank"])
 def test_standard_errors_match_the_spread_over_replications(options):
-    rng, model = np.random.default_rng(0), stmat.MatrixAR(**options)
+    rng = np.random.default_rng(0)
+    model = stmat.MatrixAR(**options)
     shapes = [(4, 4, 3, 3)] * 2 if "terms" in options else [(4, 2, 3, 1)]
     matrix = sum(
         np.kron(*(rng.normal(size=size) @ rng.normal(size=size).T for size in ((q, c), (p, r))))

@@ -27,7 +27,8 @@ def fit(request, x):
 
 
 def test_predictions_are_those_of_the_vector_autoregression(fit, x):
-    centred, expected = vec(x - fit.mean), np.zeros((200, 15))
+    centred = vec(x - fit.mean)
+    expected = np.zeros((200, 15))
     for lag, matrix in enumerate(fit.var_coefs, 1):
         expected[lag:] += centred[:-lag] @ matrix.T
     assert_allclose(fit.predict(x), fit.mean + unvec(expected, (5, 3)), atol=1e-10)
@@ -69,7 +70,8 @@ def test_every_kind_has_bands_around_its_response(fit):
 
 
 def test_bands_cover_the_true_response():
-    truth, inside = cases.coefficients((3, 2), (2, 1), contemporaneous=0), []
+    truth = cases.coefficients((3, 2), (2, 1), contemporaneous=0)
+    inside = []
     expected = np.outer(truth[2][:, 1], truth[3][:, 0])
     for seed, x in enumerate(stmat.simulate(*truth, 25 * 150, seed=0).reshape(25, 150, 3, 2)):
         fit = stmat.MatrixAR().fit(x)
@@ -81,7 +83,8 @@ def test_bands_cover_the_true_response():
 @pytest.mark.parametrize("covariance", ["separable", "full", "white"])
 def test_the_likelihood_is_the_normal_density_of_the_forecast_errors(x, covariance):
     fit = stmat.BandedAR((2, 1)).fit(x)
-    residuals, impact = vec(fit.residuals), np.linalg.inv(np.eye(15) - np.kron(fit.b0, fit.a0))
+    residuals = vec(fit.residuals)
+    impact = np.linalg.inv(np.eye(15) - np.kron(fit.b0, fit.a0))
     separable = np.kron(fit.column_covariance, fit.row_covariance)
     matrix, entries = {
         "separable": (separable * np.mean(residuals * np.linalg.solve(separable, residuals.T).T), 15 + 6 - 1),
@@ -101,7 +104,8 @@ def test_the_likelihood_is_the_normal_density_of_the_forecast_errors(x, covarian
 
 
 def test_the_covariances_estimate_the_true_one():
-    rows, columns = np.array([[4, 1, 0], [1, 2, -1], [0, -1, 1.5]]), np.array([[0.5, 0.4], [0.4, 1.5]])
+    rows = np.array([[4, 1, 0], [1, 2, -1], [0, -1, 1.5]])
+    columns = np.array([[0.5, 0.4], [0.4, 1.5]])
     truth = cases.coefficients((3, 2), (2, 1), contemporaneous=0)
     fit = stmat.MatrixAR().fit(
         stmat.simulate(*truth, 5000, seed=0, row_covariance=rows, column_covariance=columns)
@@ -112,7 +116,8 @@ def test_the_covariances_estimate_the_true_one():
 
 
 def test_regressors_and_gaps_enter_predictions(x):
-    exog, gappy = np.random.default_rng(0).normal(size=(200, 2)), x.copy()
+    exog = np.random.default_rng(0).normal(size=(200, 2))
+    gappy = x.copy()
     fit = stmat.MatrixAR(missing="impute").fit(x[:150], exog=exog[:150])
     gappy[160, 2, 1] = np.nan
     found = fit.predict(gappy, exog=exog)
@@ -122,7 +127,8 @@ def test_regressors_and_gaps_enter_predictions(x):
 
 
 def test_a_gap_at_the_end_of_a_history_widens_the_intervals(x):
-    fit, gappy = stmat.MatrixAR(missing="impute").fit(x), x.copy()
+    fit = stmat.MatrixAR(missing="impute").fit(x)
+    gappy = x.copy()
     gappy[-1] = np.nan
     assert_allclose(
         fit.forecast_interval(history=gappy), np.array(fit.forecast_interval(2, history=x[:-1]))[:, 1:]

@@ -52,7 +52,8 @@ def test_mar_errors_match_the_full_sandwich(x, method, bandwidth):
 @pytest.mark.parametrize("shape", [(5, 3), (3, 5)])
 def test_the_determinants_information_matches_dense_traces(shape):
     fit = stmat.BandedAR((2, 1), method="qml").fit(cases.series(100, shape))
-    (side_a, side_b), (p, q) = fit._problem.layouts, shape
+    side_a, side_b = fit._problem.layouts
+    p, q = shape
     slopes = [np.kron(fit.b0, np.outer(*np.eye(p)[[i, j]])) for i, j in zip(*side_a.places(0), strict=True)]
     slopes += [np.kron(np.outer(*np.eye(q)[[i, j]]), fit.a0) for i, j in zip(*side_b.places(0), strict=True)]
     moved = stacked.reduced_form(cases.matrices(fit))[1] @ np.array(slopes)
@@ -70,7 +71,8 @@ def replications():
 
 @pytest.mark.parametrize("method", ["yule-walker", "nkp", "qml"])
 def test_errors_of_the_lag_term_match_its_spread_over_replications(replications, method):
-    truth, fits = replications[0], [stmat.BandedAR((1, 1), method=method).fit(x) for x in replications[1]]
+    truth = replications[0]
+    fits = [stmat.BandedAR((1, 1), method=method).fit(x) for x in replications[1]]
     for name, true in (("a1", truth[2]), ("b1", truth[3])):
         spread = np.std([getattr(fit, name) for fit in fits], axis=0, ddof=1)[true != 0]
         claimed = np.mean([getattr(fit.std_errors, name) for fit in fits], axis=0)[true != 0]
@@ -78,7 +80,8 @@ def test_errors_of_the_lag_term_match_its_spread_over_replications(replications,
 
 
 def test_limits_and_p_values_follow_from_the_errors(fit):
-    (lower, upper), free = fit.conf_int(0.9), fit.a1 != 0
+    lower, upper = fit.conf_int(0.9)
+    free = fit.a1 != 0
     errors = fit.std_errors.a1
     assert ((errors > 0) == free).all()
     assert_allclose(

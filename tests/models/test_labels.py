@@ -32,7 +32,8 @@ def test_frames_and_data_arrays_fit_as_their_values_do(x, frame, array):
 
 
 def test_new_data_is_matched_by_label_and_comes_back_as_given(x, frame, array):
-    fit, expected = MODEL.fit(frame[:150]), cases.labelled(MODEL.fit(x[:150]).predict(x))
+    fit = MODEL.fit(frame[:150])
+    expected = cases.labelled(MODEL.fit(x[:150]).predict(x))
     shuffled = frame.sample(frac=1, axis=1, random_state=0)
     for given in (shuffled, shuffled.swaplevel(axis=1)):
         found = fit.predict(given)
@@ -81,8 +82,11 @@ def test_labels_stay_text_in_html(frame):
 
 
 def test_pandas_na_is_a_missing_value(x, frame):
-    nullable, gappy, model = frame.astype("Float64"), x.copy(), stmat.MatrixAR(missing="impute")
-    nullable.iloc[5, 4], gappy[5, 1, 1] = pd.NA, np.nan
+    nullable = frame.astype("Float64")
+    gappy = x.copy()
+    model = stmat.MatrixAR(missing="impute")
+    nullable.iloc[5, 4] = pd.NA
+    gappy[5, 1, 1] = np.nan
     for given in (nullable, nullable.to_numpy().reshape(x.shape)):
         assert_array_equal(model.fit(given).a1, model.fit(gappy).a1)
 

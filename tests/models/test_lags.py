@@ -44,10 +44,8 @@ def contemporaneous_of(name):
 def test_a_fit_is_a_fixed_point_of_the_stacked_regressions(model, n):
     x = case(2, n // 2 if isinstance(model, stmat.MatrixAR) else n)[0]
     fit = model.fit(x)
-    sources, found = (
-        [source.T for source in weighted.sources_of(x - fit.mean, model.lags)],
-        cases.matrices(fit),
-    )
+    sources = [source.T for source in weighted.sources_of(x - fit.mean, model.lags)]
+    found = cases.matrices(fit)
     if model.method == "yule-walker":
         sources = [source @ np.vstack(sources[1:]).T for source in sources]
     bases = [stacked.units(matrix != 0) for matrix in found]
@@ -75,8 +73,10 @@ def test_two_lags_are_found_within_their_standard_errors(name):
 def test_nkp_matches_the_rearranged_regressions_on_two_lags():
     x = case(2, 300)[0]
     fit = stmat.BandedAR((1, 1), lags=2, method="nkp").fit(x)
-    sources, found = weighted.sources_of(x - fit.mean, 2), weighted.products(cases.matrices(fit))
-    moments, free = np.hstack(sources[1:]).T @ np.hstack(sources), np.hstack(found) != 0
+    sources = weighted.sources_of(x - fit.mean, 2)
+    found = weighted.products(cases.matrices(fit))
+    moments = np.hstack(sources[1:]).T @ np.hstack(sources)
+    free = np.hstack(found) != 0
     rows = np.zeros(free.shape)
     for cell, chosen in enumerate(free):
         rows[cell, chosen] = np.linalg.lstsq(moments[:, chosen], moments[:, cell])[0]

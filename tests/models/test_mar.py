@@ -61,7 +61,8 @@ def test_standard_errors_match_the_spread_over_replications(method):
 
 
 def test_maximum_likelihood_gains_under_correlated_innovations():
-    truth, rows = cases.coefficients(contemporaneous=0), 0.9 ** np.abs(np.subtract.outer(range(5), range(5)))
+    truth = cases.coefficients(contemporaneous=0)
+    rows = 0.9 ** np.abs(np.subtract.outer(range(5), range(5)))
     errors = dict.fromkeys(("least-squares", "mle"), 0.0)
     for seed in range(5):
         x = stmat.simulate(

@@ -15,17 +15,18 @@ def with_gaps(x, share=0.1, seed=0):
 
 
 def test_means_and_draws_are_those_of_the_dense_normal_distribution():
-    rng, (n, shape) = np.random.default_rng(0), (7, (3, 2))
+    rng = np.random.default_rng(0)
+    n = 7
+    shape = (3, 2)
     truth = cases.with_lags(cases.coefficients(shape, (1, 1)), 2)
-    x, forcing, missing = (
-        rng.normal(size=(n, *shape)),
-        rng.normal(size=(n, *shape)),
-        rng.random((n, *shape)) < 0.3,
-    )
+    x = rng.normal(size=(n, *shape))
+    forcing = rng.normal(size=(n, *shape))
+    missing = rng.random((n, *shape)) < 0.3
     smoother = Smoother(cases.bands(truth), cases.correlated(rng, (500, *shape)), missing)
     terms = [np.kron(np.eye(n, k=-lag), np.kron(*truth[2 * lag : 2 * lag + 2])) for lag in range(3)]
     root = np.kron(np.eye(n), np.kron(*(band.dense() for band in smoother._roots)) / smoother._scale.ravel())
-    whitened, unknown = root @ (np.eye(x.size) - sum(terms)), missing.ravel()
+    whitened = root @ (np.eye(x.size) - sum(terms))
+    unknown = missing.ravel()
     target = root @ forcing.ravel() - whitened[:, ~unknown] @ x[~missing]
     assert_allclose(
         smoother.expected(x, forcing), np.linalg.lstsq(whitened[:, unknown], target)[0], atol=1e-4
@@ -39,7 +40,9 @@ def test_means_and_draws_are_those_of_the_dense_normal_distribution():
 def test_a_tenth_missing_costs_less_than_a_third_and_widens_the_errors(method):
     causal = method == "least-squares"
     truth = cases.coefficients((6, 4), (1, 1), causal=causal, contemporaneous=0.7, radius=0.85)
-    model, errors, claimed = stmat.BandedAR((1, 1), causal=causal, method=method, missing="impute"), [], []
+    model = stmat.BandedAR((1, 1), causal=causal, method=method, missing="impute")
+    errors = []
+    claimed = []
     for seed, x in enumerate(stmat.simulate(*truth, 4 * 600, seed=0).reshape(4, 600, 6, 4)):
         fits = [model.fit(values) for values in (x, with_gaps(x, seed=seed))]
         errors.append(
@@ -49,7 +52,8 @@ def test_a_tenth_missing_costs_less_than_a_third_and_widens_the_errors(method):
             ]
         )
         claimed.append([np.linalg.norm([fit.kronecker_std_errors(lag) for lag in (0, 1)]) for fit in fits])
-    (whole, gappy), (narrow, wide) = np.mean(errors, axis=0), np.mean(claimed, axis=0)
+    whole, gappy = np.mean(errors, axis=0)
+    narrow, wide = np.mean(claimed, axis=0)
     assert gappy / whole < 4 / 3 and 1.05 < wide / narrow < 1.2
 
 
@@ -63,8 +67,10 @@ def test_many_gaps_neither_shrink_nor_inflate_a_coefficient():
 
 def test_known_values_stay_and_imputed_ones_beat_the_mean(x):
     gappy = with_gaps(x)
-    gappy[50:53], gappy[100:140, :, 1] = np.nan, np.nan
-    before, missing = gappy.copy(), np.isnan(gappy)
+    gappy[50:53] = np.nan
+    gappy[100:140, :, 1] = np.nan
+    before = gappy.copy()
+    missing = np.isnan(gappy)
     fit = stmat.BandedAR((2, 1), method="qml", missing="impute").fit(gappy)
     assert_array_equal(gappy, before)
     assert_allclose(fit.imputed[~missing], x[~missing])
@@ -84,7 +90,8 @@ def test_without_gaps_the_option_changes_nothing(x):
 
 def test_a_missing_last_period_makes_the_next_forecast_one_of_two_steps():
     x = cases.series(800, (4, 3), (1, 1), causal=True, radius=0.9)
-    gappy, shorter = CAUSAL.fit(np.concatenate([x, np.full((1, 4, 3), np.nan)])), CAUSAL.fit(x)
+    gappy = CAUSAL.fit(np.concatenate([x, np.full((1, 4, 3), np.nan)]))
+    shorter = CAUSAL.fit(x)
     assert_allclose(gappy.forecast()[0], shorter.forecast(2)[1], atol=0.02)
     widths = [
         np.diff(fit.forecast_interval(steps), axis=0)[0, -1].mean()
@@ -114,7 +121,8 @@ def test_what_cannot_be_imputed_is_refused(x):
 
 
 def test_the_hausman_test_keeps_its_size_with_gaps():
-    rng, truth = np.random.default_rng(0), cases.coefficients((4, 3), (1, 1))
+    rng = np.random.default_rng(0)
+    truth = cases.coefficients((4, 3), (1, 1))
     model = stmat.BandedAR((1, 1), method="qml", covariance="separable", missing="impute", tol=1e-3)
     samples = (cases.driven(truth, cases.correlated(rng, (200, 4, 3))) for _ in range(12))
     tests = [model.fit(np.where(rng.random(x.shape) < 0.3, np.nan, x)).hausman() for x in samples]

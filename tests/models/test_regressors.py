@@ -27,11 +27,9 @@ def case(n, seed=0, *, causal=True, contemporaneous=0.5):
 def test_least_squares_solves_the_equations_of_every_coefficient_at_once():
     x, z, _ = case(200)
     fit = CAUSAL.fit(x, exog=z)
-    centred, sources, found = (
-        (z - z.mean(axis=0))[1:],
-        weighted.sources_of(x - fit.mean, 1),
-        cases.matrices(fit),
-    )
+    centred = (z - z.mean(axis=0))[1:]
+    sources = weighted.sources_of(x - fit.mean, 1)
+    found = cases.matrices(fit)
     errors = weighted.residuals(sources, found) - centred @ stacked.vec(fit.exog_coefs)
     assert_allclose(stacked.vec(fit.residuals), errors, atol=1e-10)
     assert_allclose(centred.T @ errors, 0, atol=1e-8)
@@ -63,7 +61,8 @@ def test_a_dummy_of_one_period_keeps_the_noise_of_that_period():
 
 def test_forecasts_follow_the_equation_with_future_values():
     x, z, _ = case(200)
-    fit, future = CAUSAL.fit(x, exog=z), np.array([[2.0, 1], [4, 0]])
+    fit = CAUSAL.fit(x, exog=z)
+    future = np.array([[2.0, 1], [4, 0]])
     path = np.concatenate([x[-1:], fit.forecast(2, exog=future)]) - fit.mean
     pushed = (future - z.mean(axis=0)) @ stacked.vec(fit.exog_coefs)
     assert_allclose(weighted.residuals(weighted.sources_of(path, 1), cases.matrices(fit)), pushed, atol=1e-10)
@@ -73,7 +72,8 @@ def test_forecasts_follow_the_equation_with_future_values():
 
 def test_a_frames_columns_are_known_by_name_and_their_units_do_not_matter():
     x, z, _ = case(200)
-    frame, plain = pd.DataFrame(z * [1e9, 1e-9], columns=["wave", "<holiday>"]), CAUSAL.fit(x, exog=z)
+    frame = pd.DataFrame(z * [1e9, 1e-9], columns=["wave", "<holiday>"])
+    plain = CAUSAL.fit(x, exog=z)
     fit = CAUSAL.fit(x, exog=frame)
     assert fit.exog_names == ("wave", "<holiday>") and plain.exog_names == ("exog0", "exog1")
     assert_allclose(fit.forecast(3, exog=frame.iloc[5:8, ::-1]), plain.forecast(3, exog=z[5:8]))

@@ -21,7 +21,8 @@ def saved(fit, folder):
     ids=["save", "pickle", "copy"],
 )
 def test_a_used_fit_comes_back_the_same(fit, tmp_path, restore):
-    summary, forecast = str(fit.summary()), fit.forecast(3)
+    summary = str(fit.summary())
+    forecast = fit.forecast(3)
     again = restore(fit, tmp_path)
     assert (type(again), repr(again), str(again.summary())) == (type(fit), repr(fit), summary)
     assert_array_equal(again.forecast(3), forecast)

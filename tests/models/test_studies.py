@@ -32,7 +32,8 @@ def mean(cell):
 def test_the_banded_errors_are_near_the_papers_and_qml_is_better(bench, capsys):
     options = "--only known --estimators YW NKP QML --sizes 10 --lengths 1000 --replications 16"
     bench("paper_tables").main(options.split())
-    (row,), paper = rows(capsys), bench("paper_figures").KNOWN_BANDS[10, 1000]
+    (row,) = rows(capsys)
+    paper = bench("paper_figures").KNOWN_BANDS[10, 1000]
     assert_allclose([mean(row["YW lag 0"]), mean(row["YW lag 1"])], paper[::2], rtol=0.1)
     assert mean(row["QML lag 0"]) <= 0.32
     assert row["NKP lag 1"].endswith(f"[{paper[3]:.2f}]")
@@ -48,7 +49,8 @@ def test_all_four_tables_are_printed_and_repeat(bench, capsys):
 
 
 def test_a_stopped_run_resumes_to_the_same_tables(bench, capsys, tmp_path, monkeypatch):
-    tables, store = bench("paper_tables"), tmp_path / "store.jsonl"
+    tables = bench("paper_tables")
+    store = tmp_path / "store.jsonl"
     options = [
         "--only",
         "known",
@@ -65,7 +67,8 @@ def test_a_stopped_run_resumes_to_the_same_tables(bench, capsys, tmp_path, monke
     expected = rows(capsys)
     tables.main([*options, "--store", str(store)])
     store.write_text(store.read_text()[:-20])
-    fits, estimated = [], tables.estimated
+    fits = []
+    estimated = tables.estimated
     monkeypatch.setattr(tables, "estimated", lambda *arguments: fits.append(1) or estimated(*arguments))
     capsys.readouterr()
     tables.main([*options, "--store", str(store)])
@@ -80,7 +83,8 @@ def test_bic_is_right_in_the_papers_hardest_design(bench, capsys):
 
 
 def test_intervals_for_the_lag_term_cover(bench):
-    inference, designs = bench("inference"), bench("designs")
+    inference = bench("inference")
+    designs = bench("designs")
     draws = [designs.banded(np.random.default_rng(seed), (10, 10), 1000) for seed in range(12)]
     shares = [
         inference.judged(inference.stmat.BandedAR().fit(draw.x), draw)["lag 1 covered, %"] for draw in draws

@@ -17,7 +17,8 @@ def error(model, x, train):
 
 
 def test_a_tuned_ridge_rescues_a_short_series_and_spares_a_long_one():
-    x, tuned = cases.persistent(0, 600, (10, 8), 0.3, 0.8), stmat.MatrixAR(ridge="auto")
+    x = cases.persistent(0, 600, (10, 8), 0.3, 0.8)
+    tuned = stmat.MatrixAR(ridge="auto")
     assert error(tuned, x, 30) < 0.85 * error(stmat.MatrixAR(), x, 30)
     assert tuned.fit(cases.series(2000, contemporaneous=0)).ridge <= 0.01
 
@@ -38,7 +39,8 @@ def test_the_simple_families_match_their_regressions(x):
         AverageLags.estimator(sources)(1).carried(lags[0]), np.tensordot(shared, means, 1), atol=1e-6
     )
     for count in (198, 10):
-        cells, target = lags[0][:count].reshape(count, 15), now[:count].reshape(count, 15)
+        cells = lags[0][:count].reshape(count, 15)
+        target = now[:count].reshape(count, 15)
         ridge = np.linalg.solve(cells.T @ cells + 0.3 * np.sum(cells**2) / 15 * np.eye(15), cells.T @ target)
         found = VectorLags.estimator([lags[0][:count]])(now[:count])(0.3)
         assert_allclose(found.carried(x), (x.reshape(200, 15) @ ridge).reshape(x.shape))

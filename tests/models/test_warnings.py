@@ -27,7 +27,8 @@ def test_time_on_the_last_axis_warns(model):
 
 
 def test_a_stalled_search_does_not_ask_for_more_sweeps():
-    model, stalled = stmat.BandedAR((1, 1), method="iv", max_iter=2000), []
+    model = stmat.BandedAR((1, 1), method="iv", max_iter=2000)
+    stalled = []
     for seed in (2, 8, 9, 13, 19):
         with warnings.catch_warnings(record=True, action="always") as seen, suppress(ValueError):
             fit = model.fit(cases.persistent(seed, 75, (4, 4), 0.5, 0.6))

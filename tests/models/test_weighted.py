@@ -40,9 +40,11 @@ def test_iv_matches_its_literal_twin(shape, lags, causal):
 
 @DESIGNS
 def test_separable_qml_is_at_the_peak_of_the_dense_likelihood(shape, lags, causal):
-    (x, _, free), rng = case(shape, lags, causal, n=150), np.random.default_rng(0)
+    x, _, free = case(shape, lags, causal, n=150)
+    rng = np.random.default_rng(0)
     found = cases.matrices(stmat.BandedAR((1, 1), causal=causal, lags=lags, tol=1e-9, **SEPARABLE).fit(x))
-    sources, at = weighted.sources_of(x, lags), weighted.pack(found, free)
+    sources = weighted.sources_of(x, lags)
+    at = weighted.pack(found, free)
     for step in 1e-5 * rng.normal(size=(3, len(at))):
         up, here, down = (
             weighted.profile_deviance(sources, weighted.unpack(at + k * step, free)) for k in (1, 0, -1)
@@ -57,7 +59,8 @@ def test_fewer_periods_than_variables_take_another_route_to_the_same_fit(options
     model = stmat.BandedAR((0, 1), demean=False, tol=1e-10, **options)
     x[-1] = 0
     with warnings.catch_warnings(action="ignore"):
-        short, padded = model.fit(x), model.fit(np.concatenate([x, 0 * x]))
+        short = model.fit(x)
+        padded = model.fit(np.concatenate([x, 0 * x]))
     cases.assert_same_products(cases.matrices(short), cases.matrices(padded), atol=1e-3)
 
 
@@ -77,7 +80,8 @@ def test_separable_errors_and_the_hausman_test_match_finite_differences(shape, c
     """The twin's second derivative has terms that only vanish as n grows, hence the tolerance."""
     x, _, free = case(shape, 1, causal, n=4000)
     fit = stmat.BandedAR((1, 1), causal=causal, tol=1e-9, **SEPARABLE).fit(x)
-    sources, factors = weighted.sources_of(x, 1), cases.matrices(fit)
+    sources = weighted.sources_of(x, 1)
+    factors = cases.matrices(fit)
     influence = weighted.qml_influence(sources, factors, free)
     found = [fit.kronecker_std_errors(lag) for lag in (0, 1)]
     assert_allclose(found, weighted.kronecker_std_errors(influence, factors, free), rtol=0.06, atol=1e-9)
@@ -91,11 +95,13 @@ def test_separable_errors_and_the_hausman_test_match_finite_differences(shape, c
 
 @BOTH
 def test_intervals_cover_under_correlated_innovations_where_yule_walkers_do_not(options):
-    truth, rng = cases.coefficients((6, 5), (1, 1), radius=0.8), np.random.default_rng(0)
+    truth = cases.coefficients((6, 5), (1, 1), radius=0.8)
+    rng = np.random.default_rng(0)
     series = cases.driven(truth, cases.correlated(rng, (20 * 1000, 6, 5))).reshape(20, 1000, 6, 5)
 
     def covered(model):
-        fits, true = map(model.fit, series), stacked.products(truth)[0]
+        fits = map(model.fit, series)
+        true = stacked.products(truth)[0]
         inside = [
             np.abs(np.kron(fit.b0, fit.a0) - true) <= 1.96 * fit.kronecker_std_errors(0) for fit in fits
         ]
@@ -136,7 +142,8 @@ def test_separable_qml_says_so_when_the_covariance_can_stand_in_for_the_present_
 
 
 def test_the_hausman_test_tells_a_false_assumption_from_a_true_one():
-    truth, rng = cases.coefficients((5, 4), (1, 1), radius=0.8), np.random.default_rng(0)
+    truth = cases.coefficients((5, 4), (1, 1), radius=0.8)
+    rng = np.random.default_rng(0)
     shocks = cases.correlated(rng, (3000, 5, 4))
     with warnings.catch_warnings(action="error"):
         assert stmat.BandedAR((1, 1), **SEPARABLE).fit(cases.driven(truth, shocks)).hausman().p_value > 0.01

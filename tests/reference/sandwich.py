@@ -10,7 +10,9 @@ def kronecker_std_errors(x, factors, bases, loss, precision=None):
 
     ``precision`` weights the residuals, as in generalised least squares.
     """
-    v, n, sources = stacked.vec(x), len(x), stacked.equations(x, loss)
+    v = stacked.vec(x)
+    n = len(x)
+    sources = stacked.equations(x, loss)
     contemporaneous, past = stacked.products(factors)
     slopes = np.array([_slope(factors, index, basis) for index in range(4) for basis in bases[index]])
     weight = np.eye(v.shape[1]) if precision is None else precision

@@ -16,7 +16,8 @@ def unvec(rows, shape):
 
 def equations(x, loss):
     """``F`` and ``H`` of ``F = C0 F + C1 H``, a column for each equation."""
-    v, n = vec(x), len(x)
+    v = vec(x)
+    n = len(x)
     if loss == "yule-walker":
         return v[1:].T @ v[:-1] / n, v.T @ v / n
     return v[1:].T / np.sqrt(n), v[:-1].T / np.sqrt(n)
@@ -38,7 +39,8 @@ def products(factors):
 
 
 def residual_sum(x, factors, loss="yule-walker"):
-    (f, h), (c0, c1) = equations(x, loss), products(factors)
+    f, h = equations(x, loss)
+    c0, c1 = products(factors)
     return np.square(f - c0 @ f - c1 @ h).sum()
 
 
@@ -62,7 +64,9 @@ def weighted_units(weights):
 
 def half_sweep(target, sources, factors, bases, side, ridge=0.0):
     """Regress all the stacked equations at once on one side's coefficients: 0 for the A's, 1 for the B's."""
-    design, owners, penalties = [], [], []
+    design = []
+    owners = []
+    penalties = []
     for term, source in enumerate(sources):
         other = factors[2 * term + 1 - side]
         for basis in bases[2 * term + side]:
@@ -79,7 +83,8 @@ def half_sweep(target, sources, factors, bases, side, ridge=0.0):
 
 def alternate(x, start, bases, sweeps, loss="yule-walker", ridge=0.0):
     """Each sweep finds the B's and then the A's."""
-    sources, factors = equations(x, loss), start
+    sources = equations(x, loss)
+    factors = start
     for side in [1, 0] * sweeps:
         factors = half_sweep(sources[0], sources, factors, bases, side, ridge)
     return factors
@@ -87,15 +92,18 @@ def alternate(x, start, bases, sweeps, loss="yule-walker", ridge=0.0):
 
 def row_regressions(x, free):
     """``C0`` and ``C1`` with no Kronecker structure, and each row's residual sum of squares."""
-    (f, h), allowed = equations(x, "yule-walker"), np.hstack(products(free))
-    regressors, coefficients = np.vstack([f, h]), np.zeros(allowed.shape)
+    f, h = equations(x, "yule-walker")
+    allowed = np.hstack(products(free))
+    regressors = np.vstack([f, h])
+    coefficients = np.zeros(allowed.shape)
     for row, chosen in enumerate(allowed):
         coefficients[row, chosen] = np.linalg.lstsq(regressors[chosen].T, f[row])[0]
     return np.hsplit(coefficients, 2), np.square(f - coefficients @ regressors).sum(axis=1)
 
 
 def nkp(x, free):
-    (_, p, q), out = x.shape, []
+    _, p, q = x.shape
+    out = []
     for matrix in row_regressions(x, free)[0]:
         left, values, right = np.linalg.svd(
             matrix.reshape(q, p, q, p).transpose(1, 3, 0, 2).reshape(p * p, -1)
@@ -106,7 +114,8 @@ def nkp(x, free):
 
 def rss_grid(x, widest, causal=False):
     """``(p, q, k_a, k_b)``"""
-    shape, grid = x.shape[1:], np.empty((*x.shape[1:], widest[0] + 1, widest[1] + 1))
+    shape = x.shape[1:]
+    grid = np.empty((*x.shape[1:], widest[0] + 1, widest[1] + 1))
     for bandwidth in np.ndindex(grid.shape[2:]):
         grid[:, :, *bandwidth] = unvec(row_regressions(x, masks(shape, bandwidth, causal))[1], shape)[0]
     return grid

@@ -38,7 +38,8 @@ def forecast_errors(sources, factors):
 
 def covariances(errors, shape, rounds):
     """Of the rows and of the columns, updated in turn from the identity."""
-    matrices, columns = stacked.unvec(errors, shape), np.eye(shape[1])
+    matrices = stacked.unvec(errors, shape)
+    columns = np.eye(shape[1])
     for _ in range(rounds):
         rows = np.mean(matrices @ np.linalg.inv(columns) @ matrices.mT, axis=0) / shape[1]
         columns = np.mean(matrices.mT @ np.linalg.inv(rows) @ matrices, axis=0) / shape[0]
@@ -60,7 +61,8 @@ def unpack(vector, free):
 def instrumental_variables(sources, start, free):
     """Two rounds of weighted least squares on the reduced form."""
     sources = shortened(sources)
-    factors, shape = start, (len(start[0]), len(start[1]))
+    factors = start
+    shape = (len(start[0]), len(start[1]))
     for _ in range(2):
         rows, columns = covariances(residuals(sources, factors), shape, rounds=3)
         root = np.linalg.solve(np.linalg.cholesky(np.kron(columns, rows)), simultaneous(factors))
@@ -77,7 +79,8 @@ def instrumental_variables(sources, start, free):
 
 def deviance(sources, factors, rows, columns):
     """Minus each period's Gaussian log likelihood."""
-    errors, covariance = residuals(sources, factors), np.kron(columns, rows)
+    errors = residuals(sources, factors)
+    covariance = np.kron(columns, rows)
     squares = (errors * np.linalg.solve(covariance, errors.T).T).sum(axis=1)
     return (squares + np.linalg.slogdet(covariance)[1]) / 2 - np.linalg.slogdet(simultaneous(factors))[1]
 
@@ -97,7 +100,8 @@ def slopes(factors, free):
 
 def iv_equations(sources, factors, free):
     """Each period's part in them, and their derivative."""
-    errors, shape = residuals(sources, factors), (len(factors[0]), len(factors[1]))
+    errors = residuals(sources, factors)
+    shape = (len(factors[0]), len(factors[1]))
     precision = np.linalg.inv(np.kron(*covariances(errors, shape, rounds=30)[::-1]))
     predicted = [sources[0] - forecast_errors(sources, factors), *sources[1:]]
     jacobian = np.einsum("klij,ltj->kti", slopes(factors, free), predicted)
@@ -112,7 +116,8 @@ def iv_influence(sources, factors, free):
 
 def qml_influence(sources, factors, free):
     """By finite differences, in the coefficients and in every entry of both covariances."""
-    shape, count = (len(factors[0]), len(factors[1])), sum(mask.sum() for mask in free)
+    shape = (len(factors[0]), len(factors[1]))
+    count = sum(mask.sum() for mask in free)
     lower = [np.tri(dim, dtype=bool) for dim in shape]
     roots = map(np.linalg.cholesky, covariances(residuals(sources, factors), shape, rounds=30))
     at = np.concatenate([pack(factors, free), pack(roots, lower)])

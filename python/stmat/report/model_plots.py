@@ -43,7 +43,8 @@ def coefficients(
     list of matplotlib.axes.Axes
         One for each map.
     """
-    maps, (p, q) = list(_heat_maps(fit)), fit.mean.shape
+    maps = list(_heat_maps(fit))
+    p, q = fit.mean.shape
     labels = {
         "a": _labels("rows", fit.row_labels if rows is None else rows, p),
         "b": _labels("columns", fit.column_labels if columns is None else columns, q),
@@ -105,7 +106,8 @@ def bandwidth(selection: Any, *, ax: Axes | None = None) -> Axes:
         The one drawn on.
     """
     grid = selection.table["score"].unstack()
-    scores, (k_a, k_b) = grid.to_numpy(dtype=np.float64), selection.bandwidth
+    scores = grid.to_numpy(dtype=np.float64)
+    k_a, k_b = selection.bandwidth
     lowest_wins = selection.method == "bic"
     if lowest_wins:
         scores = scores - np.nanmin(scores)

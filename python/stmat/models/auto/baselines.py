@@ -20,7 +20,8 @@ def fitted(sample: Sample) -> dict[str, Recursion]:
         Family("per-cell AR", Estimators.cell_ar, [{"lags": k} for k in lag_choices(len(data.sources) - 1)]),
         Family("ridge VAR", Estimators.ridge_var, [{"ridge": ridge} for ridge in _RIDGES]),
     ]
-    tuner, estimators = Tuner(data, demean=True, robust=False), Estimators(data.sources)
+    tuner = Tuner(data, demean=True, robust=False)
+    estimators = Estimators(data.sources)
     found: dict[str, Recursion] = {"mean": WeightedSum([], np.empty(0), data.scales)}
     for family in families:
         settings = (tuner.best(family) or family.settings)[0]

@@ -85,15 +85,18 @@ def cross_validate(
     >>> bool(result.summary().loc[("mar", 1), "relative_mse"] < 0.8)
     True
     """
-    series, named = replace(read("x", x), source=None), _named(models, checks.flag("baselines", baselines))
-    n, steps = len(series.values), checks.integer("steps", steps, minimum=1)
+    series = replace(read("x", x), source=None)
+    named = _named(models, checks.flag("baselines", baselines))
+    n = len(series.values)
+    steps = checks.integer("steps", steps, minimum=1)
     require_preparation(prepare)
     require_allowed(
         "x", series.values, "raise" if any(m.missing == "raise" for m in named.values()) else "impute"
     )
     blocks = _blocks(n, steps, train, refit)
     regressors = None if exog is None else Regressors.of(exog, n, demean=False).values
-    names, first = [*named, *(simple.BASELINES if baselines else ())], int(blocks[0][0])
+    names = [*named, *(simple.BASELINES if baselines else ())]
+    first = int(blocks[0][0])
     native.ensure_room((len(names) + 4) * steps * series.values[first:].size)
     errors = np.empty((len(names) + 1, n - first, steps, *series.values.shape[1:]))
     warned: dict[tuple[str, type[StmatWarning]], list[StmatWarning]] = {}
@@ -122,20 +125,24 @@ class _Block:
     """The origins that share a fit. Forecasts have the shape ``(origins, steps, p, q)``."""
 
     def __init__(self, series: MatrixSeries, prepare: Preparation | None, origins: Ints, steps: int) -> None:
-        self._origins, self._steps, self._train = origins, steps, int(origins[0])
+        self._origins = origins
+        self._steps = steps
+        self._train = int(origins[0])
         self._rows, self._columns = map(np.arange, series.values.shape[1:])
         series = series.head(int(origins[-1]) + steps)
         if prepare is not None:
             learnt = prepare._learnt(series.head(self._train))
             series = learnt._applied(series, learnt._seasons_of(series, learnt._first))
-            self._rows, self._columns = np.argsort(learnt.row_order), np.argsort(learnt.column_order)
+            self._rows = np.argsort(learnt.row_order)
+            self._columns = np.argsort(learnt.column_order)
         self._series = series
         self._sample = Sample.of(series.head(self._train), demean=True, missing="impute")
         self.mean = self._sample.mean
 
     def errors(self, forecasts: Floats) -> Floats:
         """In the caller's order, and NaN past the end of the series."""
-        values, targets = self._series.values, self._origins[:, None] + np.arange(self._steps)
+        values = self._series.values
+        targets = self._origins[:, None] + np.arange(self._steps)
         actual = np.where(
             (targets < len(values))[..., None, None], values[np.minimum(targets, len(values) - 1)], np.nan
         )

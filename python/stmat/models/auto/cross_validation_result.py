@@ -62,10 +62,12 @@ class CrossValidation:
         """
         import pandas as pd
 
-        tests, rows = self.compare(), []
+        tests = self.compare()
+        rows = []
         for name, horizon in tests.index:
             errors = self.errors[name][:, horizon - 1]
-            mse, plain = _mean(np.square(errors)), _mean(np.square(self._errors_of_the_mean[:, horizon - 1]))
+            mse = _mean(np.square(errors))
+            plain = _mean(np.square(self._errors_of_the_mean[:, horizon - 1]))
             rows.append((_ratio(mse, plain), math.sqrt(mse), _mean(np.abs(errors))))
         table = pd.DataFrame(rows, tests.index, ["relative_mse", "rmse", "mae"])
         return table.assign(vs_best=tests["change"], p_value=tests["p_value"])
@@ -90,7 +92,8 @@ class CrossValidation:
         """
         import pandas as pd
 
-        measure, rows = _LOSSES[checks.choice("loss", loss, _LOSSES)], {}
+        measure = _LOSSES[checks.choice("loss", loss, _LOSSES)]
+        rows = {}
         if baseline is not None:
             checks.choice("baseline", baseline, self.errors)
         for step in range(self._errors_of_the_mean.shape[1]):
@@ -125,7 +128,8 @@ class CrossValidation:
         """
         import pandas as pd
 
-        (origins, steps), labels = self._errors_of_the_mean.shape[:2], self._labels
+        origins, steps = self._errors_of_the_mean.shape[:2]
+        labels = self._labels
         index = product_index(
             [labels.periods[-origins:], np.arange(1, steps + 1), labels.rows, labels.columns],
             names=["origin", "horizon", labels.rows.name or "row", labels.columns.name or "column"],
@@ -140,10 +144,8 @@ class CrossValidation:
 
     @property
     def _heading(self) -> str:
-        origins, fits = (
-            wording.count(len(self._errors_of_the_mean), "origin"),
-            wording.count(self._fits, "fit"),
-        )
+        origins = wording.count(len(self._errors_of_the_mean), "origin")
+        fits = wording.count(self._fits, "fit")
         return f"Forecast errors from {origins}, with {fits} of each model:"
 
     def _shown(self) -> "pd.DataFrame":

@@ -21,7 +21,8 @@ _LEVELS = np.linspace(0, 1, 1001)
 # The latest squared errors are averaged with these weights, each this share of the one after it.
 _DECAY = 0.9
 # The shares of v that follow the cell's own errors and those of all cells. The rest stays at 1.
-_OWN, _ALL = 0.3, 0.4
+_OWN = 0.3
+_ALL = 0.4
 MEMORY = 100
 _LARGEST_SQUARE = 25.0
 
@@ -41,7 +42,8 @@ class ErrorQuantiles:
         squares = np.square(residuals) * observed[-len(residuals) :]
         variances = squares.sum(axis=0) / np.maximum(observed[-len(residuals) :].sum(axis=0), 1)
         count = min(len(stack.errors), len(residuals))
-        errors, seen = stack.errors[-count:], observed[-count:] & (variances > 0)
+        errors = stack.errors[-count:]
+        seen = observed[-count:] & (variances > 0)
         if not seen.any():
             return cls(variances, 1.0, np.zeros(len(_LEVELS)))
         outside, inside = (
@@ -60,7 +62,8 @@ class ErrorQuantiles:
 
     def _quantile(self, level: float) -> float:
         """Beyond the last level that is kept, it grows as the normal one does."""
-        known, normal = min(level, float(_LEVELS[-2])), NormalDist().inv_cdf
+        known = min(level, float(_LEVELS[-2]))
+        normal = NormalDist().inv_cdf
         return (
             float(np.interp(known, _LEVELS, self.quantiles))
             * normal(0.5 + level / 2)

@@ -137,7 +137,8 @@ class MatrixFactor(MatrixModel):
 
     def _chosen_rank(self, values: Floats) -> tuple[int, int]:
         """Each round projects on one factor more than was found, so that a rank that is too low can grow."""
-        (_, p, q), rank = values.shape, (values.shape[1], values.shape[2])
+        _, p, q = values.shape
+        rank = (values.shape[1], values.shape[2])
         for _ in range(_RANK_ROUNDS if self.iterate else 1):
             rows, columns = self._loadings(values, (min(rank[0] + 1, p), min(rank[1] + 1, q)), _RANK_SWEEPS)[
                 1
@@ -153,7 +154,8 @@ def _steepest_fall(eigenvalues: list[float]) -> int:
 
     The size of the noise is added to each, since a ratio of two that are nearly zero can be anything.
     """
-    values, most = np.maximum(eigenvalues, 0), len(eigenvalues) // 2
+    values = np.maximum(eigenvalues, 0)
+    most = len(eigenvalues) // 2
     if not most or not values[0]:
         return 1
     values = values + max(values[most], 1e-12 * values[0])

@@ -29,7 +29,8 @@ Settings = dict[str, Any]
 # The families with many coefficients for each lag try no more lags than this.
 _MOST_MATRIX_LAGS = 2
 # Beyond these numbers of rows or columns, a family's dense matrices take too long.
-_LARGEST_FULL, _LARGEST_FACTORED = 100, 500
+_LARGEST_FULL = 100
+_LARGEST_FACTORED = 500
 _MATRIX_RIDGES = (0.01, 0.1, 1.0, 10.0)
 _VECTOR_RIDGES = (0.03, 0.3, 1.0, 3.0, 10.0, 30.0)
 
@@ -38,7 +39,8 @@ class Estimators:
     """Fits any family to one set of periods, gathering each kind of moments once."""
 
     def __init__(self, sources: Sources) -> None:
-        self.sources, self._shape = sources, (sources[0].shape[1], sources[0].shape[2])
+        self.sources = sources
+        self._shape = (sources[0].shape[1], sources[0].shape[2])
         self._lags = len(sources) - 1
 
     def cell_ar(self, lags: int, pooling: float = 0.0) -> Recursion:
@@ -154,9 +156,11 @@ class Family:
 
 def families(shape: tuple[int, int], most_lags: int) -> list[Family]:
     """Those that suit matrices of this shape."""
-    lags, few = lag_choices(most_lags), range(1, min(most_lags, _MOST_MATRIX_LAGS) + 1)
+    lags = lag_choices(most_lags)
+    few = range(1, min(most_lags, _MOST_MATRIX_LAGS) + 1)
     ranks = [(min(k, shape[0]), min(k, shape[1])) for k in (1, 2, 3, 5)]
-    bands, full = [clipped((k, k), shape) for k in (1, 2)], max(shape) <= _LARGEST_FULL
+    bands = [clipped((k, k), shape) for k in (1, 2)]
+    full = max(shape) <= _LARGEST_FULL
     lower = [rank for rank in ranks if rank != shape]
     listed: list[tuple[str, Callable[..., Recursion], bool, list[Settings]]] = [
         ("per-cell AR", Estimators.cell_ar, True, _grid(lags=lags, pooling=(0.0, 0.3, 3.0))),

@@ -29,7 +29,8 @@ from stmat.models.recursions.simple_recursions import AverageLags, WeightedSum
 
 _PERIODS_PER_LAG = 12
 # Chosen on the series of benches/matrices.py.
-_CALM_FLOOR, _DOWNWEIGHTING = 0.5, 0.75
+_CALM_FLOOR = 0.5
+_DOWNWEIGHTING = 0.75
 _LEAST_WEIGHT = 0.005
 
 
@@ -67,10 +68,8 @@ class TrainingSet:
         )
 
     def fitted(self, members: Sequence[Member], families: Sequence[Family]) -> WeightedSum:
-        estimators, by_name = (
-            Estimators(_downweighted(self.sources)),
-            {family.name: family for family in families},
-        )
+        estimators = Estimators(_downweighted(self.sources))
+        by_name = {family.name: family for family in families}
         kept = [member for member in members if member.weight]
         parts = [by_name[member.family].estimate(estimators, **member.settings) for member in kept]
         return WeightedSum(parts, np.array([member.weight for member in kept]), self.scales)
@@ -93,7 +92,9 @@ def stacked(
     data: TrainingSet, families: Sequence[Family], *, demean: bool, done: Callable[[], object]
 ) -> Stack:
     """``done`` is called after each family, and once more at the end."""
-    tuner, members, errors = Tuner(data, demean=demean), [], []
+    tuner = Tuner(data, demean=demean)
+    members = []
+    errors = []
     for family in families:
         if (best := tuner.best(family)) is not None:
             members.append(Member(family.name, best[0], tuner.relative_mse(best[1])))
@@ -101,11 +102,10 @@ def stacked(
         done()
     errors.append(tuner.errors_of_the_mean)
     weighted = np.stack([(tuner.weights * part).ravel() for part in errors])
-    products, allowed = weighted @ weighted.T, np.ones(len(errors), dtype=bool)
-    estimators, by_name = (
-        Estimators(_downweighted(data.sources)),
-        {family.name: family for family in families},
-    )
+    products = weighted @ weighted.T
+    allowed = np.ones(len(errors), dtype=bool)
+    estimators = Estimators(_downweighted(data.sources))
+    by_name = {family.name: family for family in families}
     parts: dict[int, Recursion | None] = {}
     # A family can do well in validation and still fail on the whole sample. Its weight then goes to the rest.
     while True:
@@ -142,7 +142,8 @@ class Tuner:
 
     def best(self, family: Family) -> tuple[Settings, Floats] | None:
         """With its errors. Settings that cannot be fitted in some fold are passed over."""
-        best, least = None, np.inf
+        best = None
+        least = np.inf
         for settings in family.settings:
             try:
                 errors = np.concatenate(
@@ -151,7 +152,8 @@ class Tuner:
             except ValueError:
                 continue
             if (loss := np.square(self.weights * errors).sum()) < least:
-                best, least = (settings, errors), loss
+                best = (settings, errors)
+                least = loss
         return best
 
     def relative_mse(self, errors: Floats) -> float:
@@ -173,7 +175,8 @@ def _weights(products: Floats, allowed: Bools, periods: int) -> Floats:
     """From the products of the families' errors. The mean comes last, and is always allowed."""
     from scipy.optimize import nnls
 
-    weights, least = np.zeros(len(products)), np.diagonal(products)[allowed].min()
+    weights = np.zeros(len(products))
+    least = np.diagonal(products)[allowed].min()
     if not products[-1, -1] > 0:
         weights[-1] = 1
         return weights
@@ -190,7 +193,8 @@ def _weights(products: Floats, allowed: Bools, periods: int) -> Floats:
 def _separable_scales(values: Floats) -> Floats:
     """A scale for each row times one for each column. Any other scaling would break a Kronecker structure."""
     variances = np.square(values).mean(axis=0)
-    rows, columns = np.ones((len(variances), 1)), np.ones(variances.shape[1])
+    rows = np.ones((len(variances), 1))
+    columns = np.ones(variances.shape[1])
     for _ in range(3):
         rows = (variances / columns).mean(axis=1, keepdims=True)
         rows[rows == 0] = 1

@@ -29,9 +29,11 @@ class Design:
     @classmethod
     def of(cls, sample: Sample, lags: int, *, values: Floats | None = None, first: int = 0) -> Self:
         """For the periods from ``first`` on that have all their lags. ``values`` replace the sample's."""
-        x, first = sample.values if values is None else values, max(first, lags)
+        x = sample.values if values is None else values
+        first = max(first, lags)
         sample.require_periods(first)
-        sources, exog = [x[first - lag : len(x) - lag] for lag in range(lags + 1)], sample.exog.values[first:]
+        sources = [x[first - lag : len(x) - lag] for lag in range(lags + 1)]
+        exog = sample.exog.values[first:]
         if not exog.size:
             return cls(
                 sources, exog, [np.empty((0, *sample.shape))] * len(sources), x if first == 1 else None

@@ -45,7 +45,8 @@ class ForecastHistory:
         """Gaps are still NaN, until the history is :meth:`filled`."""
         series = aligned(name, x, sample.given_labels, sample.shape)
         require_allowed(name, series.values, missing)
-        values, seasons = series.values, np.zeros(len(series.values), dtype=np.intp)
+        values = series.values
+        seasons = np.zeros(len(series.values), dtype=np.intp)
         if (preparation := sample.preparation) is not None:
             seasons = preparation._seasons_of(series, preparation._first)
             values = preparation._applied(series, seasons).values
@@ -95,7 +96,8 @@ class ForecastHistory:
 
     def future(self, steps: int, periods: Iterable[Any] | None, *, labelled: bool = False) -> Future:
         """The periods are worked out only if they are to be ``labelled``, or the seasons need them."""
-        preparation, training = self.sample.preparation, self.sample.given_labels
+        preparation = self.sample.preparation
+        training = self.sample.given_labels
         index = None if periods is None else as_periods(list(periods))
         if index is not None and len(index) != steps:
             raise ValueError(f"periods must name each of the {steps} steps, not {len(index)}.")
@@ -107,7 +109,8 @@ class ForecastHistory:
         return Future(index, preparation._seasons_after(int(self.seasons[-1]), steps, index))
 
     def restored(self, centred: Floats, seasons: Ints) -> Floats:
-        values, preparation = self.sample.mean + self.sample.scale * centred, self.sample.preparation
+        values = self.sample.mean + self.sample.scale * centred
+        preparation = self.sample.preparation
         return values if preparation is None else preparation._undone(values, seasons)
 
 

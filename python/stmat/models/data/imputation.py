@@ -31,7 +31,8 @@ def completed(
     """
     if sample.gaps is None:
         return sample, True
-    missing, deviations = sample.gaps.missing, np.zeros((_DRAWS, int(sample.gaps.missing.sum())))
+    missing = sample.gaps.missing
+    deviations = np.zeros((_DRAWS, int(sample.gaps.missing.sum())))
     scales = np.broadcast_to(sample.values.std(axis=0), missing.shape)[missing]
     # Periods further from a gap than the lags reach say nothing more about it.
     near = np.convolve(missing.any(axis=(1, 2)), np.ones(2 * lags + 1))[lags:-lags] > 0
@@ -39,12 +40,11 @@ def completed(
         design = Design.pooled(sample, lags)
         dynamics = Dynamics(estimate(design, sample))
         smoother = Smoother(dynamics.factors, dynamics.unexplained(design.sources), missing[near])
-        values, before = sample.values.copy(), np.vstack([sample.values[missing], deviations])
+        values = sample.values.copy()
+        before = np.vstack([sample.values[missing], deviations])
         forcing = np.tensordot(sample.exog.values[near], dynamics.unexplained(design.loadings), 1)
-        values[missing], deviations = (
-            smoother.expected(values[near], forcing),
-            np.array([*smoother.deviations(deviations)]),
-        )
+        values[missing] = smoother.expected(values[near], forcing)
+        deviations = np.array([*smoother.deviations(deviations)])
         values.flags.writeable = False
         sample = replace(sample, values=values, gaps=Gaps(missing, deviations))
         moves = (np.vstack([values[missing], deviations]) - before) / np.where(scales > 0, scales, np.inf)

@@ -55,10 +55,8 @@ def positions(name: str, axis: str, given: Index, wanted: Index) -> Ints:
         places = {label: place for place, label in enumerate(have)}
         if len(places) == len(have) == len(want) and places.keys() == set(want):
             return np.array([places[label] for label in want], dtype=np.intp)
-    lacking, extra = (
-        [label for label in want if label not in have],
-        [label for label in have if label not in want],
-    )
+    lacking = [label for label in want if label not in have]
+    extra = [label for label in have if label not in want]
     faults = [f"{verb} {wording.some(some)}" for verb, some in (("lacks", lacking), ("adds", extra)) if some]
     raise ValueError(
         f"{name} must have the {axis} of the training data, but it {' and '.join(faults) or 'repeats some'}; "
@@ -135,7 +133,9 @@ def _index_to_json(index: Index) -> dict[str, Any]:
 def _index_from_json(entry: dict[str, Any]) -> Index:
     import pandas as pd
 
-    kind, values, name = entry["type"], entry["values"], entry["name"]
+    kind = entry["type"]
+    values = entry["values"]
+    name = entry["name"]
     if kind == "plain":
         index: Index = pd.Index(values, name=name)
         return index

@@ -97,7 +97,8 @@ class Preparation:
         return self._learnt(read("x", x))
 
     def _learnt(self, series: MatrixSeries) -> FittedPreparation:
-        values, (n, p, q) = _transformed(self.transform, series.values), series.values.shape
+        values = _transformed(self.transform, series.values)
+        n, p, q = series.values.shape
         if isinstance(self.season, tuple):
             codes = seasons.by_date(self.season, series.periods)
         else:
@@ -115,14 +116,16 @@ class Preparation:
                 "longer series."
             )
         pattern = np.stack([_means(values[codes == code]) for code in known])
-        centred, scales = values - pattern[index], np.ones((p, q))
+        centred = values - pattern[index]
+        scales = np.ones((p, q))
         if self.standardise:
             deviations = np.sqrt(np.nanmean(np.square(centred), axis=0))
             scales = np.where(deviations > 0, deviations, 1.0)
         filled = np.nan_to_num(centred / scales)
         rows = order_variables(filled.mT).order if self.order in ("rows", "both") else np.arange(p)
         columns = order_variables(filled).order if self.order in ("columns", "both") else np.arange(q)
-        first, last = series.values[0].copy(), int(index[-1])
+        first = series.values[0].copy()
+        last = int(index[-1])
         return FittedPreparation(self, pattern, scales, rows, columns, known, series.labels, first, last)
 
 
@@ -223,7 +226,8 @@ class FittedPreparation:
 
     def _seasons_of(self, series: MatrixSeries, first: Floats, periods: Iterable[Any] | None = None) -> Ints:
         """The row of ``pattern`` for each period. ``first`` is how the training data would start."""
-        n, season = len(series.values), self.preparation.season
+        n = len(series.values)
+        season = self.preparation.season
         index = series.periods if periods is None else as_periods(list(periods))
         if index is not None and len(index) != n:
             raise ValueError(f"periods must name each of the {n} matrices, not {len(index)}.")

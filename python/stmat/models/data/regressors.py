@@ -63,7 +63,8 @@ class Regressors:
             return np.empty((steps, 0))
         if not count:
             raise ValueError("the model was fitted without exog; leave it out here, or give it to fit too.")
-        values, names = _finite(exog), _column_names(exog)
+        values = _finite(exog)
+        names = _column_names(exog)
         if values.ndim < 2 and values.size == steps * count and 1 in (steps, count):
             values = values.reshape(steps, count)
         if values.shape != (steps, count):

@@ -50,7 +50,8 @@ class Sample:
         missing: str = "raise",
         prepare: Preparation | None = None,
     ) -> Self:
-        series, preparation = read("x", x), None
+        series = read("x", x)
+        preparation = None
         if prepare is not None:
             require_allowed("x", series.values, missing)
             preparation = prepare._learnt(series)
@@ -61,9 +62,11 @@ class Sample:
                 f"x has too few observations ({len(array)}); a fit needs at least {FEWEST_OBSERVATIONS}, "
                 "with time on the first axis."
             )
-        regressors, gaps = Regressors.of(exog, len(array), demean=demean), None
+        regressors = Regressors.of(exog, len(array), demean=demean)
+        gaps = None
         if missing == "impute" and (unknown := np.isnan(array)).any():
-            array, gaps = _with_means(array, unknown), Gaps(unknown, np.empty((0, int(unknown.sum()))))
+            array = _with_means(array, unknown)
+            gaps = Gaps(unknown, np.empty((0, int(unknown.sum()))))
         values = np.empty_like(array)
         found = native.standardise(array, demean, values)
         if found is None:

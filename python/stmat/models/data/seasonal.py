@@ -70,7 +70,8 @@ class Deseasonalised:
         ndarray of shape (steps, p, q)
             In the units of ``x``.
         """
-        values, shape = checks.real_array("anomalies", anomalies), self.pattern.shape[1:]
+        values = checks.real_array("anomalies", anomalies)
+        shape = self.pattern.shape[1:]
         if values.shape[1:] != shape or not values.size:
             raise ValueError(
                 f"anomalies must have shape (steps, {shape[0]}, {shape[1]}), not {values.shape}."
@@ -112,11 +113,14 @@ def deseasonalise(
     """
     values = _on_scale(real_values("x", without_labels("x", x)), checks.flag("log", log))
     rolling = None if rolling is None else checks.integer("rolling", rolling, minimum=1)
-    labels, pattern, following = _labels(weekdays, len(values)), np.empty(values.shape), {}
+    labels = _labels(weekdays, len(values))
+    pattern = np.empty(values.shape)
+    following = {}
     for label in dict.fromkeys(labels):
         periods = np.flatnonzero([other == label for other in labels])
         means = _means(values[periods], rolling, label)
-        pattern[periods], following[label] = means[:-1], means[-1].copy()
+        pattern[periods] = means[:-1]
+        following[label] = means[-1].copy()
     return Deseasonalised(values - pattern, pattern, following, log)
 
 
@@ -151,7 +155,8 @@ def _means(values: Floats, rolling: int | None, label: Hashable) -> Floats:
     parts = (np.where(known, values, 0), known.astype(np.float64))
     sums, counts = (np.cumsum(np.insert(part, 0, 0, axis=0), axis=0) for part in parts)
     starts = np.maximum(np.arange(len(sums)) - rolling, 0)
-    sums, counts = sums - sums[starts], counts - counts[starts]
+    sums = sums - sums[starts]
+    counts = counts - counts[starts]
     means: Floats = np.concatenate([values, overall[None]])
     np.divide(sums, counts, out=means, where=counts > 0)
     return means

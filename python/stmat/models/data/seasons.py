@@ -54,10 +54,12 @@ def places_since(training: Index, periods: Index) -> Ints:
     if training.dtype.kind in "iu" and periods.dtype.kind in "iu":
         step = max(int(np.diff(training).min()), 1)
         return np.asarray((np.asarray(periods, dtype=np.intp) - int(training[0])) // step, dtype=np.intp)
-    known, ahead = list(training), 0
+    known = list(training)
+    ahead = 0
     try:
         while periods[0] > known[-1] and (later := following(training, 2 * ahead + 64, training)) is not None:
-            known, ahead = [*training, *later], len(later)
+            known = [*training, *later]
+            ahead = len(later)
         return known.index(periods[0]) + np.arange(len(periods))
     except (TypeError, ValueError):
         raise ValueError(

@@ -24,7 +24,8 @@ class Smoother:
     """
 
     def __init__(self, factors: Factors, residuals: Floats, missing: Bools) -> None:
-        self._missing, pairs = missing, [factors.term(term) for term in range(factors.n_terms)]
+        self._missing = missing
+        pairs = [factors.term(term) for term in range(factors.n_terms)]
         self._lags = [factors.lag_of(term) for term in range(factors.n_terms)]
         self._terms = [_between(a, b) for a, b in pairs]
         self._transposed_terms = [_between(a.transposed(), b.transposed()) for a, b in pairs]
@@ -34,7 +35,8 @@ class Smoother:
         rows = _whitener(unit)
         self._roots = rows, _whitener(native.apply(rows, Band.identity(unit.shape[2]), unit).mT)
         transposed = [root.transposed() for root in self._roots]
-        self._whiten, self._transposed_whiten = _between(*self._roots), _between(*transposed)
+        self._whiten = _between(*self._roots)
+        self._transposed_whiten = _between(*transposed)
         sizes = [np.square(root.diagonals).sum(axis=0) for root in transposed]
         self._diagonal = np.broadcast_to(np.outer(*sizes) / self._scale**2, missing.shape)[missing]
 
@@ -74,7 +76,8 @@ class Smoother:
         return self._back(self._whitened(self._residuals(values)))
 
     def _solve(self, pull: Floats, guess: Floats) -> Floats:
-        solution, left = guess, pull - self._curvature_times(guess)
+        solution = guess
+        left = pull - self._curvature_times(guess)
         direction = left / self._diagonal
         size = left @ direction
         for _ in range(_MOST_STEPS):
@@ -83,8 +86,10 @@ class Smoother:
                 break
             change = self._curvature_times(direction)
             length = size / (direction @ change)
-            solution, left = solution + length * direction, left - length * change
-            previous, size = size, left @ (left / self._diagonal)
+            solution = solution + length * direction
+            left = left - length * change
+            previous = size
+            size = left @ (left / self._diagonal)
             direction = left / self._diagonal + size / previous * direction
         return solution
 
@@ -93,7 +98,8 @@ def _between(a: Band, b: Band) -> Callable[[Floats], Floats]:
     """``A x B'`` for a stack. Small matrices are faster dense."""
     if max(a.dim, b.dim) > _LARGEST_DENSE:
         return partial(native.apply, a, b)
-    left, right = a.dense(), b.dense().T
+    left = a.dense()
+    right = b.dense().T
     return lambda x: left @ (x.reshape(-1, b.dim) @ right).reshape(x.shape)
 
 

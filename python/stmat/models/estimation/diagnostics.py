@@ -11,10 +11,14 @@ from stmat.models.recursions.recursion import Recursion
 _WORSE = 1.001
 # A series with a unit root can have a good fit whose spectral radius is just above 1.
 _LARGEST_SOUND_RADIUS = 1.02
-_FIRST_LOOK, _SMALL_SAMPLE, _CLEAR = 16, 5_000, 5.0
+_FIRST_LOOK = 16
+_SMALL_SAMPLE = 5_000
+_CLEAR = 5.0
 _VALUES_AT_ONCE = 500_000
 _MOST_FITTED = 0.5
-_WIDE, _VERY_SHORT, _SMOOTHER = 4, 10, 0.1
+_WIDE = 4
+_VERY_SHORT = 10
+_SMOOTHER = 0.1
 
 
 def poor_forecasts(

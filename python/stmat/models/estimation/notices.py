@@ -16,9 +16,11 @@ def warn(warning: StmatWarning) -> None:
     if (held := _HELD.get()) is not None:
         held.append(warning)
         return
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(("stmat.", "functools")):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(str(warning), type(warning), stacklevel=level)
 
 

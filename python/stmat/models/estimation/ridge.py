@@ -35,7 +35,8 @@ def chosen(model: Spec, sample: Sample) -> float:
 
 
 def _losses(model: Spec, sample: Sample, design: Design) -> list[float]:
-    observed, losses = validation.observed(sample, design), [0.0] * len(CANDIDATES)
+    observed = validation.observed(sample, design)
+    losses = [0.0] * len(CANDIDATES)
     for fold in validation.folds(design.sources, demean=model.demean):
         refit = model._refit(Design.from_sources(fold.training), sample)
         for place, ridge in enumerate(CANDIDATES):

@@ -16,9 +16,11 @@ from stmat.models.data.sample import Sample
 from stmat.models.recursions.recursion import Recursion
 
 FEWEST_PERIODS = 12
-_FOLDS, _BLOCKS = 5, 8
+_FOLDS = 5
+_BLOCKS = 8
 # A trial fit needs to forecast well, not to be exact.
-TRIAL_TOL, TRIAL_SWEEPS = 1e-3, 30
+TRIAL_TOL = 1e-3
+TRIAL_SWEEPS = 30
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ _ALTERNATIVES = {
 
 
 def small_sample(problem: Problem) -> StmatWarning | None:
-    n, cells = problem.sample.n, problem.sample.cells
+    n = problem.sample.n
+    cells = problem.sample.cells
     if problem.uses_moments and not problem.estimates.a0.is_empty and n < _TRUSTED_PER_CELL * cells:
         return SmallSampleWarning(
             f"n = {n} is below {_TRUSTED_PER_CELL} times the {cells} cells, so the many moments bias the "

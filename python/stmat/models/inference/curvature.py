@@ -83,7 +83,9 @@ def solve(own: tuple[Own, Own], cross: Floats, rhs: Pair) -> Solution:
     if len(rhs[0]) < len(rhs[1]):
         swapped = solve(own[::-1], cross.T, rhs[::-1])
         return Solution(swapped.values[::-1], swapped.null[::-1], swapped.unidentified[::-1])
-    large, small, pull = own[0], own[1].dense(), own[0].solve(cross)
+    large = own[0]
+    small = own[1].dense()
+    pull = own[0].solve(cross)
     inverse, null = _pseudo_inverse(small - cross.T @ pull, np.diagonal(small))
     null = null[:, null.any(axis=0)]
     second = inverse @ (rhs[1] - pull.T @ rhs[0])
@@ -105,5 +107,6 @@ def _pseudo_inverse(matrix: Floats, diagonal: Floats) -> Pair:
     """With the null vectors as columns, among columns of zeros. Rank is judged at a unit ``diagonal``."""
     scales = np.where(diagonal > 1e-200, diagonal, 1.0)[..., None] ** -0.5
     values, vectors = np.linalg.eigh(scales * matrix * scales.mT)
-    vectors, kept = scales * vectors, np.abs(values[..., None, :]) > _RANK_TOLERANCE
+    vectors = scales * vectors
+    kept = np.abs(values[..., None, :]) > _RANK_TOLERANCE
     return (vectors * kept / np.where(kept, values[..., None, :], 1.0)) @ vectors.mT, vectors * ~kept

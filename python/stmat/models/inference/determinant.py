@@ -22,7 +22,8 @@ def _resolvent(layout: EntryLayout, value: complex) -> NDArray[Any]:
 
 
 def _within(own: EntryLayout, other: EntryLayout) -> Floats:
-    (rows, columns), chosen = own.places(0), own.of_term(0)
+    rows, columns = own.places(0)
+    chosen = own.of_term(0)
     total = np.zeros((len(rows), len(rows)))
     for value in np.linalg.eigvals(other.bands[0].dense()):
         part = value * _resolvent(own, value)[np.ix_(columns, rows)]
@@ -35,11 +36,9 @@ def _within(own: EntryLayout, other: EntryLayout) -> Floats:
 def _across(large: EntryLayout, small: EntryLayout) -> Floats:
     """These are entries of ``C G²``, found through the eigenvectors of the smaller side alone."""
     values, vectors = np.linalg.eig(small.bands[0].dense())
-    matrix, (rows, columns), (small_rows, small_columns) = (
-        large.bands[0].dense(),
-        large.places(0),
-        small.places(0),
-    )
+    matrix = large.bands[0].dense()
+    rows, columns = large.places(0)
+    small_rows, small_columns = small.places(0)
     squares = (np.linalg.matrix_power(_resolvent(large, value), 2) for value in values)
     left = np.array([(matrix @ square)[columns, rows] for square in squares]).T * values
     right = vectors[small_columns].T * np.linalg.pinv(vectors)[:, small_rows]

@@ -11,7 +11,8 @@ from stmat.models.inference.problem import Problem
 
 def std_errors(problem: Problem, influence: Pair) -> Floats:
     """``(k, p, q)``. ``influence`` is each period's on the A's and B's, which the coefficients inherit."""
-    design, residuals = problem.design, problem.residuals
+    design = problem.design
+    residuals = problem.residuals
     native.ensure_room(3 * residuals.size)
     solver = problem.sample.exog.solver(design.lags)
     # A period that alone sets a coefficient, such as a rare holiday, has no residual to show its noise.

@@ -88,7 +88,8 @@ class Entries:
         return f"<{type(self).__name__} with a0, b0, a1 and b1, for matrices of {self._estimates.shape}>"
 
     def _matrix(self, index: int) -> Floats:
-        estimate, error = self._estimates[index], self._errors[index]
+        estimate = self._estimates[index]
+        error = self._errors[index]
         if self._weights is not None:
             weights = self._weights[index]
             estimate = weights.scaled_rows(estimate)

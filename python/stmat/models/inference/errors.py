@@ -25,7 +25,8 @@ class Uncertainty:
     """``exog_coefs`` are the regressors' coefficients, in the units of the series."""
 
     def __init__(self, problem: Problem, exog_coefs: Floats) -> None:
-        self._problem, self._exog_coefs = problem, exog_coefs
+        self._problem = problem
+        self._exog_coefs = exog_coefs
         self._found = found = sandwich.influence(problem)
         self._influence = self._with_gaps(self._per_period(found.values))
         loose = open_entries(found.null, self._normalised(found.null))
@@ -79,11 +80,9 @@ class Uncertainty:
 
     def kronecker(self, lag: int) -> Floats:
         """Of the sum of ``a_r b_r`` over the lag's terms ``r``, for each entry of an A and of a B."""
-        problem, (p, q), terms = (
-            self._problem,
-            self._problem.sample.shape,
-            self._problem.estimates.terms_of(lag),
-        )
+        problem = self._problem
+        p, q = self._problem.sample.shape
+        terms = self._problem.estimates.terms_of(lag)
         native.ensure_room(3 * (p * q) ** 2)
         self._warn()
         (a, on_a, open_a), (b, on_b, open_b) = (self._of_terms(side, terms) for side in (0, 1))
@@ -122,24 +121,29 @@ class Uncertainty:
 
         That is the share of its influence's variance that differs between two independent completions.
         """
-        problem, sample = self._problem, self._problem.sample
+        problem = self._problem
+        sample = self._problem.sample
         if sample.gaps is None:
             return influence
         second = Design.of(sample, problem.design.lags, values=list(sample.completions())[1])
-        other, widened = self._per_period(sandwich.influence(replace(problem, design=second)).values), []
+        other = self._per_period(sandwich.influence(replace(problem, design=second)).values)
+        widened = []
         for one, two in zip(influence, other, strict=True):
-            apart, whole = np.square(one - two).sum(axis=1), (np.square(one) + np.square(two)).sum(axis=1)
+            apart = np.square(one - two).sum(axis=1)
+            whole = (np.square(one) + np.square(two)).sum(axis=1)
             lost = np.minimum(apart / np.where(whole > 0, whole, 1), _MOST_LOST)
             widened.append(one / np.sqrt(1 - lost)[:, None])
         return widened[0], widened[1]
 
     def _normalised(self, changes: Pair) -> Pair:
         """Moves any change in the norm of an A over to its B."""
-        (on_a, on_b), (side_a, side_b) = changes, self._problem.layouts
+        on_a, on_b = changes
+        side_a, side_b = self._problem.layouts
         for term in self._problem.terms:
             a, b = (layout.values.ravel() * layout.of_term(term) for layout in (side_a, side_b))
             along = a @ on_a
-            on_a, on_b = on_a - np.outer(a, along), on_b + np.outer(b, along)
+            on_a = on_a - np.outer(a, along)
+            on_b = on_b + np.outer(b, along)
         return on_a, on_b
 
     def _entries(self, statistic: Statistic) -> Entries:

@@ -56,7 +56,8 @@ def hausman(problem: Problem, influence: Pair) -> HausmanTest:
     """
     from scipy.special import betainc
 
-    entries, count = problem.parameters_of(0), len(problem.residuals)
+    entries = problem.parameters_of(0)
+    count = len(problem.residuals)
     if not entries:
         return HausmanTest(math.nan, 0, math.nan, "with no contemporaneous term, QML does not need it.")
     if count < _PERIODS_PER_ENTRY * entries:
@@ -64,7 +65,8 @@ def hausman(problem: Problem, influence: Pair) -> HausmanTest:
         return HausmanTest(
             math.nan, entries, math.nan, f"{entries} contemporaneous entries need n of {needed} or more."
         )
-    iv, (on_a, on_b) = weighted.least_squares(problem, problem.predictable, problem.precisions), influence
+    iv = weighted.least_squares(problem, problem.predictable, problem.precisions)
+    on_a, on_b = influence
     sides = (
         iv.scores[0] - iv.own[0].dense() @ on_a - iv.cross @ on_b,
         iv.scores[1] - iv.own[1].dense() @ on_b - iv.cross.T @ on_a,
@@ -75,9 +77,7 @@ def hausman(problem: Problem, influence: Pair) -> HausmanTest:
     values, vectors = np.linalg.eigh(unit @ unit.T)
     if not (kept := values > 1e-9).any():
         return HausmanTest(math.nan, 0, math.nan, "the residuals or the predictions do not vary.")
-    statistic, df = (
-        float((np.square(unit.sum(axis=1) @ vectors[:, kept]) / values[kept]).sum()),
-        int(kept.sum()),
-    )
+    statistic = float((np.square(unit.sum(axis=1) @ vectors[:, kept]) / values[kept]).sum())
+    df = int(kept.sum())
     # Hotelling's distribution, for the statistic as n times an uncentred R².
     return HausmanTest(statistic, df, float(betainc((count - df) / 2, df / 2, max(1 - statistic / count, 0))))

@@ -102,15 +102,19 @@ def _designs(
     side_a, side_b = problem.layouts
     for chunk, (right, left) in _regressors(problem, sources):
         if weights is not None:
-            right, left = weights[1] @ right, weights[0] @ left
-        a, b = right[side_a.terms, side_a.columns], left[side_b.terms, side_b.columns]
-        a[~side_a.free], b[~side_b.free] = 0, 0
+            right = weights[1] @ right
+            left = weights[0] @ left
+        a = right[side_a.terms, side_a.columns]
+        b = left[side_b.terms, side_b.columns]
+        a[~side_a.free] = 0
+        b[~side_b.free] = 0
         yield chunk, a, b
 
 
 def _regressors(problem: Problem, sources: Sources) -> Iterator[tuple[slice, Pair]]:
     """``S B'`` and ``(A S)'``, each as ``(term, row, column, frame)``, a few frames at a time."""
-    (p, q), (side_a, side_b) = problem.sample.shape, problem.layouts
+    p, q = problem.sample.shape
+    side_a, side_b = problem.layouts
     step = max(_VALUES_PER_CHUNK // (p * q * max(side_a.free.shape[1], side_b.free.shape[1])), 8)
     for start in range(0, len(sources[0]), step):
         chunk = slice(start, start + step)

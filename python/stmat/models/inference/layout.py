@@ -40,7 +40,8 @@ class EntryLayout:
         return self.rows.ravel()[chosen], self.columns.ravel()[chosen]
 
     def band(self, term: int, vector: Floats) -> Band:
-        (rows, columns), like = self.places(term), self.bands[term]
+        rows, columns = self.places(term)
+        like = self.bands[term]
         diagonals = np.zeros_like(like.diagonals)
         diagonals[columns - rows - like.lo, rows] = vector[self.of_term(term)]
         return Band(like.lo, diagonals)

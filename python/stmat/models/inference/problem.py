@@ -37,7 +37,8 @@ class Problem:
 
     @cached_property
     def layouts(self) -> tuple[EntryLayout, EntryLayout]:
-        a, b = self.estimates[0::2], self.estimates[1::2]
+        a = self.estimates[0::2]
+        b = self.estimates[1::2]
         return EntryLayout.of(a, hollow=self.weights is None), EntryLayout.of(b, hollow=False)
 
     @property
@@ -58,7 +59,8 @@ class Problem:
     @property
     def inflation(self) -> float:
         """By how much the residuals' variance falls short of the innovations'."""
-        count, cells = self.residuals.size, self.sample.cells
+        count = self.residuals.size
+        cells = self.sample.cells
         spent = self.n_parameters + cells * (bool(self.sample.mean.any()) + len(self.sample.exog.names))
         return count / max(count - spent, cells)
 
@@ -78,7 +80,8 @@ class Problem:
 
     def instruments(self) -> Sources:
         """What each period's residuals are multiplied by in the estimating equations."""
-        sources, whole = self.design.sources, self.design.whole
+        sources = self.design.sources
+        whole = self.design.whole
         if not self.uses_moments:
             return self.weighted(sources)
         rows = [source.reshape(len(source), -1) for source in sources]
@@ -116,7 +119,8 @@ def count_coefficients(estimates: Factors, hollow: bool, rank: tuple[int, int] |
     def entries(band: Band) -> int:
         return sum(band.dim - abs(offset) for offset in range(band.lo, band.hi + 1))
 
-    a0, count = estimates.a0, estimates.n_terms - 1
+    a0 = estimates.a0
+    count = estimates.n_terms - 1
     contemporaneous = entries(a0) - a0.dim * (hollow and a0.lo <= 0 <= a0.hi) + entries(estimates.b0)
     if rank is None:
         lagged = sum(map(entries, estimates[2:]))

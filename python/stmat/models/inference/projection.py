@@ -15,7 +15,8 @@ _MOST_STEPS = 12
 # As a share of what fitting as many entries to noise would gain.
 _LEAST_GAIN = 0.35
 _STEP_LENGTHS = (1.0, 0.5, 0.2)
-_LONGEST_RESPONSE, _DIED_OUT = 60, 0.01
+_LONGEST_RESPONSE = 60
+_DIED_OUT = 0.01
 
 
 def settled(problem: Problem) -> Problem | None:
@@ -35,7 +36,8 @@ def settled(problem: Problem) -> Problem | None:
             < misfit * (1 - _LEAST_GAIN * problem.n_parameters / problem.residuals.size) - 1e-12
         ):
             return problem
-        problem, misfit = trials[int(np.argmin(misfits))], min(misfits)
+        problem = trials[int(np.argmin(misfits))]
+        misfit = min(misfits)
     return None
 
 
@@ -62,8 +64,11 @@ def _lost_to_the_mean(problem: Problem) -> Pair:
     The mean holds every innovation's effect on all later periods, so the demeaned lags are correlated with
     the innovations. The bias is of order ``1 / n``, but it is the same in every cell.
     """
-    dynamics, residuals = problem.dynamics, problem.residuals
-    count, total, state = len(residuals), np.zeros(residuals.shape), [dynamics.settle(residuals)]
+    dynamics = problem.dynamics
+    residuals = problem.residuals
+    count = len(residuals)
+    total = np.zeros(residuals.shape)
+    state = [dynamics.settle(residuals)]
     for step in range(1, min(count, _LONGEST_RESPONSE)):
         total += (1 - step / count) * state[0]
         state = [dynamics.step(*state), *state][: dynamics.lags]

@@ -20,7 +20,8 @@ def solve(problem: Problem, own: tuple[Own, Own], cross: Floats, rhs: Pair) -> S
     """As ``curvature.solve``, within the directions that the model allows."""
     if problem.rank is None and problem.estimates.terms_per_lag == 1:
         return curvature.solve(own, cross, rhs)
-    a, b = _directions(problem, 0), _directions(problem, 1)
+    a = _directions(problem, 0)
+    b = _directions(problem, 1)
     within = Blocks((a.T @ own[0].dense() @ a)[None]), Blocks((b.T @ own[1].dense() @ b)[None])
     found = curvature.solve(within, a.T @ cross @ b, (a.T @ rhs[0], b.T @ rhs[1]))
     return Solution(
@@ -34,15 +35,18 @@ def _directions(problem: Problem, side: int) -> Floats:
     """An orthonormal basis, as columns. With no band, a side's layout is its matrices side by side."""
     from scipy.linalg import null_space
 
-    layout, estimates = problem.layouts[side], problem.estimates
+    layout = problem.layouts[side]
+    estimates = problem.estimates
     native.ensure_room(4 * layout.values.size**2)
-    values, constraints = layout.values.ravel(), [np.zeros((1, layout.values.size))]
+    values = layout.values.ravel()
+    constraints = [np.zeros((1, layout.values.size))]
     if problem.rank is not None:
         left, _, right = np.linalg.svd(layout.values)
         constraints.append(np.kron(left.T[problem.rank[side] :], right[problem.rank[side] :]))
     for lag in range(1, estimates.lags + 1):
         for first, second in combinations(map(layout.of_term, estimates.terms_of(lag)), 2):
             row = np.zeros((1, len(values)))
-            row[0, first], row[0, second] = values[second], values[first]
+            row[0, first] = values[second]
+            row[0, second] = values[first]
             constraints.append(row / (np.linalg.norm(row) or 1.0))
     return np.asarray(null_space(np.vstack(constraints)), dtype=np.float64)

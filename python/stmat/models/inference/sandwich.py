@@ -30,7 +30,8 @@ def _quasi_likelihood(
     problem: Problem, own: curvature.Pair, cross: Floats, scores: curvature.Pair
 ) -> Solution:
     """The equations are the sum over t of ``J_t' E_t + |E_t|² grad(log det) / pq``."""
-    n, squares = problem.design.n, np.square(problem.residuals).sum(axis=(1, 2))
+    n = problem.design.n
+    squares = np.square(problem.residuals).sum(axis=(1, 2))
     rss = max(squares.sum() / n, 1e-300)
     means = [side.sum(axis=1) / n for side in scores]
     extra = determinant.information(problem)

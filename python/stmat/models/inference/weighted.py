@@ -25,12 +25,15 @@ class Equations:
 
 def least_squares(problem: Problem, sources: Sources, weights: Precisions) -> Equations:
     """``sum_t J_t' W E_t``, with the Jacobian at ``sources``."""
-    (rows, columns), (side_a, side_b), n = weights, problem.layouts, problem.design.n
+    rows, columns = weights
+    side_a, side_b = problem.layouts
+    n = problem.design.n
     moments_a = _moments([x @ b.dense().T for x, b in zip(sources, side_b.bands, strict=True)], columns) / n
     moments_b = _moments([x.mT @ a.dense().T for x, a in zip(sources, side_a.bands, strict=True)], rows) / n
     cross = jacobian.cross(problem, sources, weights) / n
     for term, penalty in enumerate(problem.penalties(sources) / n if problem.ridge else ()):
-        (a, b), pulls = (band.dense() for band in problem.estimates.term(term)), []
+        a, b = (band.dense() for band in problem.estimates.term(term))
+        pulls = []
         for layout, precision, matrix in ((side_a, rows, a), (side_b, columns, b)):
             pulls.append((precision @ matrix)[layout.rows, layout.columns].ravel() * layout.of_term(term))
         cross += penalty * np.outer(*pulls)
@@ -53,10 +56,8 @@ def likelihood(problem: Problem, weights: Precisions) -> Equations:
     matrix = np.block(
         [[plain.own[0].dense() + within_a, across], [across.T, plain.own[1].dense() + within_b]]
     )
-    scores, now = (
-        np.vstack(plain.scores),
-        np.concatenate([layout.of_term(0) for layout in problem.layouts]),
-    )
+    scores = np.vstack(plain.scores)
+    now = np.concatenate([layout.of_term(0) for layout in problem.layouts])
     # The determinant's slope is the same in every period, and the equations sum to zero.
     scores[now] -= scores[now].mean(axis=1, keepdims=True)
     for slopes, moves in _covariance_equations(problem, weights):
@@ -72,14 +73,17 @@ def _covariance_equations(problem: Problem, weights: Precisions) -> list[Pair]:
 
     The row covariance's shape, the column covariance's and the overall scale are orthogonal to one another.
     """
-    (p, q), x = problem.design.shape, problem.design.sources[0]
+    p, q = problem.design.shape
+    x = problem.design.sources[0]
     rows, columns = (np.asarray(np.linalg.cholesky(precision).T, dtype=np.float64) for precision in weights)
     a, b = (band.dense() for band in problem.estimates.term(0))
-    white, (side_a, side_b) = rows @ problem.residuals @ columns.T, problem.layouts
+    white = rows @ problem.residuals @ columns.T
+    side_a, side_b = problem.layouts
     native.ensure_room(3 * (side_a.of_term(0).sum() + side_b.of_term(0).sum() + len(x)) * (p * p + q * q))
     a_rows, a_columns = _covariance_slopes(side_a, rows, x @ (columns @ b).T, white)
     b_columns, b_rows = _covariance_slopes(side_b, columns, (rows @ a @ x).mT, white.mT)
-    on_rows, on_columns = np.concatenate([a_rows, b_rows]), np.concatenate([a_columns, b_columns])
+    on_rows = np.concatenate([a_rows, b_rows])
+    on_columns = np.concatenate([a_columns, b_columns])
     scale = np.trace(on_rows, axis1=1, axis2=2), np.square(white).sum(axis=(1, 2))
     return [
         (_shape_part(on_rows) / np.sqrt(q), _shape_part(white @ white.mT) / np.sqrt(q)),
@@ -90,7 +94,8 @@ def _covariance_equations(problem: Problem, weights: Precisions) -> list[Pair]:
 
 def _covariance_slopes(layout: EntryLayout, root: Floats, regressors: Floats, white: Floats) -> Pair:
     """The means of ``D E'`` and ``D' E``, for each entry's whitened derivative ``D`` and residuals ``E``."""
-    (rows, columns), count = layout.places(0), len(white)
+    rows, columns = layout.places(0)
+    count = len(white)
     along = np.tensordot(regressors, white, ((0, 2), (0, 2))) / count
     left, right = (np.ascontiguousarray(values.transpose(1, 0, 2)) for values in (regressors, root.T @ white))
     across = (
@@ -113,7 +118,8 @@ def _moments(regressors: list[Floats], precision: Floats) -> Floats:
 
 
 def _own(layout: EntryLayout, precision: Floats, moments: Floats) -> Own:
-    rows, columns = layout.rows.ravel(), layout.terms * len(precision) + layout.columns
+    rows = layout.rows.ravel()
+    columns = layout.terms * len(precision) + layout.columns
     if layout.free.all() and (columns == columns[0]).all():
         return Kronecker(precision, moments[np.ix_(columns[0], columns[0])])
     native.ensure_room(4 * len(rows) ** 2)

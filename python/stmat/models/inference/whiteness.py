@@ -61,7 +61,8 @@ def whiteness(fitted: Problem, lags: int) -> WhitenessTest:
     """
     from scipy.special import chdtrc
 
-    count, spent = len(fitted.residuals), fitted.design.lags + len(fitted.sample.exog.names)
+    count = len(fitted.residuals)
+    spent = fitted.design.lags + len(fitted.sample.exog.names)
     if fitted.sample.n < lags + 4 + spent:
         raise ValueError(
             f"lags={lags} needs at least {lags + 4 + spent} observations, not {fitted.sample.n}; use fewer "
@@ -115,11 +116,9 @@ class _Products:
         sizes = usual + (squares - (1 - leverage) * usual) / np.maximum((1 - leverage) ** 2, 0.25)
         sized = sizes[:, None] * basis
         sized -= basis @ (basis.T @ sized) / 2
-        self._residuals, self._left, self._right = (
-            residuals,
-            np.hstack([basis, sized]),
-            np.hstack([sized, basis]),
-        )
+        self._residuals = residuals
+        self._left = np.hstack([basis, sized])
+        self._right = np.hstack([sized, basis])
 
     def __len__(self) -> int:
         return len(self._residuals)
@@ -128,7 +127,8 @@ class _Products:
         """Rows ``first`` to ``end``, with zeros where ``s = t`` and before the start."""
         rows = np.arange(first, end)
         products = self._residuals[rows] @ self._residuals.T + self._left[rows] @ self._right.T
-        products[np.arange(len(rows)), rows], products[rows < 0] = 0, 0
+        products[np.arange(len(rows)), rows] = 0
+        products[rows < 0] = 0
         return np.asarray(products)
 
 
@@ -137,7 +137,9 @@ def _pair_sums(tested: _Products, drawn: list[_Products], lags: int) -> tuple[fl
 
     Last comes the same sum with each of ``drawn`` in place of ``K[t, s]``.
     """
-    total, variance, others = 0.0, 0.0, np.zeros(len(drawn))
+    total = 0.0
+    variance = 0.0
+    others = np.zeros(len(drawn))
     for start in range(0, len(tested), _ROWS_PER_CHUNK):
         end = min(start + _ROWS_PER_CHUNK, len(tested))
         products = tested.of(start - lags, end)
@@ -146,5 +148,6 @@ def _pair_sums(tested: _Products, drawn: list[_Products], lags: int) -> tuple[fl
             lagged[:, lag:] += products[lags - lag : -lag, :-lag]
         others += [np.vdot(other.of(start, end), lagged) for other in drawn]
         lagged *= products[lags:]
-        total, variance = total + float(lagged.sum()), variance + 2 * float(np.vdot(lagged, lagged))
+        total = total + float(lagged.sum())
+        variance = variance + 2 * float(np.vdot(lagged, lagged))
     return total, variance, others

@@ -151,7 +151,8 @@ class BandedAR(Spec):
         return "separable" if self.covariance == "separable" else self.method
 
     def _sized(self, sample: Sample) -> Self:
-        bandwidth, lags = self.bandwidth, int(self.lags)
+        bandwidth = self.bandwidth
+        lags = int(self.lags)
         if bandwidth == "auto":
             self._require_servable(sample, clipped((1, 0), sample.shape))
             bandwidth = selection.select(sample, causal=self.causal, lags=lags).bandwidth
@@ -162,12 +163,12 @@ class BandedAR(Spec):
     def _require_servable(self, sample: Sample, bandwidth: Bandwidth) -> None:
         if not self._is_weighted:
             return
-        (p, q), (k_a, k_b), lags = sample.shape, bandwidth, int(self.lags)
+        p, q = sample.shape
+        k_a, k_b = bandwidth
+        lags = int(self.lags)
         name = "method='iv'" if self.method == "iv" else "covariance='separable'"
-        entries, reach = (
-            bic.free_entries(sample.shape, bandwidth, self.causal, lags),
-            min(k_a * q + k_b, k_b * p + k_a),
-        )
+        entries = bic.free_entries(sample.shape, bandwidth, self.causal, lags)
+        reach = min(k_a * q + k_b, k_b * p + k_a)
         work = p * q * (min(sample.n, (lags + 1) * p * q) * (2 * (p + q) + 4 * reach) + 3 * reach**2)
         if entries > _MOST_ENTRIES or work > _MOST_WORK:
             raise ValueError(
@@ -187,7 +188,9 @@ class BandedAR(Spec):
         loss = "least-squares" if self.method in ("least-squares", "qml") else "yule-walker"
         moments = self._moments(design, loss)
         if self.method == "nkp":
-            bands, sweeps, converged = moments.nkp(self._penalty), 0, True
+            bands = moments.nkp(self._penalty)
+            sweeps = 0
+            converged = True
         elif self.method == "qml" and not self.causal:
             start = self._moments(design, "yule-walker").fit(self._options)[0]
             bands, _, sweeps, converged = moments.qml(self._options, start)

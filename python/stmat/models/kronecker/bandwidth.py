@@ -138,7 +138,8 @@ def select_bandwidth(
     checks.choice("method", method, _SCORES)
     if omega is not None and method == "bic":
         raise ValueError("omega belongs to the ratio rules; leave it out, or pass method='ratio'.")
-    lags, missing = checks.integer("lags", lags, minimum=1), checks.choice("missing", missing, MISSING)
+    lags = checks.integer("lags", lags, minimum=1)
+    missing = checks.choice("missing", missing, MISSING)
     if method != "bic" and (lags > 1 or exog is not None or missing != "raise"):
         raise ValueError(
             f"lags, exog and missing are not available with method={method!r}; use method='bic'."
@@ -166,7 +167,8 @@ def select(
     omega: float | None = None,
     floor: Bandwidth = (0, 0),
 ) -> BandwidthSelection:
-    widest, floor = clipped(widest, sample.shape), clipped(floor, sample.shape)
+    widest = clipped(widest, sample.shape)
+    floor = clipped(floor, sample.shape)
     if floor[0] > widest[0] or floor[1] > widest[1]:
         raise ValueError(f"floor {floor} is wider than max_bandwidth {widest}; raise max_bandwidth.")
     if method == "bic":

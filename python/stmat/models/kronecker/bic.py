@@ -18,7 +18,8 @@ from stmat.models.recursions.dynamics import Dynamics
 _OPTIONS = (1e-4, 15, 0.0, True)
 _ROUNDING = 1e-12
 # The check on the forecasts is needless for nearly white innovations, and too slow for a very large model.
-_CORRELATED, _MOST_CHECKED = 0.5, 2000
+_CORRELATED = 0.5
+_MOST_CHECKED = 2000
 
 
 def search(
@@ -42,7 +43,8 @@ def search(
     complete = Design.completed(sample, lags)
     # A fit that is off inflates the correlation, so the widest one's is checked against the best one's. That
     # second time it is weighed by n as well, since the equations do not grow beyond n = pq.
-    best, excess = len(candidates) - 1, math.inf
+    best = len(candidates) - 1
+    excess = math.inf
     for count in (equations, max(equations, sample.n**2)):
         excess = min(excess, covariance.concentration(Dynamics(fits[best]).unexplained(complete.sources)) - 1)
         penalty = (math.log(equations) + excess * math.log(count)) * free
@@ -50,10 +52,8 @@ def search(
         best = int(score.argmin())
     chosen = candidates[best]
     while not causal and excess > _CORRELATED and free[best] <= _MOST_CHECKED and chosen != (0, 0):
-        found, chosen = (
-            chosen,
-            _simplified(sample, complete, dict(zip(candidates, fits, strict=True)), chosen),
-        )
+        found = chosen
+        chosen = _simplified(sample, complete, dict(zip(candidates, fits, strict=True)), chosen)
         if chosen == found:
             break
     evidence = {"score": score, "misfit": shares, "parameters": free, "penalty": penalty}
@@ -62,10 +62,8 @@ def search(
 
 def free_entries(shape: tuple[int, int], bandwidth: Bandwidth, causal: bool, lags: int = 1) -> int:
     """Each term has one fewer than its matrices hold, as A's scale trades against B's."""
-    (p, q), (below_a, below_b) = (
-        shape,
-        (k * dim - k * (k + 1) // 2 for dim, k in zip(shape, bandwidth, strict=True)),
-    )
+    p, q = shape
+    below_a, below_b = (k * dim - k * (k + 1) // 2 for dim, k in zip(shape, bandwidth, strict=True))
     in_b = q + 2 * below_b
     contemporaneous = (below_a if causal else 2 * below_a) + in_b - 1 if below_a else 0
     return contemporaneous + lags * (p + 2 * below_a + in_b - 1)
@@ -94,7 +92,8 @@ def _simplified(
         shares, inflation = misfit.misfits(design.sources[0], list(map(misfit.efficient_errors, problems)))
     except ValueError:  # a singular contemporaneous term gives no forecasts to compare
         return found
-    count, free = design.sources[0].size, np.array([problem.n_parameters for problem in problems])
+    count = design.sources[0].size
+    free = np.array([problem.n_parameters for problem in problems])
     penalty = 2 * math.log(max(math.log(count), math.e)) * inflation * free
     return pairs[int((count * np.log(shares) + penalty).argmin())]
 

@@ -101,7 +101,9 @@ def select(sample: Sample, model: Spec, most: int) -> LagSelection:
     trial = model._with_lags(most)._as_trial()
     sample, _ = imputation.completed(sample, most, trial._estimate_factors, trial=True)
     design = Design.pooled(sample, most)
-    refit, errors, free = model._refit(design, sample), [], []
+    refit = model._refit(design, sample)
+    errors = []
+    free = []
     for lags in range(1, most + 1):
         estimates = refit(lags, model._penalty)
         problem = Problem(

@@ -129,7 +129,8 @@ class MatrixAR(Spec):
         return Fit(self, *fitting.estimated(self, sample))
 
     def _sized(self, sample: Sample) -> Self:
-        (p, q), rank = sample.shape, self.rank or sample.shape
+        p, q = sample.shape
+        rank = self.rank or sample.shape
         require_room("bandwidth", self.bandwidth or (0, 0), (p, q))
         require_rank(rank, (p, q))
         if self.terms > (most := min(p * rank[0], q * rank[1])):
@@ -140,7 +141,8 @@ class MatrixAR(Spec):
         return self
 
     def _estimate(self, design: Design, sample: Sample) -> Estimate:
-        structure, x = (design.lags, self.terms, self.rank or sample.shape), design.for_core
+        structure = (design.lags, self.terms, self.rank or sample.shape)
+        x = design.for_core
         if not self._is_structured:
             bandwidth = self.bandwidth or (sample.shape[0] - 1, sample.shape[1] - 1)
             found = native.fit_mar(x, self.method == "mle", bandwidth, self._options)

@@ -98,7 +98,8 @@ def order_variables(x: ArrayLike, *, significance: float = 0.05) -> Ordering:
     split along principal components into groups of at most ``n / 3``, and pairs are tested within their
     group, given the rest of that group. The cost then grows as ``q log q``.
     """
-    significance, x = checks.probability("significance", significance), without_labels("x", x)
+    significance = checks.probability("significance", significance)
+    x = without_labels("x", x)
     if _is_adjacency(given := np.asarray(x)):
         return _ordered(len(given), np.array(np.nonzero(np.triu(given, 1))))
     data = checks.finite_array("x", x)
@@ -107,7 +108,8 @@ def order_variables(x: ArrayLike, *, significance: float = 0.05) -> Ordering:
         raise ValueError(
             f"x must have shape (n, q) or (n, p, q) with n >= {_FEWEST_OBSERVATIONS}, not {given.shape}."
         )
-    columns, (n, q) = unit_columns(data), data.shape
+    columns = unit_columns(data)
+    n, q = data.shape
     largest = q if q <= n - 3 else max(n // _OBSERVATIONS_PER_VARIABLE, 2)
     groups = _groups(columns, np.arange(q), largest)
     return _ordered(q, np.hstack([group[_links(columns[:, group], significance)] for group in groups]))

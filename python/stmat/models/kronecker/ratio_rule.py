@@ -19,7 +19,8 @@ def search(
     falls = np.maximum(rss[:, :-1, :-1] - (rss[:, 1:, :-1] + rss[:, :-1, 1:]) / 2, 0)
     falls += _offset(sample, omega)
     # The rule never answers 0 where there is a choice; a ratio of 0 there loses to any other.
-    along_a, along_b = np.zeros_like(falls), np.zeros_like(falls)
+    along_a = np.zeros_like(falls)
+    along_b = np.zeros_like(falls)
     along_a[:, 1:] = falls[:, :-1] / falls[:, 1:]
     first = min(widest[0], 1)
     along_b[:, first:, 1:] = falls[:, first:, :-1] / falls[:, first:, 1:]

@@ -37,7 +37,8 @@ def correlation_weights(
         The W's are ``(p, p)`` and the V's ``(q, q)``.
     """
     sample = Sample.of(x, demean=True)
-    (p, q), causal = sample.shape, checks.flag("causal", causal)
+    p, q = sample.shape
+    causal = checks.flag("causal", causal)
     bandwidth = (p - 1, q - 1) if bandwidth is None else bandwidth_pair("bandwidth", bandwidth)
     require_room("bandwidth", bandwidth, (p, q))
     w0, v0, w1, v1 = banded_weights(sample.values, bandwidth, causal)
@@ -48,14 +49,16 @@ def banded_weights(centred: Floats, bandwidth: Bandwidth, causal: bool) -> Facto
     n, p, q = centred.shape
     norms = np.sqrt(np.einsum("tij,tij->j", centred, centred))
     pooled = (centred / np.where(norms > 0, norms, 1)).mT.reshape(n * q, p)
-    rows, columns = _band(pooled, bandwidth[0]), _band(centred.sum(axis=1), bandwidth[1])
+    rows = _band(pooled, bandwidth[0])
+    columns = _band(centred.sum(axis=1), bandwidth[1])
     contemporaneous = rows.diagonals[: bandwidth[0] if causal else None].copy()
     contemporaneous[bandwidth[0] : bandwidth[0] + 1] = 0
     return Factors(Band(rows.lo, contemporaneous), columns, rows, columns)
 
 
 def _band(data: Floats, reach: int) -> Band:
-    columns, (count, dim) = unit_columns(data), data.shape
+    columns = unit_columns(data)
+    count, dim = data.shape
     native.ensure_room(4 * (2 * reach + 1) * dim)
     band = Band(-reach, np.zeros((2 * reach + 1, dim)))
     above = _plain_diagonals(columns, reach) if count >= 2 * dim else _shrunk_diagonals(columns, reach)
@@ -75,5 +78,6 @@ def _shrunk_diagonals(columns: Floats, reach: int) -> list[Floats]:
     inner = columns @ columns.T + _SHRINKAGE / (1 - _SHRINKAGE) * np.eye(len(columns))
     solved = np.linalg.solve(inner, columns)
     roots = np.sqrt(1 - np.einsum("ti,ti->i", columns, solved))
-    left, right = columns / roots, solved / roots
+    left = columns / roots
+    right = solved / roots
     return [np.einsum("ti,ti->i", left[:, :-offset], right[:, offset:]) for offset in range(1, reach + 1)]

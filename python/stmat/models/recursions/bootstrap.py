@@ -25,9 +25,11 @@ def samples(
 
     Whole periods of ``innovations`` are drawn, with replacement, so that their covariance is kept.
     """
-    lags, exog = recursion.lags, sample.exog.values
+    lags = recursion.lags
+    exog = sample.exog.values
     picks = np.random.default_rng(seed).integers(len(innovations), size=(draws, sample.n - lags))
-    innovations, batch = innovations - innovations.mean(axis=0), max(_VALUES_AT_ONCE // sample.values.size, 1)
+    innovations = innovations - innovations.mean(axis=0)
+    batch = max(_VALUES_AT_ONCE // sample.values.size, 1)
     for first in range(0, draws, batch):
         chosen = picks[first : first + batch]
         start = [np.repeat(sample.values[None, t], len(chosen), axis=0) for t in range(lags)]

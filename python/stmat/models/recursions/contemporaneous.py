@@ -33,13 +33,15 @@ def solver(a: Band, b: Band) -> Solver:
 
 
 def _by_eigenvectors(a: Band, b: Band) -> Solver | None:
-    (values_a, vectors_a), (values_b, vectors_b) = np.linalg.eig(a.dense()), np.linalg.eig(b.dense())
+    values_a, vectors_a = np.linalg.eig(a.dense())
+    values_b, vectors_b = np.linalg.eig(b.dense())
     if not np.linalg.cond(vectors_a) < _WORST_CONDITION / np.linalg.cond(vectors_b):
         return None
     divisors = 1 - np.outer(values_a, values_b)
     if np.abs(divisors).min() < 1e-13:
         raise ValueError(_SINGULAR)
-    left, right = np.linalg.inv(vectors_a), np.linalg.inv(vectors_b).T
+    left = np.linalg.inv(vectors_a)
+    right = np.linalg.inv(vectors_b).T
     return lambda rhs: np.ascontiguousarray((vectors_a @ (left @ rhs @ right / divisors) @ vectors_b.T).real)
 
 

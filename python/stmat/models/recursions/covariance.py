@@ -56,10 +56,13 @@ def decorrelation(residuals: Floats) -> Callable[[Floats], Floats]:
     sizes = np.sqrt(np.square(rows).mean(axis=0))
     varies = sizes > _ROUNDING
     unit = rows[:, varies] / sizes[varies]
-    (count, cells), wide = unit.shape, len(unit) < unit.shape[1]
+    count, cells = unit.shape
+    wide = len(unit) < unit.shape[1]
     values, vectors = np.linalg.eigh((unit @ unit.T if wide else unit.T @ unit) / count)
     # The upper edge of the Marchenko-Pastur law, for the variance that the factors found so far leave.
-    edge, factors, rest = (1 + np.sqrt(cells / count)) ** 2, 0, 1.0
+    edge = (1 + np.sqrt(cells / count)) ** 2
+    factors = 0
+    rest = 1.0
     while factors < len(values) // 2 and values[-1 - factors] > edge * rest:
         factors += 1
         rest = max(values[:-factors].sum() / (cells - factors), _ROUNDING)

@@ -37,7 +37,8 @@ def from_filled_gaps(recursion: Recursion, frames: Floats, missing: Bools, steps
     total: Floats | float = 0.0
     if not missing[-recursion.lags :].any():
         return total
-    recent, impact = missing[-recursion.lags - _RECENT_PERIODS :], recursion.settle(frames)
+    recent = missing[-recursion.lags - _RECENT_PERIODS :]
+    impact = recursion.settle(frames)
     for first in np.flatnonzero(recent.any(axis=(1, 2))):
         errors = [impact * recent[first]]
         for gaps in recent[first + 1 :]:
@@ -50,7 +51,8 @@ def table(labels: Labels | None, future: Future, columns: dict[str, Floats]) -> 
     import pandas as pd
 
     steps, p, q = columns["forecast"].shape
-    labels, horizons = labels or Labels.numbered((0, p, q)), np.arange(1, steps + 1)
+    labels = labels or Labels.numbered((0, p, q))
+    horizons = np.arange(1, steps + 1)
     first, name = (
         (horizons, "step") if future.periods is None else (future.periods, labels.periods.name or "period")
     )

@@ -72,7 +72,8 @@ class Recursion(ABC):
 
     def radius_is_below(self, limit: float) -> bool:
         """Whether the spectral radius is. A random state that dies out shows so without any eigenvalues."""
-        rng, size = np.random.default_rng(0), self.lags * math.prod(self.shape)
+        rng = np.random.default_rng(0)
+        size = self.lags * math.prod(self.shape)
         previous = list(rng.standard_normal((self.lags, 1, *self.shape)) / math.sqrt(size))
         for _ in range(_SCREENING_STEPS):
             previous = [state / limit for state in (self.step(*previous), *previous[:-1])]

@@ -17,7 +17,8 @@ _SINGULAR = 1e-12
 
 def checked(sample: Sample, shock: Any, orthogonal: bool) -> Floats:
     """As a matrix. A cell becomes a matrix with a 1 in it."""
-    (p, q), labels = sample.shape, sample.labels
+    p, q = sample.shape
+    labels = sample.labels
     if labels is not None and isinstance(shock, tuple) and len(shock) == 2:
         shock = _position(shock[0], labels.rows), _position(shock[1], labels.columns)
     is_unknown_label = isinstance(shock, tuple) and any(isinstance(part, str) for part in shock)
@@ -38,7 +39,8 @@ def orthogonalised(residuals: Floats, inflation: float, cell: tuple[int, int], k
         rows, columns = map(np.linalg.cholesky, separable(residuals))
         return np.asarray(np.outer(rows[:, cell[0]], columns[:, cell[1]]))
     # Only the cells up to this one matter: its shock is what a regression on those before it leaves.
-    cells, place = stacked(residuals), cell[0] + cell[1] * p
+    cells = stacked(residuals)
+    place = cell[0] + cell[1] * p
     own = cells[:, place] - cells[:, :place] @ np.linalg.lstsq(cells[:, :place], cells[:, place])[0]
     if not own @ own > _SINGULAR * np.square(cells[:, place]).sum():
         raise ValueError(

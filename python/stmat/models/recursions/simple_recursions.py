@@ -85,7 +85,8 @@ class AverageLags(Recursion):
         for part in zip(*map(_orthogonal_parts, sources), strict=True):
             stacked = np.stack(part).reshape(len(part), -1)
             products.append(stacked @ stacked.T)
-        gram, (n, p, q) = np.array(products), sources[0].shape
+        gram = np.array(products)
+        n, p, q = sources[0].shape
         variances = gram[:, 1, 1] / (n * np.maximum([(p - 1) * (q - 1), p - 1, q - 1, 1], 1))
         jitter = _JITTER * (gram[:, 1, 1].max() or 1.0)
 
@@ -109,11 +110,14 @@ class AverageLags(Recursion):
         return self.matrix_shape
 
     def carried(self, *previous: Floats) -> Floats:
-        total, by_row, by_column = np.zeros(previous[0].shape), np.zeros((1, 1, 1)), np.zeros((1, 1, 1))
+        total = np.zeros(previous[0].shape)
+        by_row = np.zeros((1, 1, 1))
+        by_column = np.zeros((1, 1, 1))
         for (own, row, column, overall), values in zip(self.coefs, previous, strict=False):
             rows, columns, mean = _means(values)
             total += own * values
-            by_row, by_column = by_row + row * rows + overall * mean, by_column + column * columns
+            by_row = by_row + row * rows + overall * mean
+            by_column = by_column + column * columns
         return total + by_row + by_column
 
 
@@ -129,7 +133,8 @@ class VectorLags(Recursion):
     def estimator(cls, lags: Sources) -> Callable[[Floats], Callable[[float], "VectorLags"]]:
         """A function of the target, and then of a ridge relative to a regressor's mean sum of squares."""
         regressors = np.hstack([lag.reshape(len(lag), -1) for lag in lags])
-        (count, size), shape = regressors.shape, (lags[0].shape[1], lags[0].shape[2])
+        count, size = regressors.shape
+        shape = (lags[0].shape[1], lags[0].shape[2])
         native.ensure_room(4 * regressors.size)
         squares, vectors = np.linalg.eigh(
             regressors @ regressors.T if count < size else regressors.T @ regressors
@@ -217,10 +222,8 @@ class WeightedSum(Recursion):
         return self.scales.shape[0], self.scales.shape[1]
 
     def carried(self, *previous: Floats) -> Floats:
-        scaled, total = (
-            [values / self.scales for values in previous[: self.lags]],
-            np.zeros(previous[0].shape),
-        )
+        scaled = [values / self.scales for values in previous[: self.lags]]
+        total = np.zeros(previous[0].shape)
         for part, weight in zip(self.parts, self.weights, strict=True):
             total += weight * part.step(*scaled)
         return total * self.scales
@@ -229,14 +232,16 @@ class WeightedSum(Recursion):
 def _means(values: Floats) -> tuple[Floats, Floats, Floats]:
     """Of each row, each column and each matrix. Along short axes, products are far faster than ``mean``."""
     _, p, q = values.shape
-    across, down = np.full((q, 1), 1 / q), np.full((1, p), 1 / p)
+    across = np.full((q, 1), 1 / q)
+    down = np.full((1, p), 1 / p)
     columns = down @ values
     return values @ across, columns, columns @ across
 
 
 def _orthogonal_parts(values: Floats) -> Iterator[Floats]:
     """Each is scaled to have the sum of squares that it has when spread over the whole matrix."""
-    (rows, columns, mean), (_, p, q) = _means(values), values.shape
+    rows, columns, mean = _means(values)
+    _, p, q = values.shape
     yield values - rows - columns + mean
     yield (rows - mean) * np.sqrt(q)
     yield (columns - mean) * np.sqrt(p)

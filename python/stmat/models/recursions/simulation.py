@@ -50,11 +50,11 @@ def simulate(
     dynamics = Dynamics(Factors.from_dense(a0=a0, b0=b0, a1=a1, b1=b1))
     p, q = dynamics.factors.shape
     native.ensure_room(n * p * q)
-    rows, columns = (
-        _root("row_covariance", row_covariance, p),
-        _root("column_covariance", column_covariance, q),
-    )
-    rng, state, x = np.random.default_rng(seed), np.zeros((1, p, q)), np.empty((n, p, q))
+    rows = _root("row_covariance", row_covariance, p)
+    columns = _root("column_covariance", column_covariance, q)
+    rng = np.random.default_rng(seed)
+    state = np.zeros((1, p, q))
+    x = np.empty((n, p, q))
     for t in range(-_burn_in(dynamics.spectral_radius), n):
         shock = rng.standard_normal((1, p, q))
         shock = shock if rows is None else rows @ shock

@@ -57,7 +57,8 @@ class AutoFit(LinearFit):
         quantiles: ErrorQuantiles,
     ) -> None:
         super().__init__(model, sample, dynamics)
-        self._members, self._quantiles = members, quantiles
+        self._members = members
+        self._quantiles = quantiles
 
     @property
     def table(self) -> "pd.DataFrame":

@@ -52,7 +52,9 @@ class FactorFit(ParametricFit):
         converged: bool,
     ) -> None:
         super().__init__(model, sample, dynamics)
-        self._eigenvalues, self.n_iter, self.converged = eigenvalues, n_iter, converged
+        self._eigenvalues = eigenvalues
+        self.n_iter = n_iter
+        self.converged = converged
 
     @property
     def rank(self) -> tuple[int, int]:

@@ -64,8 +64,11 @@ class Fit(ParametricFit):
 
     def __init__(self, model: Spec, sample: Sample, estimate: Estimate) -> None:
         super().__init__(model, sample, Dynamics(model._coefficients(estimate.factors)))
-        self.objective, self.n_iter, self.converged = estimate.objective, estimate.sweeps, estimate.converged
-        self.ridge, self._estimate = estimate.ridge, estimate
+        self.objective = estimate.objective
+        self.n_iter = estimate.sweeps
+        self.converged = estimate.converged
+        self.ridge = estimate.ridge
+        self._estimate = estimate
         self._advice = 'try ridge="auto", or AutoAR'
         if not estimate.factors.a0.is_empty:
             ridge = "" if model._is_weighted else 'ridge="auto", '
@@ -140,12 +143,16 @@ class Fit(ParametricFit):
             The forecasts.
         """
         self._require_causal()
-        sample, (p, q), start = self._sample, self._sample.shape, self._start(history)
+        sample = self._sample
+        p, q = self._sample.shape
+        start = self._start(history)
         checks.require_finite("observed", rows := real_values("observed", observed))
         rows = rows if rows.size else np.empty((0, q))
         if rows.ndim != 2 or rows.shape[1] != q or len(rows) > p:
             raise ValueError(f"observed must hold up to {p} rows of {q} values, not have shape {rows.shape}.")
-        known, seasons, given = len(rows), start.future(1, None).seasons, np.full((1, p, q), np.nan)
+        known = len(rows)
+        seasons = start.future(1, None).seasons
+        given = np.full((1, p, q), np.nan)
         given[0, :known] = rows
         if sample.preparation is not None:
             given = sample.preparation._applied(MatrixSeries(given), seasons).values
@@ -279,7 +286,8 @@ class Fit(ParametricFit):
     @cached_property
     def _problem(self) -> Problem:
         """With gaps, inference works on one completion, which is as noisy as the series."""
-        sample, model = self._sample, self.model
+        sample = self._sample
+        model = self.model
         design = self._design if sample.gaps is None else Design.completed(sample, self.lags)
         return Problem(
             sample, design, self._estimate.factors, model._known, model._estimator, self.ridge, model._rank

@@ -40,7 +40,8 @@ class LinearFit(ABC):
 
     def __init__(self, model: MatrixModel, sample: Sample, dynamics: Recursion) -> None:
         self.model: Any = model
-        self._sample, self._dynamics = sample, dynamics
+        self._sample = sample
+        self._dynamics = dynamics
 
     @property
     def lags(self) -> int:
@@ -90,7 +91,8 @@ class LinearFit(ABC):
     @property
     def var_coefs(self) -> Floats:
         """The model as a vector autoregression: a matrix for each lag, ``(lags, pq, pq)``."""
-        (p, q), cells = self._sample.shape, self._sample.cells
+        p, q = self._sample.shape
+        cells = self._sample.cells
         native.ensure_room((2 * self.lags + 4) * cells**2)
         units = np.ascontiguousarray(np.eye(cells).reshape(cells, q, p).mT)
         states = ([np.zeros_like(units)] * lag + [units] for lag in range(self.lags))
@@ -206,7 +208,8 @@ class LinearFit(ABC):
             The limits.
         """
         start = self._start(history)
-        centre, margin = self._expected(start, steps, exog), self._margins(start, steps, level)
+        centre = self._expected(start, steps, exog)
+        margin = self._margins(start, steps, level)
         seasons = start.future(steps, periods).seasons
         return start.restored(centre - margin, seasons), start.restored(centre + margin, seasons)
 
@@ -241,7 +244,8 @@ class LinearFit(ABC):
             Where the periods' labels are unknown, the first level is ``step`` and counts from 1.
         """
         start = self._start(history)
-        centre, margin = self._expected(start, steps, exog), self._margins(start, steps, level)
+        centre = self._expected(start, steps, exog)
+        margin = self._margins(start, steps, level)
         future = start.future(steps, periods, labelled=True)
         parts = {"forecast": centre, "lower": centre - margin, "upper": centre + margin}
         restored = {name: start.restored(part, future.seasons) for name, part in parts.items()}
@@ -317,11 +321,10 @@ class LinearFit(ABC):
         lower, upper : ndarray of shape (steps, p, q)
             The limits of the bands.
         """
-        tail, given = (
-            (1 - checks.probability("level", level)) / 2,
-            shocks.checked(self._sample, shock, orthogonal),
-        )
-        draws, seed = checks.integer("draws", draws, minimum=20), checks.integer("seed", seed, minimum=0)
+        tail = (1 - checks.probability("level", level)) / 2
+        given = shocks.checked(self._sample, shock, orthogonal)
+        draws = checks.integer("draws", draws, minimum=20)
+        seed = checks.integer("seed", seed, minimum=0)
         native.ensure_room(3 * draws * self._response(given, steps, orthogonal, covariance).size)
         noise = self._innovations * np.sqrt(self._inflation)
         samples = bootstrap.samples(

@@ -76,7 +76,8 @@ class ParametricFit(LinearFit):
         return count / max(count - self._spent, self._sample.cells)
 
     def _criteria(self, covariance: str) -> dict[str, float]:
-        sample, periods = self._sample, len(self._innovations)
+        sample = self._sample
+        periods = len(self._innovations)
         value = innovations.log_likelihood(self._innovations, covariance)
         value += periods * (self._log_jacobian - sample.cells * math.log(sample.scale))
         count = self._spent + innovations.free_entries(sample.shape, covariance)

@@ -105,7 +105,8 @@ def summarise(
     of_the_fit: dict[str, str],
     hausman: Callable[[], HausmanTest] | None,
 ) -> Summary:
-    table, cautions = _table(problem, uncertainty), list(uncertainty.caveats)
+    table = _table(problem, uncertainty)
+    cautions = list(uncertainty.caveats)
     facts = of_the_fit | {"Spectral radius": stability(problem.dynamics), "Residuals": _whiteness(problem)}
     notes = ["Sandwich standard errors. The A side has norm 1; only kron(B, A) is identified."]
     if hausman is not None:
@@ -149,7 +150,9 @@ def _hausman(hausman: Callable[[], HausmanTest], cautions: list[StmatWarning]) -
 def _table(problem: Problem, uncertainty: Uncertainty) -> "pd.DataFrame":
     import pandas as pd
 
-    labels, estimates, errors = [], [], []
+    labels = []
+    estimates = []
+    errors = []
     named = problem.sample.labels or Labels.numbered(problem.sample.values.shape)
     axes = list(named.rows), list(named.columns)
     names = _factor_names(problem.estimates) if problem.weights is None else _DIAGONALS
@@ -165,7 +168,8 @@ def _table(problem: Problem, uncertainty: Uncertainty) -> "pd.DataFrame":
     labels += [f"{name}[{i}, {j}]" for name in problem.sample.exog.names for i, j in product(*axes)]
     estimates.append(uncertainty.effects[0].ravel())
     errors.append(uncertainty.effects[1].ravel())
-    estimate, error = np.concatenate(estimates), np.concatenate(errors)
+    estimate = np.concatenate(estimates)
+    error = np.concatenate(errors)
     limits = {"lower_95": estimate - _NORMAL_975 * error, "upper_95": estimate + _NORMAL_975 * error}
     return pd.DataFrame(
         {"estimate": estimate, "std_error": error, "p_value": p_value(estimate, error)} | limits, labels

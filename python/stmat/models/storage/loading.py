@@ -38,7 +38,8 @@ def from_archive(archive: Archive) -> LinearFit:
 
 
 def _kronecker_fit(archive: Archive, options: dict[str, Any], sample: Sample) -> LinearFit:
-    values, arrays = archive.values, archive.arrays
+    values = archive.values
+    arrays = archive.arrays
     estimates = Factors(*factors_from("estimates", arrays), terms_per_lag=options.get("terms", 1))
     # Before version 3 a ridge could not be "auto", and was saved among the options only.
     ridge = float(values.get("ridge", options["ridge"]))
@@ -53,7 +54,8 @@ def _kronecker_fit(archive: Archive, options: dict[str, Any], sample: Sample) ->
 
 
 def _other_fit(archive: Archive, options: dict[str, Any], sample: Sample) -> LinearFit:
-    values, arrays = archive.values, archive.arrays
+    values = archive.values
+    arrays = archive.arrays
     recursion = recursion_from(values["recursion"], "recursion", archive)
     if values["model"] == "MatrixFactor" and isinstance(recursion, FactorLags):
         eigenvalues = [arrays["eigenvalues/rows"], arrays["eigenvalues/columns"]]
@@ -77,15 +79,18 @@ def _other_fit(archive: Archive, options: dict[str, Any], sample: Sample) -> Lin
 
 
 def _sample(archive: Archive, prepare: Preparation | None) -> Sample:
-    arrays, x = archive.arrays, archive.arrays["x"]
+    arrays = archive.arrays
+    x = archive.arrays["x"]
     x.flags.writeable = arrays["mean"].flags.writeable = False
-    exog, gaps = Regressors.of(None, len(x), demean=False), None
+    exog = Regressors.of(None, len(x), demean=False)
+    gaps = None
     if names := tuple(archive.values.get("exog", ())):
         exog = Regressors(arrays["exog/values"].reshape(len(x), len(names)), arrays["exog/mean"], names)
     if "gaps/missing" in arrays:
         missing = arrays["gaps/missing"].astype(np.bool_).reshape(x.shape)
         gaps = Gaps(missing, arrays["gaps/deviations"].reshape(-1, int(missing.sum())))
-    labels, preparation = Labels.from_json(archive.values.get("labels"), x.shape), None
+    labels = Labels.from_json(archive.values.get("labels"), x.shape)
+    preparation = None
     if prepare is not None:
         learnt = archive.folder("preparation")
         order = learnt["row_order"], learnt["column_order"]

@@ -41,7 +41,8 @@ def recursion_archive(
 
 def _archive(model: MatrixModel, sample: Sample, values: dict[str, Any], arrays: Arrays) -> Archive:
     options = {field.name: getattr(model, field.name) for field in fields(model) if field.repr}
-    labels, preparation = sample.given_labels, sample.preparation
+    labels = sample.given_labels
+    preparation = sample.preparation
     values = values | {
         "model": type(model).__name__,
         "options": options | {"prepare": model.prepare and asdict(model.prepare)},
@@ -77,17 +78,22 @@ def _described(recursion: Recursion, folder: str, arrays: Arrays) -> dict[str, A
             arrays |= factor_arrays(folder, recursion.factors)
             return {"kind": "kronecker", "terms": recursion.factors.terms_per_lag}
         case CellLags():
-            kind, own = "cells", {"coefs": recursion.coefs}
+            kind = "cells"
+            own = {"coefs": recursion.coefs}
         case AverageLags():
-            kind, own = "averages", {"coefs": recursion.coefs}
+            kind = "averages"
+            own = {"coefs": recursion.coefs}
         case VectorLags():
-            kind, own = "vector", {"left": recursion.left, "right": recursion.right}
+            kind = "vector"
+            own = {"left": recursion.left, "right": recursion.right}
         case FactorLags():
-            kind, own = "factors", {"rows": recursion.rows, "columns": recursion.columns}
+            kind = "factors"
+            own = {"rows": recursion.rows, "columns": recursion.columns}
             parts = [recursion.factors, recursion.remainder]
         case _:
             assert isinstance(recursion, WeightedSum)
-            kind, own = "sum", {"weights": recursion.weights, "scales": recursion.scales}
+            kind = "sum"
+            own = {"weights": recursion.weights, "scales": recursion.scales}
             parts = list(recursion.parts)
     arrays |= in_folder(folder, own)
     described = [_described(part, f"{folder}/{k}", arrays) for k, part in enumerate(parts)]
@@ -97,7 +103,8 @@ def _described(recursion: Recursion, folder: str, arrays: Arrays) -> dict[str, A
 def recursion_from(described: dict[str, Any], folder: str, archive: Archive) -> Recursion:
     if described["kind"] == "kronecker":
         return Dynamics(Factors(*factors_from(folder, archive.arrays), terms_per_lag=described["terms"]))
-    own, (p, q) = archive.folder(folder), described["shape"]
+    own = archive.folder(folder)
+    p, q = described["shape"]
     parts = [recursion_from(part, f"{folder}/{k}", archive) for k, part in enumerate(described["parts"])]
     match described["kind"], parts:
         case "cells", []:
