@@ -114,10 +114,14 @@ def _coefficients(
     return [mask * rng.uniform(-0.5, 0.5, mask.shape) for mask in (now, columns, rows, columns)]
 
 
-def known_weights(shape: Shape, *, two_sided: bool = True) -> list[Floats]:
-    """``W0, V0, W1, V1``, with entries up to two from the diagonal: on both sides, or only below it."""
-    rows, columns = (band(dim, 2) if two_sided else np.tril(band(dim, 2)) for dim in shape)
-    return [rows - np.eye(shape[0]), columns, rows / 2, columns / 2]
+def known_weights(shape: Shape) -> list[Floats]:
+    """Return ``W0, V0, W1, V1``. Within two of the diagonal, the W's hold 1 and the V's hold 0.5.
+
+    The paper's text gives 1 to lag 0 and 0.5 to lag 1. This reading is inferred from its table.
+    """
+    rows = band(shape[0], 2)
+    columns = band(shape[1], 2) / 2
+    return [rows - np.eye(shape[0]), columns, rows, columns]
 
 
 def diagonal(rng: np.random.Generator, weights: list[Floats], n: int) -> tuple[Draw, list[Floats]]:

@@ -10,7 +10,7 @@ import argparse
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
-from itertools import chain, product
+from itertools import product
 
 import designs
 import numpy as np
@@ -26,9 +26,8 @@ from tqdm import tqdm
 TRUE_BANDS = (2, 2)
 PAPER_LIMITS = (4, 6, 8)
 TERMS = ("lag 0", "lag 1")
-READINGS = ("two-sided", "lower")
 TITLES = {
-    "diagonal": "Errors of the diagonal model, with its weights read as two-sided and as lower triangular",
+    "diagonal": "Errors of the diagonal model",
     "known": "Errors of the banded model at the true bandwidths",
     "found": "Shares of right bandwidths",
     "unknown": "Errors of the banded model at estimated bandwidths, K = 4",
@@ -40,8 +39,9 @@ ESTIMATORS = {
     "IV": {"method": "iv", "max_iter": 100},
     "separable": {"method": "qml", "covariance": "separable"},
 }
-RULES = ("ratio", "pooled-ratio", "bic")
-AFTER_RULE = [("ratio", "YW"), ("ratio", "NKP"), ("bic", "YW"), ("bic", "IV"), ("bic", "separable")]
+RATIO_RULES = ("max-ratio", "ratio")
+RULES = (*RATIO_RULES, "pooled-ratio", "bic")
+AFTER_RULE = [*product(RATIO_RULES, ("YW", "NKP")), ("bic", "YW"), ("bic", "IV"), ("bic", "separable")]
 
 # A figure's table and column.
 Place = tuple[str, str]
@@ -62,11 +62,11 @@ class Replication:
         key = (self._seed, self._index, self._shape[0], n, table, label)
         return self._store.get(key, partial(getattr(self, table), n, *arguments))
 
-    def diagonal(self, n: int, reading: str) -> Figures:
-        weights, draw, (alpha0, beta0, alpha1, beta1) = self._diagonal[reading]
-        fit = stmat.DiagonalAR(*weights).fit(draw.x[:n])
-        contemporaneous = np.outer(fit.alpha0, fit.beta0) - np.outer(alpha0, beta0)
-        lag = np.outer(fit.alpha1, fit.beta1) - np.outer(alpha1, beta1)
+    def diagonal(self, n: int) -> Figures:
+        draw, truth = self._diagonal
+        fit = stmat.DiagonalAR(*designs.known_weights(self._shape)).fit(draw.x[:n])
+        contemporaneous = np.outer(fit.alpha0, fit.beta0) - np.outer(*truth[:2])
+        lag = np.outer(fit.alpha1, fit.beta1) - np.outer(*truth[2:])
         return dict(zip(TERMS, map(float, map(np.linalg.norm, (contemporaneous, lag))), strict=True))
 
     def known(self, n: int, estimator: str, bands: Shape = TRUE_BANDS) -> Figures:
@@ -98,23 +98,16 @@ class Replication:
         return designs.banded(self._generator("banded"), self._shape, self._longest, TRUE_BANDS)
 
     @cached_property
-    def _diagonal(self) -> dict[str, tuple[list[designs.Floats], designs.Draw, list[designs.Floats]]]:
-        weights = {
-            name: designs.known_weights(self._shape, two_sided=name == "two-sided") for name in READINGS
-        }
-        return {
-            name: (matrices, *designs.diagonal(self._generator(name), matrices, self._longest))
-            for name, matrices in weights.items()
-        }
+    def _diagonal(self) -> tuple[designs.Draw, list[designs.Floats]]:
+        weights = designs.known_weights(self._shape)
+        return designs.diagonal(self._generator("diagonal"), weights, self._longest)
 
 
 def columns(options: argparse.Namespace) -> Iterator[tuple[str, str, tuple[object, ...]]]:
     """Each pair of columns: its table, its label, and the arguments of the method that measures it."""
-    searches = [
-        (rule, limit) for rule in options.rules for limit in (options.limits if rule == "ratio" else [4])
-    ]
+    searches = product(options.rules, options.limits)
     every = {
-        "diagonal": [(reading, (reading,)) for reading in READINGS],
+        "diagonal": [("YW", ())],
         "known": [(name, (name,)) for name in options.estimators],
         "found": [(f"{rule} K={limit}", (rule, limit)) for rule, limit in searches],
         "unknown": [
@@ -142,13 +135,14 @@ def published(size: int, n: int) -> dict[Place, float]:
     if (size, n) not in paper_figures.DIAGONAL:
         return {}
     estimators = [f"{name} {term}" for term in TERMS for name in ("YW", "NKP")]
-    places = [("diagonal", f"{reading} {term}") for reading in READINGS for term in TERMS]
-    places += [("known", column) for column in estimators]
-    places += [("found", f"ratio K={limit} {side}") for limit in PAPER_LIMITS for side in ("k_a", "k_b")]
-    places += [("unknown", f"ratio {column}") for column in estimators]
-    banded = (paper_figures.KNOWN_BANDS, paper_figures.BANDS_FOUND, paper_figures.UNKNOWN_BANDS)
-    tables = (paper_figures.DIAGONAL, paper_figures.DIAGONAL, *banded)
-    return dict(zip(places, chain(*(table[size, n] for table in tables)), strict=True))
+    figures = dict(zip(product(["diagonal"], estimators[::2]), paper_figures.DIAGONAL[size, n], strict=True))
+    figures.update(zip(product(["known"], estimators), paper_figures.KNOWN_BANDS[size, n], strict=True))
+    for rule in RATIO_RULES:
+        found = [("found", f"{rule} K={limit} {side}") for limit in PAPER_LIMITS for side in ("k_a", "k_b")]
+        unknown = [("unknown", f"{rule} {column}") for column in estimators]
+        figures.update(zip(found, paper_figures.BANDS_FOUND[size, n], strict=True))
+        figures.update(zip(unknown, paper_figures.UNKNOWN_BANDS[size, n], strict=True))
+    return figures
 
 
 def cell(place: Place, values: Sequence[float], paper: Mapping[Place, float]) -> str:
@@ -161,9 +155,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = study.parser(__doc__, TITLES, replications=200)
     parser.add_argument("--sizes", nargs="+", type=int, default=[10, 20, 30], help="p, which is also q")
     parser.add_argument("--lengths", nargs="+", type=int, default=[200, 500, 1000, 2000, 5000], help="n")
-    parser.add_argument("--limits", nargs="+", type=int, default=PAPER_LIMITS, help="the ratio rule's K")
+    parser.add_argument(
+        "--limits", nargs="+", type=int, default=PAPER_LIMITS, help="K, the widest band tried"
+    )
     parser.add_argument("--estimators", nargs="+", choices=list(ESTIMATORS), default=list(ESTIMATORS))
-    parser.add_argument("--rules", nargs="+", choices=RULES, default=RULES)
+    parser.add_argument("--rules", nargs="+", choices=RULES, default=["max-ratio"])
     options = parser.parse_args(arguments)
     study.expect_warnings()
     results = measure(options)

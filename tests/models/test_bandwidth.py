@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import stmat
 from numpy.testing import assert_allclose
-from stmat.models.kronecker import bic
+from scipy import stats
+from stmat.models.kronecker import bic, density_rule
 
 from tests.models import cases
 from tests.reference import stacked
@@ -66,7 +67,11 @@ def test_free_entries_are_counted(causal):
 def test_the_ratio_rules_match_their_literal_form(wide):
     x = 1.5 * wide
     grids = stacked.rss_grid(x, (4, 4)).reshape(-1, 5, 5)
-    for method, rows in (("ratio", grids), ("pooled-ratio", [grids.mean(axis=0)])):
+    for method, rows in (
+        ("ratio", grids),
+        ("pooled-ratio", [grids.mean(axis=0)]),
+        ("max-ratio", [grids.max(axis=0)]),
+    ):
         for omega in (None, 0.3, 30):
             found = stmat.select_bandwidth(x, 3, method=method, omega=omega)
             assert found.bandwidth == stacked.ratio_rule(rows, 3, omega or 0.1 * 63 / 500)
@@ -96,3 +101,40 @@ def test_bic_invents_no_bands_in_a_persistent_and_correlated_series():
     found = [stmat.select_bandwidth(cases.persistent(seed, 450, (10, 10), 0.9, 0.8), 2) for seed in range(4)]
     assert [choice.bandwidth for choice in found] == [(0, 0)] * 4
     assert any("do not improve the one-step forecasts" in repr(choice) for choice in found)
+
+
+def t_test(data, first, second):
+    """Return the p-value of one variable in the regression of another on all the rest."""
+    others = np.column_stack([data[:, second], np.delete(data, [first, second], axis=1), np.ones(len(data))])
+    coefs, squares = np.linalg.lstsq(others, data[:, first])[:2]
+    freedom = len(data) - others.shape[1]
+    error = np.sqrt(squares[0] / freedom * np.linalg.inv(others.T @ others)[0, 0])
+    return 2 * stats.t.sf(abs(coefs[0]) / error, freedom)
+
+
+def test_densities_are_shares_of_significant_regression_coefficients(x):
+    found = stmat.select_bandwidth(cases.labelled(x), method="density").densities
+    for column, name in enumerate(cases.COLUMNS):
+        for offset in range(1, 5):
+            tests = [t_test(x[:, :, column], row, row + offset) < 0.05 for row in range(5 - offset)]
+            assert found.loc[name, offset] == np.mean(tests)
+
+
+def test_the_density_rule_finds_a_chain_and_averages_rows_when_periods_are_few():
+    x = cases.persistent(0, 600, (40, 12), 0, 0.6)
+    assert stmat.select_bandwidth(x, method="density").bandwidth == (1, 1)
+    short = stmat.select_bandwidth(x[:100], method="density")
+    assert short.bandwidth[0] == 2 and "groups of 2" in repr(short)
+    with pytest.raises(ValueError, match="has no densities"):
+        _ = stmat.select_bandwidth(x[:100], 1, method="ratio").densities
+
+
+def test_the_density_rule_gives_the_papers_answer_from_its_table():
+    percent = [
+        [89, 25, 18, 11, 0, 4, 0],
+        [62, 28, 11, 0, 12, 4, 4],
+        [79, 14, 7, 3, 8, 12, 4],
+        [89, 14, 11, 7, 4, 0, 13],
+        [72, 10, 18, 3, 4, 0, 30],
+    ]
+    assert density_rule.Densities(np.divide(percent, 100), merged=2).bandwidth(14) == 4

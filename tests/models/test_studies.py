@@ -76,7 +76,7 @@ def test_a_stopped_run_resumes_to_the_same_tables(bench, capsys, tmp_path, monke
 
 
 def test_bic_is_right_in_the_papers_hardest_design(bench, capsys):
-    options = "--only found --sizes 10 --lengths 200 --replications 5 --limits 2"
+    options = "--only found --sizes 10 --lengths 200 --replications 5 --limits 4 --rules bic"
     bench("paper_tables").main(options.split())
     (row,) = rows(capsys)
     assert row["bic K=4 k_a"] == row["bic K=4 k_b"] == "1.00"
@@ -90,3 +90,11 @@ def test_intervals_for_the_lag_term_cover(bench):
         inference.judged(inference.stmat.BandedAR().fit(draw.x), draw)["lag 1 covered, %"] for draw in draws
     ]
     assert 0.92 <= np.mean(shares) <= 0.97
+
+
+def test_the_diagonal_errors_are_near_the_papers(bench, capsys):
+    options = "--only diagonal --sizes 10 --lengths 500 --replications 16"
+    bench("paper_tables").main(options.split())
+    row = rows(capsys)[0]
+    paper = bench("paper_figures").DIAGONAL[10, 500]
+    assert_allclose([mean(row["YW lag 0"]), mean(row["YW lag 1"])], paper, rtol=0.2)

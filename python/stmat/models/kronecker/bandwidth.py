@@ -12,10 +12,11 @@ from stmat._base import checks, native
 from stmat._base.typing import Floats
 from stmat.models.data import imputation
 from stmat.models.data.design import Design
+from stmat.models.data.labels import Labels
 from stmat.models.data.sample import Sample
 from stmat.models.estimation.model import MISSING
 from stmat.models.estimation.spec import Bandwidth, bandwidth_pair, clipped
-from stmat.models.kronecker import bic, ratio_rule
+from stmat.models.kronecker import bic, density_rule, ratio_rule
 from stmat.models.recursions.band import Factors
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ _SCORES = {
     "bic": "BIC above its lowest",
     "ratio": "Share of cells whose ratio peaks at each k_a, given k_b",
     "pooled-ratio": "Ratio of successive falls in the mean RSS along k_a, given k_b",
+    "max-ratio": "Ratio of successive falls in the largest RSS along k_a, given k_b",
+    "density": "The lower of the two sub-diagonals' shares of significant partial correlations",
 }
 
 
@@ -51,6 +54,8 @@ class BandwidthSelection:
     method: str
     _evidence: dict[str, Floats]
     _notes: tuple[str, ...]
+    _densities: density_rule.Densities | None = None
+    _labels: Labels | None = None
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -60,6 +65,20 @@ class BandwidthSelection:
         candidates = [range(count) for count in self._evidence["score"].shape]
         index = pd.MultiIndex.from_product(candidates, names=["k_a", "k_b"])
         return pd.DataFrame({name: grid.ravel() for name, grid in self._evidence.items()}, index)
+
+    @property
+    def densities(self) -> "pd.DataFrame":
+        """Give each column's share of significant partial correlations between rows, by sub-diagonal.
+
+        Only ``method="density"`` has this table.
+        """
+        import pandas as pd
+
+        if self._densities is None:
+            raise ValueError(f"method={self.method!r} has no densities; use method='density', or see table.")
+        shares = self._densities.shares
+        offsets = pd.RangeIndex(1, shares.shape[1] + 1, name="sub-diagonal")
+        return pd.DataFrame(shares, None if self._labels is None else self._labels.columns, offsets)
 
     def __repr__(self) -> str:
         return "\n".join([self._heading, self._grid.to_string(float_format=self._format), *self._notes])
@@ -102,9 +121,11 @@ def select_bandwidth(
         The series, as for a model's ``fit``.
     max_bandwidth : int or tuple of int, default 4
         The widest band tried: one number, or a pair ``(k_a, k_b)``. It is clipped to the matrices' size.
-    method : {"bic", "ratio", "pooled-ratio"}, default "bic"
-        ``"bic"`` ignores the data's scale and can answer 0. ``"ratio"`` is the paper's rule, which takes
-        the widest answer of any cell. ``"pooled-ratio"`` applies that rule to the cells' mean RSS.
+    method : {"bic", "ratio", "max-ratio", "pooled-ratio", "density"}, default "bic"
+        ``"bic"`` ignores the data's scale and can answer 0. ``"ratio"`` is the paper's rule as printed, which
+        takes the widest answer of any cell. ``"max-ratio"`` applies that rule to the largest RSS of any cell,
+        a reading that is inferred from the paper's table. ``"pooled-ratio"`` applies it to the mean RSS.
+        ``"density"`` keeps the sub-diagonals on which over 20% of the partial correlations are significant.
     causal : bool, default False
         As for :class:`BandedAR`.
     omega : float, optional
@@ -136,7 +157,7 @@ def select_bandwidth(
     its one-step forecasts, by Hannan and Quinn's criterion.
     """
     checks.choice("method", method, _SCORES)
-    if omega is not None and method == "bic":
+    if omega is not None and not method.endswith("ratio"):
         raise ValueError("omega belongs to the ratio rules; leave it out, or pass method='ratio'.")
     lags = checks.integer("lags", lags, minimum=1)
     missing = checks.choice("missing", missing, MISSING)
@@ -171,19 +192,23 @@ def select(
     floor = clipped(floor, sample.shape)
     if floor[0] > widest[0] or floor[1] > widest[1]:
         raise ValueError(f"floor {floor} is wider than max_bandwidth {widest}; raise max_bandwidth.")
-    if method == "bic":
+    densities = None
+    if method == "density":
+        estimate, evidence, densities = density_rule.search(sample, widest)
+    elif method == "bic":
         sample, _ = imputation.completed(sample, lags, partial(_widest_fit, widest, causal))
         estimate, evidence = bic.search(sample, widest, causal=causal, lags=lags)
     else:
-        pooled = method == "pooled-ratio"
-        estimate, evidence = ratio_rule.search(sample, widest, causal=causal, omega=omega, pooled=pooled)
+        estimate, evidence = ratio_rule.search(sample, widest, causal=causal, omega=omega, method=method)
     chosen = max(estimate[0], floor[0]), max(estimate[1], floor[1])
     notes = [f"The floor raised the estimate {estimate}."] if chosen != estimate else []
     if method == "bic" and evidence["score"][estimate] > evidence["score"].min():
         notes.append("The lowest BIC has wider bands, but they do not improve the one-step forecasts.")
+    if densities is not None and densities.merged > 1:
+        notes.append(f"As the periods are few, the rows were averaged in groups of {densities.merged}.")
     if any(0 < k == limit < dim - 1 for k, limit, dim in zip(estimate, widest, sample.shape, strict=True)):
         notes.append("The estimate is the widest band tried; try a larger max_bandwidth.")
-    return BandwidthSelection(chosen, method, evidence, tuple(notes))
+    return BandwidthSelection(chosen, method, evidence, tuple(notes), densities, sample.labels)
 
 
 def _widest_fit(widest: Bandwidth, causal: bool, design: Design, _: Sample) -> Factors:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from stmat._base import native
-from stmat._base.typing import Floats
+from stmat._base.typing import Bools, Floats
 
+OBSERVATIONS_PER_VARIABLE = 3
 _TWIN_RIDGE = 1e-10
 
 
@@ -25,3 +26,12 @@ def partial_correlations(columns: Floats) -> Floats:
     precision = np.linalg.inv(correlations)
     roots = np.sqrt(np.diagonal(precision))
     return np.asarray(2 * np.eye(len(roots)) - precision / np.outer(roots, roots))
+
+
+def dependent_pairs(columns: Floats, significance: float) -> Bools:
+    """Mark the pairs of `unit_columns` whose partial correlation is significant in a two-sided t test."""
+    from scipy.special import stdtrit
+
+    freedom = columns.shape[0] - columns.shape[1]
+    critical = stdtrit(freedom, 1 - significance / 2) ** 2
+    return np.asarray(partial_correlations(columns) ** 2 > critical / (critical + freedom))

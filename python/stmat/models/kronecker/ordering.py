@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from stmat._base import checks, native
 from stmat._base.typing import Bools, Floats, Ints
 from stmat.models.data.series import without_labels
-from stmat.models.kronecker.correlations import partial_correlations, unit_columns
+from stmat.models.kronecker.correlations import OBSERVATIONS_PER_VARIABLE, dependent_pairs, unit_columns
 
 _FEWEST_OBSERVATIONS = 4
-_OBSERVATIONS_PER_VARIABLE = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +109,7 @@ def order_variables(x: ArrayLike, *, significance: float = 0.05) -> Ordering:
         )
     columns = unit_columns(data)
     n, q = data.shape
-    largest = q if q <= n - 3 else max(n // _OBSERVATIONS_PER_VARIABLE, 2)
+    largest = q if q <= n - 3 else max(n // OBSERVATIONS_PER_VARIABLE, 2)
     groups = _groups(columns, np.arange(q), largest)
     return _ordered(q, np.hstack([group[_links(columns[:, group], significance)] for group in groups]))
 
@@ -135,12 +134,7 @@ def _groups(columns: Floats, members: Ints, largest: int) -> Iterator[Ints]:
 
 
 def _links(columns: Floats, significance: float) -> Ints:
-    from scipy.special import stdtrit
-
-    freedom = columns.shape[0] - columns.shape[1]
-    critical = stdtrit(freedom, 1 - significance / 2) ** 2
-    pairs = np.array(np.nonzero(partial_correlations(columns) ** 2 > critical / (critical + freedom)))
-    return np.asarray(pairs[:, pairs[0] < pairs[1]])
+    return np.array(np.nonzero(np.triu(dependent_pairs(columns, significance), 1)))
 
 
 def _ordered(size: int, links: Ints) -> Ordering:

@@ -1,4 +1,14 @@
-"""The paper's two-step rule, which looks for the band beyond which the RSS stops falling."""
+"""The paper's two-step rule, which looks for the band beyond which the RSS stops falling.
+
+Each cell is regressed on its neighbours within ``(k_a, k_b)``. The fall in its residual sum of squares is
+
+    D(k_a, k_b) = RSS(k_a, k_b) - (RSS(k_a + 1, k_b) + RSS(k_a, k_b + 1)) / 2 + omega
+
+``k_b`` is where ``D(k_a, k_b - 1) / D(k_a, k_b)`` peaks. Given that, ``k_a`` is where
+``D(k_a - 1, k_b) / D(k_a, k_b)`` peaks. The methods differ in how they combine the cells.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,14 +18,16 @@ from stmat.models.data.sample import Sample
 from stmat.models.estimation.spec import Bandwidth, clipped
 
 _OMEGA_PER_CELL = 0.1
+_OVER_CELLS: dict[str, Callable[..., Floats]] = {"pooled-ratio": np.mean, "max-ratio": np.max}
 
 
 def search(
-    sample: Sample, widest: Bandwidth, *, causal: bool, omega: float | None, pooled: bool
+    sample: Sample, widest: Bandwidth, *, causal: bool, omega: float | None, method: str
 ) -> tuple[Bandwidth, dict[str, Floats]]:
     """The estimate, and its evidence over the candidates from ``(0, 0)`` to ``widest``."""
     rss = _rss(sample, widest, causal)
-    rss = rss.mean(axis=0, keepdims=True) if pooled else rss
+    if method in _OVER_CELLS:
+        rss = _OVER_CELLS[method](rss, axis=0, keepdims=True)
     falls = np.maximum(rss[:, :-1, :-1] - (rss[:, 1:, :-1] + rss[:, :-1, 1:]) / 2, 0)
     falls += _offset(sample, omega)
     # The rule never answers 0 where there is a choice; a ratio of 0 there loses to any other.
@@ -26,7 +38,7 @@ def search(
     along_b[:, first:, 1:] = falls[:, first:, :-1] / falls[:, first:, 1:]
     k_b = int((along_b.reshape(len(rss), -1).argmax(axis=1) % falls.shape[2]).max())
     k_a = int(along_a[:, :, k_b].argmax(axis=1).max())
-    if pooled:
+    if method in _OVER_CELLS:
         return (k_a, k_b), {"score": along_a[0], "ratio_b": along_b[0]}
     votes_a = along_a.argmax(axis=1)[:, None] == np.arange(falls.shape[1])[:, None]
     votes_b = along_b.reshape(len(rss), -1).argmax(axis=1)[:, None] == np.arange(falls[0].size)
