@@ -5,6 +5,9 @@ NAUTILUS := .venv/nautilus
 TOOLS := install --quiet --no-compile "pip>=25.1" "maturin>=1.9,<2"
 CORE := python/stmat/_core.abi3.so
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+# NumPy's names for its AVX-512 code differ between its versions.
+AVX512_TARGETS := from numpy._core._multiarray_umath import __cpu_dispatch__ as names; \
+    print(*(name for name in names if "512" in name or "V4" in name))
 
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 export VIRTUAL_ENV := $(CURDIR)/.venv
@@ -14,7 +17,7 @@ unexport MAKEFLAGS MFLAGS
 # Packages are installed uncompiled, so without a cache every process of the tests would compile pandas.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-python test-floor test-nautilus test-rust lint format bench-setup wheel develop-from-wheel clean
+.PHONY: demo docs test test-python test-avx2 test-floor test-nautilus test-rust lint format bench-setup wheel develop-from-wheel clean
 
 demo: .venv/.run $(CORE)
 	$(BIN)/stmat demo --report stmat-demo.html
@@ -30,6 +33,11 @@ test: .venv/.test
 test-python: .venv/.test $(CORE)
 	$(BIN)/python -m mypy.stubtest stmat._core
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+
+# The Python tests again, with the rounding of a processor that lacks AVX-512.
+test-avx2: .venv/.test $(CORE)
+	NPY_DISABLE_CPU_FEATURES="$$($(BIN)/python -c '$(AVX512_TARGETS)')" STMAT_VECTORS=avx2 \
+	    OPENBLAS_CORETYPE=Haswell OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
 
 # The Python tests again, with each dependency at the lowest version that pyproject.toml allows.
 test-floor: $(FLOOR)/.installed $(CORE)

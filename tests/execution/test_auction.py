@@ -38,7 +38,7 @@ def test_a_change_sizes_it_again_only_until_it_has_been_given():
     planned.next_slice()
     for order in (given, planned):
         order.change(size=20_000)
-    np.testing.assert_array_equal(finish(given)[-1], early)
+    np.testing.assert_allclose(finish(given)[-1], early, rtol=1e-12)
     assert (finish(planned)[-1] > 2 * early).all()
 
 
@@ -49,7 +49,7 @@ def test_a_cancel_takes_back_a_slice_that_has_not_been_given_and_no_other():
         trade(order.day, VOLUME[25:26], order)
         order.change(size=0)
     assert not planned.next_slice().any() and not planned.working.any()
-    np.testing.assert_array_equal(given.working, early)
+    np.testing.assert_allclose(given.working, early, rtol=1e-12)
 
 
 def test_an_order_for_the_auction_alone_needs_no_earlier_call():

@@ -94,7 +94,7 @@ def test_the_auction_slice_is_its_share_of_what_is_left_and_never_changes(kind):
     if kind != "shortfall":
         np.testing.assert_allclose(early, means[-1] * (0.1 if kind == "pov" else left / means.sum(axis=0)))
     trade(day, VOLUME[24:] * 3, order)
-    np.testing.assert_array_equal(order.to_frame()["slice"][-3:], early)
+    np.testing.assert_allclose(order.to_frame()["slice"][-3:], early, rtol=1e-12)
     assert kind == "pov" or order.filled == pytest.approx(size)
 
 
