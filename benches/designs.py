@@ -89,19 +89,27 @@ def driven(
 ) -> Draw:
     """As :func:`banded`, with any kind of innovations. It works on dense matrices, so keep shapes small."""
     while True:
-        a0, b0, a1, b1 = _coefficients(rng, shape, bandwidth, contemporaneous)
-        impact = np.linalg.inv(np.eye(a0.shape[0] * b0.shape[0]) - np.kron(a0, b0))
-        transition = impact @ np.kron(a1, b1)
-        # The norm of a high power bounds what is left of the start, and is cheaper than the eigenvalues.
-        if (
-            np.linalg.norm(np.linalg.matrix_power(np.linalg.matrix_power(transition, 16).clip(-1e9, 1e9), 16))
-            < 1e-2
-        ):
-            break
-    x = innovations(rng, kind, shape, n + _BURN_IN).reshape(n + _BURN_IN, -1) @ impact.T
+        if draw := dense_draw(rng, _coefficients(rng, shape, bandwidth, contemporaneous), kind, n):
+            return draw
+
+
+def dense_draw(
+    rng: np.random.Generator, matrices: list[Floats], kind: str, n: int, forcing: Floats | float = 0.0
+) -> Draw | None:
+    """Simulate from ``a0, b0, a1, b1``, if they are stationary. ``forcing`` is added to the equations."""
+    shape = len(matrices[0]), len(matrices[1])
+    impact = np.linalg.inv(np.eye(shape[0] * shape[1]) - np.kron(*matrices[:2]))
+    transition = impact @ np.kron(*matrices[2:])
+    # The norm of a high power bounds what is left of the start, and is cheaper than the eigenvalues.
+    power = np.linalg.matrix_power(np.linalg.matrix_power(transition, 16).clip(-1e9, 1e9), 16)
+    if not np.linalg.norm(power) < 1e-2:
+        return None
+    shocks = innovations(rng, kind, shape, n + _BURN_IN)
+    shocks[_BURN_IN:] += forcing
+    x = shocks.reshape(n + _BURN_IN, -1) @ impact.T
     for t in range(1, len(x)):
         x[t] += transition @ x[t - 1]
-    return Draw(a0, b0, a1, b1, x[_BURN_IN:].reshape(n, *shape))
+    return Draw(*matrices, x[_BURN_IN:].reshape(n, *shape))
 
 
 def _coefficients(
@@ -124,12 +132,23 @@ def known_weights(shape: Shape) -> list[Floats]:
     return [rows - np.eye(shape[0]), columns, rows, columns]
 
 
-def diagonal(rng: np.random.Generator, weights: list[Floats], n: int) -> tuple[Draw, list[Floats]]:
-    """A draw, and its ``alpha0, beta0, alpha1, beta1``, which are uniform on (-0.5, 0.5)."""
+def neighbour_weights(shape: Shape) -> list[Floats]:
+    """Return weights under which a cell follows the mean of the next rows now, and its own last value."""
+    neighbours = band(shape[0], 1) - np.eye(shape[0])
+    return [neighbours / neighbours.sum(axis=1)[:, None], np.eye(shape[1]), *map(np.eye, shape)]
+
+
+def diagonal(
+    rng: np.random.Generator, weights: list[Floats], n: int, kind: str | None = None
+) -> tuple[Draw, list[Floats]]:
+    """Return a draw and its ``alpha0, beta0, alpha1, beta1``, which are uniform on (-0.5, 0.5).
+
+    With a ``kind`` of innovations it works on dense matrices, so keep shapes small.
+    """
     while True:
         vectors = [rng.uniform(-0.5, 0.5, len(matrix)) for matrix in weights]
         matrices = [vector[:, None] * matrix for vector, matrix in zip(vectors, weights, strict=True)]
-        if draw := _simulated(matrices, n, rng, {}):
+        if draw := _simulated(matrices, n, rng, {}) if kind is None else dense_draw(rng, matrices, kind, n):
             return draw, vectors
 
 

@@ -33,15 +33,18 @@ MODELS = {
     "causal least-squares": partial(stmat.BandedAR, causal=True, method="least-squares"),
     "MAR least-squares": partial(stmat.MatrixAR),
     "MAR mle": partial(stmat.MatrixAR, "mle"),
-    "diagonal": partial(stmat.DiagonalAR, *designs.known_weights(SHAPE)),
+    **{
+        f"diagonal {method}": partial(stmat.DiagonalAR, *designs.known_weights(SHAPE), method=method)
+        for method in ("yule-walker", "iv", "qml")
+    },
 }
 Generator = np.random.Generator
 
 
 def drawn(rng: Generator, kind: str, n: int, name: str, shape: Shape = SHAPE) -> Draw:
     """From the model that the named estimator assumes."""
-    if name == "diagonal":
-        return designs.diagonal(rng, designs.known_weights(shape), n)[0]
+    if name.startswith("diagonal"):
+        return designs.diagonal(rng, designs.known_weights(shape), n, kind)[0]
     contemporaneous = {"causal": "causal", "MAR": "absent"}.get(name.split()[0], "two-sided")
     return designs.driven(rng, kind, shape, n, contemporaneous=contemporaneous)
 
@@ -99,15 +102,42 @@ def missing(rng: Generator, kind: str, name: str) -> Figures:
     return {"lag 0 error grows, %": growth[0], "lag 1 error grows, %": growth[1]} | covered
 
 
+def spatial_panel(rng: Generator, kind: str, n: int, name: str, shared: str) -> Figures:
+    """Judge a diagonal model with a strong lag, and the total effect of a regressor that varies by cell."""
+    weights = designs.neighbour_weights(SHAPE)
+    z = rng.standard_normal((n, *SHAPE))
+    draw = None
+    while draw is None:
+        scales = [[0.4], [0.4], [0.55], [0.55]] + 0.25 * rng.random((4, 1 if shared == "both" else SHAPE[0]))
+        matrices = [own[:, None] * matrix for own, matrix in zip(scales, weights, strict=True)]
+        draw = designs.dense_draw(rng, matrices, kind, n, z / 4)
+    model = stmat.DiagonalAR(*weights, method=name, shared=None if shared == "none" else shared)
+    fit = model.fit(draw.x, exog=z)
+    effect = fit.effects().iloc[1]
+    truth = np.linalg.inv(np.eye(z[0].size) - draw.product(0) - draw.product(1)).sum(axis=1).mean() / 4
+    is_covered = abs(effect["total"] - truth) <= NORMAL_975 * effect["total_std_error"]
+    return judged(fit, draw) | {"long-run effect covered, %": is_covered}
+
+
+def granger(rng: Generator, kind: str, n: int, name: str) -> Figures:
+    """Row 4 enters no other row's equation, so its null is true. Row 1 enters those of its neighbours."""
+    while True:
+        truth = drawn(rng, "white", 1, name)
+        keep = 1 - np.outer(np.arange(SHAPE[0]) != 4, np.arange(SHAPE[0]) == 4)
+        if draw := designs.dense_draw(rng, [truth.a0 * keep, truth.b0, truth.a1 * keep, truth.b1], kind, n):
+            break
+    fit = MODELS[name]().fit(draw.x)
+    tests = {"true, one row": (4, 5), "true, all rows": (4, None), "false, all rows": (1, None)}
+    return {f"{title}, %": fit.granger(*rows).p_value < 0.05 for title, rows in tests.items()}
+
+
 Study = tuple[str, Callable[..., Figures], list[str], list[tuple[Any, ...]]]
 STUDIES: dict[str, Study] = {
     "coverage": (
         "White innovations",
         coverage,
         ["n", "model"],
-        list(
-            product((200, 1000), ("nkp", "diagonal", "causal least-squares", "MAR least-squares", "MAR mle"))
-        ),
+        list(product((200, 1000), ("nkp", "causal least-squares", "MAR least-squares", "MAR mle"))),
     ),
     "robust": (
         "Real innovations",
@@ -118,6 +148,28 @@ STUDIES: dict[str, Study] = {
             *product(INNOVATIONS[:3], [1000], ["qml"]),
             ("correlated 0.2", 1000, "yule-walker"),
         ],
+    ),
+    "diagonal": (
+        "The diagonal model",
+        robust,
+        ["innovations", "n", "method"],
+        list(product(INNOVATIONS, [1000], ("diagonal yule-walker", "diagonal iv", "diagonal qml"))),
+    ),
+    "panel": (
+        "The diagonal model with a strong lag and a regressor",
+        spatial_panel,
+        ["innovations", "n", "method", "shared"],
+        [
+            *product(("white", "correlated"), [1000], ("iv", "qml"), ["none"]),
+            ("common factor", 1000, "iv", "none"),
+            *product(["correlated"], [1000], ("iv", "qml"), ["both"]),
+        ],
+    ),
+    "granger": (
+        "Granger tests that reject at 5%",
+        granger,
+        ["innovations", "n", "model"],
+        list(product(["correlated"], (200, 1000), ("MAR least-squares", "separable", "iv"))),
     ),
     "short": (
         "Shorter series",

@@ -30,7 +30,7 @@ class WeakIdentificationWarning(StmatWarning):
 
 
 class DataQualityWarning(StmatWarning):
-    """The bars can be used, but something in them deserves a look."""
+    """The bars or the series can be used, but something in them deserves a look."""
 
 
 class SuspectBarWarning(DataQualityWarning):

@@ -4,7 +4,7 @@ Each draws on the matplotlib axes given as ``ax``, or on a new figure, and retur
 """
 
 from stmat.report.kind_plots import effects
-from stmat.report.model_plots import adjacency, bandwidth, coefficients
+from stmat.report.model_plots import adjacency, bandwidth, coefficients, spillovers
 from stmat.report.order_plots import pacing, pov, vwap
 from stmat.report.volume_plots import error_by_time, forecast, seasonal
 
@@ -18,5 +18,6 @@ __all__ = [
     "pacing",
     "pov",
     "seasonal",
+    "spillovers",
     "vwap",
 ]

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TICKS = 25
-_MOST_WRITTEN_CELLS = 100
+_MOST_WRITTEN_CELLS = 150
 _PERIODS = ("same period", "period before")
 
 
@@ -160,6 +160,35 @@ def adjacency(
         _name_cells(panel, *[[names[i] for i in order]] * 2)
         canvas.title(panel, f"{heading}: bandwidth {width}")
     return axes
+
+
+def spillovers(result: Any, *, ax: Axes | None = None) -> Axes:
+    """Plot a spillover table as a heat map. Only the spillovers between different rows are coloured.
+
+    Parameters
+    ----------
+    result : result of a fit's ``spillovers``
+        The table.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The one drawn on.
+    """
+    if not hasattr(result, "from_others"):
+        raise ValueError(f"result must be what fit.spillovers() returns, not {type(result).__name__}.")
+    shares = result.table.to_numpy()
+    names = _labels("labels", result.table.index, len(shares))
+    ax = canvas.one(ax, (7.0, 5.6))
+    image = ax.imshow(np.where(np.eye(len(shares)), np.nan, shares), cmap=_shades(), vmin=0, aspect="auto")
+    ax.figure.colorbar(image, ax=ax, shrink=0.8, label="share of forecast error variance, %")
+    _write_cells(ax, shares.round(1))
+    _name_cells(ax, names, names)
+    ax.set(xlabel="shock to", ylabel="variance of")
+    canvas.title(ax, f"Spillovers at horizon {result.steps}: total index {result.total:.1f}%")
+    return ax
 
 
 def _labels(name: str, labels: Iterable[object] | None, size: int) -> list[str]:

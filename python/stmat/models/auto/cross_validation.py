@@ -16,10 +16,10 @@ from stmat.models.auto import baselines as simple
 from stmat.models.auto.combination import AutoAR
 from stmat.models.auto.cross_validation_result import CrossValidation
 from stmat.models.data import imputation
+from stmat.models.data.exog import Exog, Wanted, read_exog
 from stmat.models.data.history import ForecastHistory
 from stmat.models.data.labels import Labels
 from stmat.models.data.preparation import Preparation
-from stmat.models.data.regressors import Regressors
 from stmat.models.data.sample import Sample, require_allowed
 from stmat.models.data.series import MatrixSeries, read
 from stmat.models.estimation import notices, validation
@@ -38,7 +38,7 @@ def cross_validate(
     train: int | None = None,
     refit: int | bool | None = None,
     prepare: Preparation | None = None,
-    exog: ArrayLike | None = None,
+    exog: Any = None,
     baselines: bool = True,
     progress: bool | None = None,
 ) -> CrossValidation:
@@ -63,7 +63,7 @@ def cross_validate(
     prepare : Preparation, optional
         Learnt again for each fit, and applied before every model and baseline. The errors are then those of
         the prepared series. A model's own ``prepare``, in contrast, is undone before it is scored.
-    exog : array_like of shape (n, k), optional
+    exog : array_like, DataFrame or dict, optional
         Regressors for every model. Their values in the forecast periods are taken as known. The baselines do
         not use them.
     baselines : bool, default True
@@ -94,7 +94,9 @@ def cross_validate(
         "x", series.values, "raise" if any(m.missing == "raise" for m in named.values()) else "impute"
     )
     blocks = _blocks(n, steps, train, refit)
-    regressors = None if exog is None else Regressors.of(exog, n, demean=False).values
+    regressors = (
+        None if exog is None else read_exog(exog, Wanted(series.values.shape, series.periods, series.labels))
+    )
     names = [*named, *(simple.BASELINES if baselines else ())]
     first = int(blocks[0][0])
     native.ensure_room((len(names) + 4) * steps * series.values[first:].size)
@@ -128,13 +130,15 @@ class _Block:
         self._origins = origins
         self._steps = steps
         self._train = int(origins[0])
-        self._rows, self._columns = map(np.arange, series.values.shape[1:])
+        self._labels = series.labels
+        self._rows = np.arange(series.values.shape[1])
+        self._columns = np.arange(series.values.shape[2])
         series = series.head(int(origins[-1]) + steps)
         if prepare is not None:
             learnt = prepare._learnt(series.head(self._train))
             series = learnt._applied(series, learnt._seasons_of(series, learnt._first))
-            self._rows = np.argsort(learnt.row_order)
-            self._columns = np.argsort(learnt.column_order)
+            self._rows = learnt.row_order
+            self._columns = learnt.column_order
         self._series = series
         self._sample = Sample.of(series.head(self._train), demean=True, missing="impute")
         self.mean = self._sample.mean
@@ -146,22 +150,21 @@ class _Block:
         actual = np.where(
             (targets < len(values))[..., None, None], values[np.minimum(targets, len(values) - 1)], np.nan
         )
-        return np.asarray((actual - forecasts)[:, :, self._rows][..., self._columns])
+        return np.asarray((actual - forecasts)[:, :, np.argsort(self._rows)][..., np.argsort(self._columns)])
 
     def by_model(
         self,
         name: str,
         model: MatrixModel,
-        exog: Floats | None,
+        exog: Exog | None,
         warned: dict[tuple[str, type[StmatWarning]], list[StmatWarning]],
     ) -> Floats:
-        past, whole = (
-            (None, None) if exog is None else (exog[: self._train], exog[: len(self._series.values)])
-        )
+        exog = exog and exog.head(len(self._series.values)).taken(self._rows, self._columns)
         try:
             with notices.held_back() as held:
-                fit = model._checked_fit(self._series.head(self._train), past)
-                history, forcing = fit._read(self._series, whole)
+                model = model._reordered(self._labels, self._rows, self._columns)
+                fit = model._checked_fit(self._series.head(self._train), exog and exog.head(self._train))
+                history, forcing = fit._read(self._series, exog)
                 forecasts = history.rolling(fit._dynamics, self._origins, self._steps, forcing)
         except ValueError as error:
             raise ValueError(f"{name!r} failed on the first {self._train} periods: {error}") from None

@@ -18,13 +18,15 @@ class Design:
     """Every cell has the same regressors, so they are taken out of each source once and for all.
 
     ``sources`` holds ``X_t``, ``X_{t-1}`` and so on over the same periods, and ``exog`` the regressors then.
-    ``loadings`` holds each source's coefficients on those, ``(k, p, q)``.
+    ``loadings`` holds each source's coefficients on those, ``(k, p, q)``. The last ``n_varying`` sources are
+    not lags, but the regressors that vary by cell.
     """
 
     sources: Sources
     exog: Floats
     loadings: Sources
     whole: Floats | None = None
+    n_varying: int = 0
 
     @classmethod
     def of(cls, sample: Sample, lags: int, *, values: Floats | None = None, first: int = 0) -> Self:
@@ -33,17 +35,19 @@ class Design:
         first = max(first, lags)
         sample.require_periods(first)
         sources = [x[first - lag : len(x) - lag] for lag in range(lags + 1)]
+        sources += list(sample.varying.values[:, first:])
         exog = sample.exog.values[first:]
-        if not exog.size:
-            return cls(
-                sources, exog, [np.empty((0, *sample.shape))] * len(sources), x if first == 1 else None
-            )
-        native.ensure_room((lags + 2) * x.size)
-        solver = sample.exog.solver(first)
-        loadings = [np.tensordot(solver, source, 1) for source in sources]
-        return cls(
-            [s - np.tensordot(exog, on, 1) for s, on in zip(sources, loadings, strict=True)], exog, loadings
-        )
+        loadings = [np.empty((0, *sample.shape))] * len(sources)
+        if exog.size:
+            native.ensure_room((len(sources) + 1) * x.size)
+            solver = sample.exog.solver(first)
+            loadings = [np.tensordot(solver, source, 1) for source in sources]
+            sources = [s - np.tensordot(exog, on, 1) for s, on in zip(sources, loadings, strict=True)]
+        n_varying = len(sample.varying.names)
+        if n_varying:
+            sample.varying.require_distinct(sources[-n_varying:])
+        is_plain = first == 1 and not exog.size and not n_varying
+        return cls(sources, exog, loadings, x if is_plain else None, n_varying)
 
     @classmethod
     def pooled(cls, sample: Sample, lags: int, *, first: int = 0) -> Self:
@@ -56,6 +60,7 @@ class Design:
             [np.concatenate(term) for term in zip(*(part.sources for part in parts), strict=True)],
             np.concatenate([part.exog for part in parts]),
             [np.mean(term, axis=0) for term in zip(*(part.loadings for part in parts), strict=True)],
+            n_varying=parts[0].n_varying,
         )
 
     @classmethod
@@ -70,11 +75,14 @@ class Design:
 
     def with_lags(self, lags: int) -> Self:
         """The same periods, with only the first lags."""
-        return replace(self, sources=self.sources[: lags + 1], loadings=self.loadings[: lags + 1])
+        kept = [*range(lags + 1), *range(self.lags + 1, len(self.sources))]
+        return replace(
+            self, sources=[self.sources[k] for k in kept], loadings=[self.loadings[k] for k in kept]
+        )
 
     @property
     def lags(self) -> int:
-        return len(self.sources) - 1
+        return len(self.sources) - 1 - self.n_varying
 
     @property
     def n(self) -> int:

@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from stmat._base.typing import Bools, Floats, Ints
-from stmat.models.data.labels import Index, Labels, as_periods, following
+from stmat.models.data.labels import Index, Labels
+from stmat.models.data.periods import following, given_periods, require_later
 from stmat.models.data.sample import Sample, require_allowed
 from stmat.models.data.series import MatrixSeries, aligned
 from stmat.models.recursions.recursion import Recursion
@@ -19,6 +20,7 @@ class Future:
 
     periods: "Index | None"
     seasons: Ints
+    history: "Index | None"
 
 
 @dataclass(frozen=True)
@@ -98,15 +100,16 @@ class ForecastHistory:
         """The periods are worked out only if they are to be ``labelled``, or the seasons need them."""
         preparation = self.sample.preparation
         training = self.sample.given_labels
-        index = None if periods is None else as_periods(list(periods))
-        if index is not None and len(index) != steps:
-            raise ValueError(f"periods must name each of the {steps} steps, not {len(index)}.")
+        index = None if periods is None else given_periods(periods, steps, "steps", training)
         own = training if self.series is None else self.series.labels
+        if index is not None and own is not None:
+            require_later(index, own.periods)
         if index is None and own is not None and (labelled or preparation):
             index = following(own.periods, steps, (training or own).periods)
-        if preparation is None:
-            return Future(index, np.zeros(steps, dtype=np.intp))
-        return Future(index, preparation._seasons_after(int(self.seasons[-1]), steps, index))
+        seasons = np.zeros(steps, dtype=np.intp)
+        if preparation is not None:
+            seasons = preparation._seasons_after(int(self.seasons[-1]), steps, index)
+        return Future(index, seasons, None if own is None else own.periods)
 
     def restored(self, centred: Floats, seasons: Ints) -> Floats:
         values = self.sample.mean + self.sample.scale * centred

@@ -43,6 +43,7 @@ def completed(
         values = sample.values.copy()
         before = np.vstack([sample.values[missing], deviations])
         forcing = np.tensordot(sample.exog.values[near], dynamics.unexplained(design.loadings), 1)
+        forcing += np.tensordot(dynamics.factors.slopes, sample.varying.values[:, near], 1)
         values[missing] = smoother.expected(values[near], forcing)
         deviations = np.array([*smoother.deviations(deviations)])
         values.flags.writeable = False

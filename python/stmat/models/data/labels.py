@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -48,13 +48,12 @@ class Labels:
 
 
 def positions(name: str, axis: str, given: Index, wanted: Index) -> Ints:
-    """Where each wanted label is among the given ones. They are compared as text if they differ as values."""
-    if given.equals(wanted):
-        return np.arange(len(given))
-    for have, want in ((list(given), list(wanted)), (list(map(str, given)), list(map(str, wanted)))):
-        places = {label: place for place, label in enumerate(have)}
-        if len(places) == len(have) == len(want) and places.keys() == set(want):
-            return np.array([places[label] for label in want], dtype=np.intp)
+    """Return where each wanted label is among the given ones. Labels that differ are compared as text too."""
+    found = _matched(given, wanted)
+    if found is not None:
+        return found
+    have = list(map(str, given))
+    want = list(map(str, wanted))
     lacking = [label for label in want if label not in have]
     extra = [label for label in have if label not in want]
     faults = [f"{verb} {wording.some(some)}" for verb, some in (("lacks", lacking), ("adds", extra)) if some]
@@ -64,26 +63,34 @@ def positions(name: str, axis: str, given: Index, wanted: Index) -> Ints:
     )
 
 
-def following(periods: Index, steps: int, like: Index) -> Index | None:
-    """The periods after these, or None if their spacing is irregular.
+def positions_unless_numbered(name: str, axis: str, given: Index, wanted: Index) -> Ints:
+    """Do as :func:`positions`, but take an axis that pandas has only numbered in the order that it has."""
+    if is_numbered(given) and _matched(given, wanted) is None:
+        return np.arange(len(given))
+    return positions(name, axis, given, wanted)
 
-    Too few periods to show a spacing take that of ``like``, the training periods.
-    """
-    import pandas as pd
 
-    if isinstance(periods, pd.PeriodIndex):
-        return pd.period_range(periods[-1] + 1, periods=steps, name=periods.name)
-    if isinstance(periods, pd.DatetimeIndex):
-        # The training periods go first, since three weekdays in a row look like a daily series.
-        for spacing in filter(None, map(_frequency, (like, periods))):
-            dates = pd.date_range(periods[0], periods=len(periods) + steps, freq=spacing, name=periods.name)
-            if (dates[: len(periods)] == periods).all():
-                return dates[len(periods) :]
-        return None
-    if periods.dtype.kind in "iu":
-        gaps = np.unique(np.diff(periods if len(periods) > 1 or like.dtype.kind not in "iu" else like))
-        if len(gaps) == 1 and gaps[0] > 0:
-            return pd.Index(int(periods[-1]) + int(gaps[0]) * np.arange(1, steps + 1), name=periods.name)
+def is_numbered(index: Index) -> bool:
+    """Say whether an index is 0, 1, 2 and so on, as that of a table with no labels is."""
+    return index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))
+
+
+def position_of(label: Any, index: Index | None, size: int) -> int | None:
+    """Return the position that a label names, or None if there is none. A whole number is a position."""
+    if index is not None and not isinstance(label, int | np.integer) and np.ndim(label) == 0:
+        with suppress(KeyError, TypeError):
+            label = index.get_loc(label)
+    is_position = isinstance(label, int | float | np.number) and label in range(size)
+    return int(label) if is_position else None
+
+
+def _matched(given: Index, wanted: Index) -> Ints | None:
+    if given.equals(wanted):
+        return np.arange(len(given))
+    for have, want in ((list(given), list(wanted)), (list(map(str, given)), list(map(str, wanted)))):
+        places = {label: place for place, label in enumerate(have)}
+        if len(places) == len(have) == len(want) and places.keys() == set(want):
+            return np.array([places[label] for label in want], dtype=np.intp)
     return None
 
 
@@ -91,23 +98,6 @@ def product_index(axes: list[Any], names: list[Any]) -> pd.MultiIndex:
     import pandas as pd
 
     return pd.MultiIndex.from_product(axes, names=names)
-
-
-def as_periods(periods: Any) -> Index:
-    """An index, in which Python's dates have become timestamps."""
-    import pandas as pd
-
-    index = periods if isinstance(periods, pd.Index) else pd.Index(periods)
-    is_dates = len(index) and not isinstance(index, pd.DatetimeIndex) and isinstance(index[0], datetime.date)
-    return pd.DatetimeIndex(index) if is_dates else index
-
-
-def _frequency(periods: Index) -> Any:
-    import pandas as pd
-
-    if not isinstance(periods, pd.DatetimeIndex):
-        return None
-    return periods.freq or pd.DatetimeIndex(periods, freq="infer").freq
 
 
 def _index_to_json(index: Index) -> dict[str, Any]:

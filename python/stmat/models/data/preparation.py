@@ -20,7 +20,8 @@ from numpy.typing import ArrayLike
 from stmat._base import checks
 from stmat._base.typing import Floats, Ints
 from stmat.models.data import seasons
-from stmat.models.data.labels import Index, Labels, as_periods
+from stmat.models.data.labels import Index, Labels
+from stmat.models.data.periods import as_dates, given_periods
 from stmat.models.data.series import MatrixSeries, aligned, read
 from stmat.models.kronecker.ordering import order_variables
 
@@ -45,7 +46,8 @@ class Preparation:
         Take the log of each value first, or of 1 plus the value, which suits counts. A forecast that is
         transformed back is a median, not a mean.
     season : int, str or tuple of str, optional
-        Subtract each cell's mean in each season. Give the length of a cycle in periods, or for dated series
+        Subtract each cell's mean in each season. Give the length of a cycle in periods, in which a
+        missing date keeps its place. For dated series you can instead give
         one or more of ``"quarter"``, ``"month"``, ``"weekday"``, ``"weekend"``, ``"hour"`` and ``"minute"``.
         ``"weekend"`` has three seasons: Monday to Friday, Saturday and Sunday. By default each cell's overall
         mean is subtracted.
@@ -101,14 +103,12 @@ class Preparation:
         n, p, q = series.values.shape
         if isinstance(self.season, tuple):
             codes = seasons.by_date(self.season, series.periods)
+        elif self.season is None or series.periods is None:
+            codes = np.arange(n) % int(self.season or 1)
         else:
-            training = series.periods
-            places = (
-                np.arange(n)
-                if training is None or not self.season
-                else seasons.places_since(training, training)
-            )
-            codes = places % int(self.season or 1)
+            seasons.warn_if_irregular(series.periods)
+            places = seasons.periods_after(series.periods, series.periods)
+            codes = (places - places[0]) % int(self.season)
         known, index = np.unique(codes, return_inverse=True)
         if n < 2 * max(len(known), 1):
             raise ValueError(
@@ -228,9 +228,7 @@ class FittedPreparation:
         """The row of ``pattern`` for each period. ``first`` is how the training data would start."""
         n = len(series.values)
         season = self.preparation.season
-        index = series.periods if periods is None else as_periods(list(periods))
-        if index is not None and len(index) != n:
-            raise ValueError(f"periods must name each of the {n} matrices, not {len(index)}.")
+        index = series.periods if periods is None else given_periods(periods, n, "matrices", self._labels)
         if season is None or isinstance(season, tuple):
             return self._seasons_at(index, np.zeros(n, dtype=np.intp))
         if index is None and not np.array_equal(series.values[0], first, equal_nan=True):
@@ -238,10 +236,17 @@ class FittedPreparation:
                 "the seasons of a plain array are unknown unless it starts where the training data did; give "
                 "it from that start, or as a frame or a DataArray, whose index says where it is."
             )
-        training = (self._labels or Labels.numbered((2, 1, 1))).periods
-        return self._seasons_at(
-            None, np.arange(n) if index is None else seasons.places_since(training, index)
-        )
+        if index is not None:
+            return self._seasons_at(index, self._places(index))
+        places = np.zeros(1, dtype=np.intp) if self._labels is None else self._places(self._labels.periods)
+        return self._seasons_at(None, np.concatenate([places, places[-1] + np.arange(1, n)])[:n])
+
+    def _places(self, periods: Index) -> Ints:
+        """Return each period's place in a cycle of fixed length, not yet reduced to one cycle."""
+        if self._labels is None:
+            return seasons.periods_after(Labels.numbered((2, 1, 1)).periods, periods) + 1
+        last: int = self._seasons[self._last_season]
+        return last + seasons.periods_after(self._labels.periods, periods)
 
     def _seasons_after(self, last: int, steps: int, periods: Index | None) -> Ints:
         """For the periods that follow one whose row of ``pattern`` is ``last``."""
@@ -250,6 +255,11 @@ class FittedPreparation:
                 "the series' dates are irregular, so the seasons of the next periods are unknown; give their "
                 "dates as periods."
             )
+        training = as_dates(None if self._labels is None else self._labels.periods)
+        is_cycle = isinstance(self.preparation.season, int)
+        dates = as_dates(periods)
+        if is_cycle and dates is not None and training is not None and seasons.PeriodGrid.of(training):
+            return self._seasons_at(periods, self._places(dates))
         return self._seasons_at(periods, self._seasons[last] + np.arange(1, steps + 1))
 
     def _seasons_at(self, dates: Index | None, places: Ints) -> Ints:

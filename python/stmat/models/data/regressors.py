@@ -4,37 +4,26 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from stmat._base import checks
-from stmat._base.typing import Floats
-from stmat.models.data.series import real_values
+from stmat._base.typing import Floats, Ints
+from stmat.models.data.exog import Exog, default_names
 
 _COLLINEAR = 1e-7
 
 
 @dataclass(frozen=True)
 class Regressors:
-    """The caller's ``exog`` is ``mean + values``, of shape ``(n, k)``. A model without any has ``k = 0``."""
+    """The regressors that all cells share are ``mean + values``, of shape ``(n, k)``. ``k`` may be 0."""
 
     values: Floats
     mean: Floats
     names: tuple[str, ...]
 
     @classmethod
-    def of(cls, exog: ArrayLike | None, n: int, *, demean: bool) -> Self:
-        if exog is None:
-            return cls(np.empty((n, 0)), np.empty(0), ())
-        values = _finite(exog)
-        values = values[:, None] if values.ndim == 1 else values
-        if values.ndim != 2 or len(values) != n:
-            raise ValueError(
-                f"exog must have shape ({n}, k), a row for each matrix of x, not {values.shape}."
-            )
-        names = _column_names(exog) or tuple(f"exog{k}" for k in range(values.shape[1]))
-        # Differences from the first row give a constant column its exact mean.
-        mean = values[0] + (values - values[0]).mean(axis=0) if demean else np.zeros(values.shape[1])
-        return cls(values - mean, mean, names)
+    def of(cls, exog: Exog, *, demean: bool) -> Self:
+        values = exog.common
+        mean = _mean(values) if demean else np.zeros(values.shape[1])
+        return cls(values - mean, mean, exog.common_names or default_names(values.shape[1]))
 
     def solver(self, first: int) -> Floats:
         """Takes a series over the periods from ``first`` on to its coefficients on the regressors."""
@@ -51,40 +40,62 @@ class Regressors:
             )
         return np.asarray(np.linalg.pinv(unit) / sizes[:, None])
 
-    def ahead(self, exog: ArrayLike | None, steps: int) -> Floats:
-        """Values for other periods, centred as those of the training data were."""
-        count = len(self.names)
-        if exog is None and count:
+
+@dataclass(frozen=True)
+class VaryingRegressors:
+    """The regressors that vary by cell, each with one coefficient. There may be none.
+
+    ``values`` has shape ``(m, n, p, q)``. Like the series, each regressor has lost its ``means`` in each
+    season, ``(m, seasons, p, q)``, and each cell is divided by the series' scale for that cell. Each is also
+    divided by one of the ``sizes``, so that its units have no bearing on any estimator.
+    """
+
+    values: Floats
+    means: Floats
+    sizes: Floats
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, exog: Exog, series: Floats, seasons: Ints | None, scales: Floats | float) -> Self:
+        """Centre and scale them as the ``series`` was. With no ``seasons`` it was not centred."""
+        given = exog.varying
+        if not len(given):
+            return cls.none(series.shape)
+        if seasons is None:
+            seasons = np.zeros(len(series), dtype=np.intp)
+            means = np.zeros_like(given[:, :1])
+        else:
+            by_season = [given[:, seasons == season].swapaxes(0, 1) for season in range(seasons.max() + 1)]
+            means = np.stack(list(map(_mean, by_season)), axis=1)
+        centred = (given - means[:, seasons]) / scales
+        peaks = np.abs(centred).max(axis=(1, 2, 3), keepdims=True)
+        peaks[peaks == 0] = 1
+        spreads = np.sqrt(np.square(centred / peaks).mean(axis=(1, 2, 3), keepdims=True))
+        sizes = peaks * np.where(spreads > 0, spreads, 1) / (np.sqrt(np.square(series).mean()) or 1.0)
+        values = np.ascontiguousarray(centred / sizes)
+        return cls(values, means, sizes.ravel(), exog.varying_names or default_names(len(given)))
+
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> Self:
+        return cls(np.empty((0, *shape)), np.empty((0, 1, *shape[1:])), np.empty(0), ())
+
+    def prepared(self, given: Floats, seasons: Ints, scales: Floats | float) -> Floats:
+        """Centre and scale the values of other periods as those of the training data were."""
+        means = self.means if self.means.shape[1] == 1 else self.means[:, seasons]
+        return (given - means) / scales / self.sizes[:, None, None, None]
+
+    def require_distinct(self, left: list[Floats]) -> None:
+        """Refuse a regressor that adds nothing. ``left`` holds each, less what the common ones explain."""
+        flat = np.array(left).reshape(len(left), -1).T
+        own = np.abs(np.diagonal(np.linalg.qr(flat, mode="r")))
+        whole = np.linalg.norm(self.values.reshape(len(left), -1), axis=1)
+        if (repeats := np.flatnonzero(own <= _COLLINEAR * whole)).size:
             raise ValueError(
-                f"the model has regressors; give their future values as exog, ({steps}, {count}), with a "
-                "row for each period to be forecast."
+                f"the regressor {self.names[repeats[0]]!r} does not change over time, or follows from the "
+                "seasons or the other regressors; drop it, as each cell already has its own mean."
             )
-        if exog is None:
-            return np.empty((steps, 0))
-        if not count:
-            raise ValueError("the model was fitted without exog; leave it out here, or give it to fit too.")
-        values = _finite(exog)
-        names = _column_names(exog)
-        if values.ndim < 2 and values.size == steps * count and 1 in (steps, count):
-            values = values.reshape(steps, count)
-        if values.shape != (steps, count):
-            raise ValueError(
-                f"exog must have shape ({steps}, {count}), a row for each step, not {values.shape}."
-            )
-        if names != self.names and sorted(names) == sorted(self.names):
-            values = values[:, [names.index(name) for name in self.names]]
-        elif names and names != self.names and self.names[0] != "exog0":
-            raise ValueError(f"exog must have the columns that it had in fit, {self.names}, not {names}.")
-        return values - self.mean
 
 
-def _finite(exog: ArrayLike) -> Floats:
-    values = real_values("exog", exog)
-    checks.require_finite("exog", values)
-    return values
-
-
-def _column_names(exog: object) -> tuple[str, ...]:
-    """Those of a data frame, if they are distinct texts."""
-    names = tuple(getattr(exog, "columns", ()))
-    return names if all(isinstance(name, str) for name in names) and len(set(names)) == len(names) else ()
+def _mean(values: Floats) -> Floats:
+    """Average over the first axis. Differences from the first row give a constant its exact mean."""
+    return np.asarray(values[0] + (values - values[0]).mean(axis=0))

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stmat._base import checks, native
-from stmat._base.typing import Bools, Floats
-from stmat.models.data.labels import Labels
+from stmat._base.typing import Bools, Floats, Ints
+from stmat.models.data.exog import Wanted, in_order, read_exog
+from stmat.models.data.labels import Index, Labels
 from stmat.models.data.preparation import FittedPreparation, Preparation
-from stmat.models.data.regressors import Regressors
+from stmat.models.data.regressors import Regressors, VaryingRegressors
 from stmat.models.data.series import MatrixSeries, read
 
 FEWEST_OBSERVATIONS = 3
@@ -36,6 +37,7 @@ class Sample:
     mean: Floats
     scale: float
     exog: Regressors
+    varying: VaryingRegressors
     gaps: Gaps | None = None
     labels: Labels | None = None
     preparation: FittedPreparation | None = None
@@ -46,23 +48,31 @@ class Sample:
         x: ArrayLike | MatrixSeries,
         *,
         demean: bool,
-        exog: ArrayLike | None = None,
+        exog: Any = None,
         missing: str = "raise",
         prepare: Preparation | None = None,
+        allow_varying: bool = False,
     ) -> Self:
         series = read("x", x)
+        if len(series.values) < FEWEST_OBSERVATIONS:
+            raise ValueError(
+                f"x has too few observations ({len(series.values)}); a fit needs at least "
+                f"{FEWEST_OBSERVATIONS}, with time on the first axis."
+            )
+        given = read_exog(exog, Wanted(series.values.shape, series.periods, series.labels))
+        if len(given.varying) and not allow_varying:
+            raise ValueError(
+                "only DiagonalAR takes regressors that vary by cell; give exog the shape (n, k), with one "
+                "value of each regressor for each period."
+            )
         preparation = None
+        seasons = np.zeros(len(series.values), dtype=np.intp) if demean else None
         if prepare is not None:
             require_allowed("x", series.values, missing)
             preparation = prepare._learnt(series)
-            series = preparation._applied(series, preparation._seasons_of(series, preparation._first))
+            seasons = preparation._seasons_of(series, preparation._first)
+            series = preparation._applied(series, seasons)
         array = series.values
-        if len(array) < FEWEST_OBSERVATIONS:
-            raise ValueError(
-                f"x has too few observations ({len(array)}); a fit needs at least {FEWEST_OBSERVATIONS}, "
-                "with time on the first axis."
-            )
-        regressors = Regressors.of(exog, len(array), demean=demean)
         gaps = None
         if missing == "impute" and (unknown := np.isnan(array)).any():
             array = _with_means(array, unknown)
@@ -73,8 +83,13 @@ class Sample:
             require_allowed("x", array, missing)
             raise ValueError("x is so large that its sums overflow; divide it by a constant.")
         mean, scale = found
-        values.flags.writeable = mean.flags.writeable = False
-        return cls(values, mean, scale, regressors, gaps, series.labels, preparation)
+        values.flags.writeable = False
+        mean.flags.writeable = False
+        varying = VaryingRegressors.of(
+            given, values, seasons, 1.0 if preparation is None else preparation.scales
+        )
+        common = Regressors.of(given, demean=demean)
+        return cls(values, mean, scale, common, varying, gaps, series.labels, preparation)
 
     @property
     def n(self) -> int:
@@ -92,6 +107,37 @@ class Sample:
     def given_labels(self) -> Labels | None:
         """In the caller's order."""
         return self.labels if self.preparation is None else self.preparation._labels
+
+    @property
+    def cell_scales(self) -> Floats:
+        """Return what the preparation divided each cell by, in the caller's order."""
+        return np.ones(self.shape) if self.preparation is None else self.preparation.scales
+
+    def regressors_for(
+        self, exog: Any, periods: "Index | None", seasons: Ints, history: "Index | None" = None
+    ) -> tuple[Floats, Floats]:
+        """Return the common and the varying regressors of other periods, treated as the sample's own were."""
+        steps = len(seasons)
+        names = self.exog.names + self.varying.names
+        if exog is None and names:
+            form = f"a dict with {', '.join(names)}" if self.varying.names else f"({steps}, {len(names)})"
+            raise ValueError(
+                f"the model has regressors; give their future values as exog, {form}, with a row for each "
+                "period to be forecast."
+            )
+        if exog is not None and not names:
+            raise ValueError("the model was fitted without exog; leave it out here, or give it to fit too.")
+        given = read_exog(
+            exog, Wanted((steps, *self.shape), periods, self.given_labels, history), self.exog.names
+        )
+        if (given.common.shape[1], len(given.varying)) != (len(self.exog.names), len(self.varying.names)):
+            raise ValueError(
+                f"exog must hold the regressors that it had in fit, {names}, of which "
+                f"{len(self.varying.names)} vary by cell; give it in the same form."
+            )
+        common = given.common[:, in_order(given.common_names, self.exog.names)]
+        varying = given.varying[in_order(given.varying_names, self.varying.names)]
+        return common - self.exog.mean, self.varying.prepared(varying, seasons, self.cell_scales)
 
     def completions(self) -> Iterator[Floats]:
         """The series with each draw added to its gaps' means, and then with each taken away."""

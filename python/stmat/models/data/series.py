@@ -10,7 +10,8 @@ import numpy as np
 
 from stmat._base import checks, wording
 from stmat._base.typing import Floats, Ints
-from stmat.models.data.labels import Index, Labels, as_periods, positions
+from stmat.models.data.labels import Index, Labels, positions, positions_unless_numbered
+from stmat.models.data.periods import as_periods, in_zone_of, is_dated, require_time_order
 
 _TIME_NAMES = ("time", "date", "datetime", "timestamp", "day", "period", "t")
 
@@ -40,7 +41,7 @@ class MatrixSeries:
         if self.source is None or self.labels is None:
             return self.values
         labels = self.labels
-        if _is_frame(self.source):
+        if is_frame(self.source):
             import pandas as pd
 
             columns = pd.MultiIndex.from_product([labels.rows, labels.columns])
@@ -55,13 +56,13 @@ class MatrixSeries:
             return self.values
         original = read("x", self.source)
         found = aligned("x", self, original.labels, original.values.shape[1:]).to_source_type()
-        return found.reindex(columns=self.source.columns) if _is_frame(found) else found
+        return found.reindex(columns=self.source.columns) if is_frame(found) else found
 
 
 def read(name: str, x: Any) -> MatrixSeries:
     if isinstance(x, MatrixSeries):
         return x
-    if _is_frame(x):
+    if is_frame(x):
         return _from_frame(name, x)
     values = real_values(name, x)
     if values.ndim != 3 or 0 in values.shape[1:]:
@@ -71,22 +72,23 @@ def read(name: str, x: Any) -> MatrixSeries:
         )
     if not _is_instance(x, "xarray", "DataArray"):
         return MatrixSeries(values)
-    periods, rows, columns = (x.get_index(dim).to_flat_index().rename(dim) for dim in x.dims)
-    labels = Labels(as_periods(periods), rows, columns)
+    axes = [x.get_index(dim).to_flat_index().rename(dim) for dim in x.dims]
+    labels = Labels(as_periods(axes[0]), axes[1], axes[2])
     _require_time_first(name, labels)
-    _require_time_order(name, labels.periods)
+    require_time_order(name, labels.periods)
     return MatrixSeries(values, labels, x)
 
 
 def aligned(name: str, x: Any, labels: Labels | None, shape: tuple[int, ...]) -> MatrixSeries:
-    """New data, in the order of the training data. Where either has no labels, it is taken as it stands."""
+    """Return new data in the order and the time zone of the training data, if both have labels."""
     series = read(name, x)
     if labels is not None and (own := series.labels) is not None:
         names = labels.rows.name, labels.columns.name
         if names[0] != names[1] and (own.columns.name, own.rows.name) == names:
             own = Labels(own.periods, own.columns, own.rows)
             series = MatrixSeries(series.values.mT, own, series.source)
-        series = series.taken(
+        own = replace(own, periods=in_zone_of(name, own.periods, labels.periods))
+        series = replace(series, labels=own).taken(
             positions(name, "rows", own.rows, labels.rows),
             positions(name, "columns", own.columns, labels.columns),
         )
@@ -98,15 +100,37 @@ def aligned(name: str, x: Any, labels: Labels | None, shape: tuple[int, ...]) ->
     return series
 
 
+def aligned_matrix(name: str, value: Any, labels: Labels | None) -> Floats:
+    """Return one matrix, or its first rows, in the order of the training data if both have labels."""
+    table = as_pandas(value)
+    if _is_instance(table, "pandas", "Series") and table.index.nlevels == 2:
+        rows = table.index.unique(0)
+        table = table.unstack().reindex(index=rows, columns=table.index.unique(1))
+    if labels is None or not is_frame(table) or table.empty:
+        return real_values(name, table)
+    names = labels.rows.name, labels.columns.name
+    if names[0] != names[1] and (table.columns.name, table.index.name) == names:
+        table = table.T
+    axis = "rows" if len(table) >= len(labels.rows) else f"first {wording.count(len(table), 'row')}"
+    rows = positions_unless_numbered(name, axis, table.index, labels.rows[: len(table)])
+    columns = positions_unless_numbered(name, "columns", table.columns, labels.columns)
+    return real_values(name, table)[np.ix_(rows, columns)]
+
+
+def as_pandas(value: Any) -> Any:
+    """Return a DataArray of one or two dimensions as a Series or a frame, and anything else as it is."""
+    return value.to_pandas() if _is_instance(value, "xarray", "DataArray") and value.ndim in (1, 2) else value
+
+
 def without_labels(name: str, x: Any) -> Any:
     """A frame with two levels of columns as an array of matrices, and anything else as it is."""
-    return _from_frame(name, x).values if _is_frame(x) and x.columns.nlevels == 2 else x
+    return _from_frame(name, x).values if is_frame(x) and x.columns.nlevels == 2 else x
 
 
 def real_values(name: str, value: Any) -> Floats:
     """As ``checks.real_array``, with pandas' NA as NaN."""
     pandas = sys.modules.get("pandas")
-    if pandas and (_is_frame(value) or hasattr(value, "dtype")) and not np.ma.isMaskedArray(value):
+    if pandas and (is_frame(value) or hasattr(value, "dtype")) and not np.ma.isMaskedArray(value):
         array = np.asarray(value)
         value = np.where(pandas.isna(array), np.nan, array) if array.dtype == object else array
     return checks.real_array(name, value)
@@ -124,7 +148,8 @@ def _from_frame(name: str, frame: Any) -> MatrixSeries:
         repeated = frame.columns[frame.columns.duplicated()][0]
         raise ValueError(f"{name} has the column {repeated} more than once; drop or rename the repeats.")
     levels = [frame.columns.get_level_values(level) for level in (0, 1)]
-    rows, columns = (level.unique() for level in levels)
+    rows = levels[0].unique()
+    columns = levels[1].unique()
     places = np.full((len(rows), len(columns)), -1)
     places[rows.get_indexer(levels[0]), columns.get_indexer(levels[1])] = np.arange(frame.shape[1])
     if absent := [f"({rows[i]}, {columns[j]})" for i, j in np.argwhere(places < 0)]:
@@ -133,20 +158,16 @@ def _from_frame(name: str, frame: Any) -> MatrixSeries:
             "those rows or columns, or add the pairs with reindex(columns=..., fill_value=0)."
         )
     labels = Labels(as_periods(frame.index), rows, columns)
-    _require_time_order(name, labels.periods)
+    require_time_order(name, labels.periods)
     return MatrixSeries(np.ascontiguousarray(real_values(name, frame)[:, places]), labels, frame)
 
 
-def _is_dated(index: Index) -> bool:
-    return index.dtype.kind == "M" or str(index.dtype).startswith("period")
-
-
 def _require_time_first(name: str, labels: Labels) -> None:
-    if _is_dated(labels.periods) or labels.periods.name in _TIME_NAMES:
+    if is_dated(labels.periods) or labels.periods.name in _TIME_NAMES:
         return
     # Rows called "time" can be the times of day, so only dates give them away.
     spans_days = labels.rows.dtype.kind == "M" and len(set(labels.rows.map(lambda stamp: stamp.date()))) > 2
-    last_is_time = _is_dated(labels.columns) or labels.columns.name in _TIME_NAMES
+    last_is_time = is_dated(labels.columns) or labels.columns.name in _TIME_NAMES
     if spans_days or last_is_time:
         time = labels.columns.name if last_is_time else labels.rows.name
         raise ValueError(
@@ -155,13 +176,7 @@ def _require_time_first(name: str, labels: Labels) -> None:
         )
 
 
-def _require_time_order(name: str, periods: Index) -> None:
-    is_reversed = periods.dtype.kind in "iuf" and periods.is_monotonic_decreasing
-    if (_is_dated(periods) or is_reversed) and not periods.is_monotonic_increasing:
-        raise ValueError(f"{name} must run from the earliest period to the latest; sort it by time first.")
-
-
-def _is_frame(value: Any) -> bool:
+def is_frame(value: Any) -> bool:
     return _is_instance(value, "pandas", "DataFrame")
 
 

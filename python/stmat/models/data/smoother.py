@@ -25,6 +25,7 @@ class Smoother:
 
     def __init__(self, factors: Factors, residuals: Floats, missing: Bools) -> None:
         self._missing = missing
+        factors = factors.with_varying(0)
         pairs = [factors.term(term) for term in range(factors.n_terms)]
         self._lags = [factors.lag_of(term) for term in range(factors.n_terms)]
         self._terms = [_between(a, b) for a, b in pairs]

@@ -13,8 +13,8 @@ from stmat.models.recursions.dynamics import Dynamics
 
 _PERIODS_PER_LAG = 5
 _UNIDENTIFIED = (
-    "the data cannot tell the contemporaneous term from the innovations' covariance: use more data, narrower "
-    "bands, or MatrixAR, which has no such term"
+    "the data cannot tell the contemporaneous term from the innovations' covariance: use more data, {}, "
+    "or MatrixAR, which has no such term"
 )
 
 
@@ -47,9 +47,12 @@ def fitted_dynamics(model: Spec, x: ArrayLike) -> Dynamics:
 
 
 def _not_converged(model: Spec, estimate: Estimate) -> str:
+    cause = _UNIDENTIFIED.format("narrower bands" if model._known is None else "shared coefficients")
     fact = f"{type(model).__name__} did not converge to tol={model.tol:g} in {estimate.sweeps} sweeps"
     if estimate.stalled:
-        return f"{fact}, and more would not help, as no step lowers its criterion. Usually {_UNIDENTIFIED}."
+        return f"{fact}, and more would not help, as no step lowers its criterion. Usually {cause}."
     if model._is_weighted:
-        return f"{fact}; raise max_iter, but if b0 keeps growing, {_UNIDENTIFIED}."
+        return f"{fact}; raise max_iter, but if b0 keeps growing, {cause}."
+    if model._known is not None:
+        return f"{fact}; raise max_iter, or use shared coefficients."
     return f"{fact}; raise max_iter, add a ridge or use narrower bands."

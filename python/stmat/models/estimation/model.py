@@ -3,11 +3,13 @@
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
 from stmat._base import checks
+from stmat._base.typing import Ints
+from stmat.models.data.labels import Labels
 from stmat.models.data.preparation import Preparation
 from stmat.models.data.sample import Sample
 from stmat.models.data.series import MatrixSeries
@@ -21,6 +23,7 @@ class MatrixModel(ABC):
     missing: str = "raise"
     demean: bool = True
     prepare: Preparation | None = None
+    _takes_varying: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         checks.choice("missing", self.missing, MISSING)
@@ -43,10 +46,21 @@ class MatrixModel(ABC):
     def _fit(self, sample: Sample) -> Any:
         """The fit, before it is checked for signs of trouble."""
 
-    def _sample(self, x: ArrayLike | MatrixSeries, exog: ArrayLike | None) -> Sample:
-        return Sample.of(x, demean=self.demean, exog=exog, missing=self.missing, prepare=self.prepare)
+    def _sample(self, x: ArrayLike | MatrixSeries, exog: Any) -> Sample:
+        return Sample.of(
+            x,
+            demean=self.demean,
+            exog=exog,
+            missing=self.missing,
+            prepare=self.prepare,
+            allow_varying=self._takes_varying,
+        )
 
-    def _checked_fit(self, x: ArrayLike | MatrixSeries, exog: ArrayLike | None) -> Any:
+    def _reordered(self, labels: Labels | None, rows: Ints, columns: Ints) -> Self:
+        """Return the same model for a series whose rows and columns are taken in a new order."""
+        return self
+
+    def _checked_fit(self, x: ArrayLike | MatrixSeries, exog: Any) -> Any:
         fit = self._fit(self._sample(x, exog))
         fit._warn_of_trouble()
         return fit

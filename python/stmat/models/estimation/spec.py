@@ -1,20 +1,34 @@
 """What the three Kronecker models share: lags, a ridge and an iteration."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
+
 from stmat._base import checks
+from stmat._base.typing import Floats
 from stmat.models.data.design import Design
 from stmat.models.data.sample import Sample
 from stmat.models.estimation.model import MatrixModel
 from stmat.models.estimation.validation import TRIAL_SWEEPS, TRIAL_TOL
+from stmat.models.inference.problem import Problem
 from stmat.models.recursions.band import Factors
+from stmat.models.recursions.dynamics import Dynamics
 
 Bandwidth = tuple[int, int]
 # From a number of lags and a ridge to the coefficients, on moments that were gathered once.
 Refit = Callable[[int, float], Factors]
+
+
+class CoreEstimate(NamedTuple):
+    """What the core's estimators return."""
+
+    bands: Sequence[tuple[int, Floats]]
+    criterion: float
+    sweeps: int
+    converged: bool
 
 
 class Estimate(NamedTuple):
@@ -72,9 +86,33 @@ class Spec(MatrixModel):
         return self._estimator in ("iv", "separable")
 
     @property
+    def _weighted_name(self) -> str:
+        return "method='iv'" if self._estimator == "iv" else "covariance='separable'"
+
+    def _require_estimable_covariance(self, sample: Sample) -> None:
+        """Refuse a series that is too short for the covariance by which the estimator weighs it."""
+        larger = max(sample.shape)
+        if self._is_weighted and (sample.n - int(self.lags) - 1) * min(sample.shape) < 2 * larger:
+            raise ValueError(
+                f"{self._weighted_name} cannot estimate a covariance of {larger} x {larger} from {sample.n} "
+                f"matrices of {sample.shape[0]} x {sample.shape[1]}; use more observations, "
+                "method='yule-walker', or method='qml' with covariance='white'."
+            )
+
+    @property
+    def _shared(self) -> tuple[bool, bool]:
+        """Say whether all the rows share one coefficient, and whether all the columns do."""
+        return False, False
+
+    @property
     def _known(self) -> Factors | None:
         """The weights whose rows the estimates scale, in a diagonal model."""
         return None
+
+    @property
+    def _labelled_weights(self) -> list[bool]:
+        """Say which of a diagonal model's weights are matched to a series by their labels."""
+        return []
 
     @abstractmethod
     def _sized(self, sample: Sample) -> Self:
@@ -91,6 +129,14 @@ class Spec(MatrixModel):
 
     def _coefficients(self, estimates: Factors) -> Factors:
         return estimates if self._known is None else self._known.scaled_rows(estimates)
+
+    def _problem(self, sample: Sample, design: Design, estimates: Factors, ridge: float) -> Problem:
+        weights = self._known and self._known.with_varying(estimates.n_varying)
+        return Problem(sample, design, estimates, weights, self._estimator, ridge, self._rank, self._shared)
+
+    def _residual_objective(self, estimates: Factors, design: Design, sample: Sample) -> float:
+        residuals = Dynamics(self._coefficients(estimates)).unexplained(design.sources)
+        return sample.objective(float(np.square(residuals).sum()) / design.n, "least-squares")
 
     def _estimate_factors(self, design: Design, sample: Sample) -> Factors:
         return self._coefficients(self._estimate(design, sample).factors)

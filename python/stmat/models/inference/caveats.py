@@ -41,7 +41,7 @@ def correlated_residuals(problem: Problem) -> StmatWarning | None:
     return AssumptionWarning(
         f"the residuals are correlated across cells (a cell's squared correlations with the others sum to "
         f"{excess - 1:.2f}), which biases this estimator so that its intervals cover too seldom; use "
-        "BandedAR with method='iv', or with method='qml' and covariance='separable'."
+        "method='iv', or method='qml' with covariance='separable'."
     )
 
 
@@ -50,10 +50,11 @@ def weak_identification(problem: Problem, variance: float) -> StmatWarning | Non
     error = (variance / problem.sample.cells) ** 0.5
     if problem.method not in _ALTERNATIVES or error <= _LARGEST_ERROR:
         return None
+    simpler = "narrower bands" if problem.weights is None else "shared coefficients"
     return WeakIdentificationWarning(
         "the past predicts too little of each period, so the contemporaneous term is weakly identified (the "
         f"standard error of a cell's coefficients is {error:.2g}, above {_LARGEST_ERROR}) and its intervals "
-        f"are not to be trusted; use more data, narrower bands, or {_ALTERNATIVES[problem.method]}."
+        f"are not to be trusted; use more data, {simpler}, or {_ALTERNATIVES[problem.method]}."
     )
 
 

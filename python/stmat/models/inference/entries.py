@@ -13,12 +13,17 @@ Statistic = Callable[[Floats, Floats], Floats]
 
 def leading_terms(factors: Factors, side: int, matrix: Callable[[int], Floats]) -> tuple[Floats, ...]:
     """One side's ``matrix`` for the first term of each lag. Side 0 holds the A's."""
-    return tuple(map(matrix, range(2 + side, len(factors), 2 * factors.terms_per_lag)))
+    return tuple(map(matrix, range(2 + side, len(factors.with_varying(0)), 2 * factors.terms_per_lag)))
 
 
 def stacked_terms(factors: Factors, side: int, matrix: Callable[[int], Floats]) -> Floats:
-    matrices = np.array([matrix(index) for index in range(2 + side, len(factors), 2)])
+    matrices = np.array([matrix(index) for index in range(2 + side, len(factors.with_varying(0)), 2)])
     return matrices.reshape(factors.lags, -1, *matrices.shape[1:])
+
+
+def weighted_errors(weights: Band, errors: Band) -> Band:
+    """Return the standard errors of the weights times their rows' scales, given those of the scales."""
+    return Band(weights.lo, np.abs(weights.diagonals) * np.where(weights.diagonals, errors.diagonals, 0))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,9 +98,7 @@ class Entries:
         if self._weights is not None:
             weights = self._weights[index]
             estimate = weights.scaled_rows(estimate)
-            error = Band(
-                weights.lo, np.abs(weights.diagonals) * np.where(weights.diagonals, error.diagonals, 0)
-            )
+            error = weighted_errors(weights, error)
         return self._statistic(estimate.dense(), error.dense())
 
 

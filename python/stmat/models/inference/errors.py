@@ -12,9 +12,9 @@ from stmat._base.typing import Bools, Floats
 from stmat.exceptions import StmatWarning
 from stmat.models.data.design import Design
 from stmat.models.estimation import notices
-from stmat.models.inference import caveats, effects, sandwich
+from stmat.models.inference import caveats, regressor_errors, sandwich
 from stmat.models.inference.curvature import Pair, open_entries
-from stmat.models.inference.entries import DiagonalEntries, Entries, Statistic
+from stmat.models.inference.entries import DiagonalEntries, Entries, Statistic, weighted_errors
 from stmat.models.inference.hausman import HausmanTest, hausman
 from stmat.models.inference.problem import Problem
 
@@ -25,46 +25,68 @@ class Uncertainty:
     """``exog_coefs`` are the regressors' coefficients, in the units of the series."""
 
     def __init__(self, problem: Problem, exog_coefs: Floats) -> None:
-        self._problem = problem
+        self.problem = problem
         self._exog_coefs = exog_coefs
-        self._found = found = sandwich.influence(problem)
-        self._influence = self._with_gaps(self._per_period(found.values))
+        found = sandwich.influence(problem)
+        self._found = found
+        self.influence = self._with_gaps(self._per_period(found.values))
         loose = open_entries(found.null, self._normalised(found.null))
-        self._vectors = [
+        self.slot_errors = [
             np.where(own | shared, np.inf, np.linalg.norm(side, axis=1))
-            for side, own, shared in zip(self._influence, found.unidentified, loose, strict=True)
+            for side, own, shared in zip(self.influence, found.unidentified, loose, strict=True)
         ]
-        sides = list(zip(problem.layouts, self._vectors, strict=True))
+        sides = list(zip(problem.layouts, self.slot_errors, strict=True))
         self.errors = problem.estimates.with_bands(
             layout.band(term, vector) for term in problem.terms for layout, vector in sides
         )
 
     @cached_property
-    def effects(self) -> Pair:
-        """The regressors' coefficients and their standard errors."""
-        sample = self._problem.sample
-        if not sample.exog.names:
-            return self._exog_coefs, self._exog_coefs
-        errors = sample.scale * effects.std_errors(self._problem, self._influence)
-        if sample.gaps is not None:
-            weights = np.square(sample.exog.solver(0))
-            lost = np.tensordot(weights / weights.sum(axis=1, keepdims=True), sample.gaps.missing, 1)
-            errors /= np.sqrt(1 - np.minimum(lost, _MOST_LOST))
-        return self._exog_coefs, errors
+    def regressors(self) -> Pair:
+        """Return the regressors' coefficients and their standard errors."""
+        problem = self.problem
+        sample = problem.sample
+        errors = np.zeros(self._exog_coefs.shape)
+        for k in range(len(sample.exog.names)):
+            hidden = regressor_errors.hidden_covariance(problem)[k, k] * np.square(problem.residuals).mean(
+                axis=0
+            )
+            shown = np.square(regressor_errors.influence(problem, self.influence, k)).sum(axis=2)
+            errors[k] = np.sqrt(shown + hidden) * self.regressor_widening[k]
+        for k, size in enumerate(sample.varying.sizes[::-1], 1):
+            errors[-k] = self.errors[1 - 2 * k].diagonals[0, 0] / size
+        return self._exog_coefs, sample.scale * errors
+
+    @cached_property
+    def regressor_widening(self) -> Floats:
+        """Return the factor by which gaps widen the errors of the common regressors' coefficients."""
+        sample = self.problem.sample
+        if sample.gaps is None or not sample.exog.names:
+            return np.ones((len(sample.exog.names), *sample.shape))
+        weights = np.square(sample.exog.solver(0))
+        lost = np.tensordot(weights / weights.sum(axis=1, keepdims=True), sample.gaps.missing, 1)
+        return np.asarray(1 / np.sqrt(1 - np.minimum(lost, _MOST_LOST)))
 
     @cached_property
     def hausman(self) -> HausmanTest:
-        return hausman(self._problem, self._found.values)
+        return hausman(self.problem, self._found.values)
 
     @cached_property
     def caveats(self) -> list[StmatWarning]:
-        problem = self._problem
-        on_a, on_b = (np.square(band.diagonals).sum() for band in self.errors.term(0))
-        size_b = np.square(problem.estimates.b0.diagonals).sum()
+        problem = self.problem
+        errors = self.errors.term(0)
+        if problem.weights is not None:
+            errors = (
+                weighted_errors(problem.weights.a0, errors[0]),
+                weighted_errors(problem.weights.b0, errors[1]),
+            )
+        sizes = [np.square(band.diagonals).sum() for band in problem.dynamics.factors.term(0)[::-1]]
+        variance = sum(
+            size * np.square(band.diagonals).sum() for band, size in zip(errors, sizes, strict=True) if size
+        )
         found = [
             caveats.small_sample(problem),
             caveats.correlated_residuals(problem),
-            caveats.weak_identification(problem, (on_a * size_b if size_b else 0.0) + on_b),
+            caveats.weak_identification(problem, variance),
         ]
         return [caveat for caveat in found if caveat]
 
@@ -80,11 +102,11 @@ class Uncertainty:
 
     def kronecker(self, lag: int) -> Floats:
         """Of the sum of ``a_r b_r`` over the lag's terms ``r``, for each entry of an A and of a B."""
-        problem = self._problem
-        p, q = self._problem.sample.shape
-        terms = self._problem.estimates.terms_of(lag)
+        problem = self.problem
+        p, q = self.problem.sample.shape
+        terms = self.problem.estimates.terms_of(lag)
         native.ensure_room(3 * (p * q) ** 2)
-        self._warn()
+        self.warn_of_caveats()
         (a, on_a, open_a), (b, on_b, open_b) = (self._of_terms(side, terms) for side in (0, 1))
         variance = np.zeros((a.shape[1], b.shape[1]))
         for r, s in product(range(len(terms)), repeat=2):
@@ -103,16 +125,16 @@ class Uncertainty:
 
     def _of_terms(self, side: int, terms: list[int]) -> tuple[Floats, Floats, Bools]:
         """Each term's entries, each period's influence on them, and where any term's are not identified."""
-        layout = self._problem.layouts[side]
+        layout = self.problem.layouts[side]
         places = np.array([np.flatnonzero(layout.of_term(term)) for term in terms])
         return (
             layout.values.ravel()[places],
-            self._influence[side][places],
-            np.asarray(np.isinf(self._vectors[side][places]).any(axis=0)),
+            self.influence[side][places],
+            np.asarray(np.isinf(self.slot_errors[side][places]).any(axis=0)),
         )
 
     def _per_period(self, influence: Pair) -> Pair:
-        weight = np.sqrt(self._problem.inflation) / self._problem.design.n
+        weight = np.sqrt(self.problem.inflation) / self.problem.design.n
         a, b = (weight * (side - side.mean(axis=1, keepdims=True)) for side in self._normalised(influence))
         return a, b
 
@@ -121,8 +143,8 @@ class Uncertainty:
 
         That is the share of its influence's variance that differs between two independent completions.
         """
-        problem = self._problem
-        sample = self._problem.sample
+        problem = self.problem
+        sample = self.problem.sample
         if sample.gaps is None:
             return influence
         second = Design.of(sample, problem.design.lags, values=list(sample.completions())[1])
@@ -137,21 +159,24 @@ class Uncertainty:
 
     def _normalised(self, changes: Pair) -> Pair:
         """Moves any change in the norm of an A over to its B."""
-        on_a, on_b = changes
-        side_a, side_b = self._problem.layouts
-        for term in self._problem.terms:
-            a, b = (layout.values.ravel() * layout.of_term(term) for layout in (side_a, side_b))
+        on_a = changes[0]
+        on_b = changes[1]
+        side_a = self.problem.layouts[0]
+        side_b = self.problem.layouts[1]
+        for term in filter(self.problem.is_bilinear, self.problem.terms):
+            a = side_a.values.ravel() * side_a.of_term(term)
+            b = side_b.values.ravel() * side_b.of_term(term)
             along = a @ on_a
             on_a = on_a - np.outer(a, along)
             on_b = on_b + np.outer(b, along)
         return on_a, on_b
 
     def _entries(self, statistic: Statistic) -> Entries:
-        self._warn()
-        kind = Entries if self._problem.weights is None else DiagonalEntries
-        return kind(statistic, self._problem.estimates, self.errors, self._problem.weights, self.effects)
+        self.warn_of_caveats()
+        kind = Entries if self.problem.weights is None else DiagonalEntries
+        return kind(statistic, self.problem.estimates, self.errors, self.problem.weights, self.regressors)
 
-    def _warn(self) -> None:
+    def warn_of_caveats(self) -> None:
         for caveat in self.caveats:
             notices.warn(caveat)
 

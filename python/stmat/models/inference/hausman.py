@@ -71,7 +71,7 @@ def hausman(problem: Problem, influence: Pair) -> HausmanTest:
         iv.scores[0] - iv.own[0].dense() @ on_a - iv.cross @ on_b,
         iv.scores[1] - iv.own[1].dense() @ on_b - iv.cross.T @ on_a,
     )
-    parts = np.vstack([side[layout.of_term(0)] for side, layout in zip(sides, problem.layouts, strict=True)])
+    parts = np.vstack([problem.ties(side, [0]).T @ equations for side, equations in enumerate(sides)])
     sizes = np.linalg.norm(parts, axis=1, keepdims=True)
     unit = parts / np.where(sizes > 0, sizes, 1)
     values, vectors = np.linalg.eigh(unit @ unit.T)

@@ -1,7 +1,9 @@
 """A fit, as inference sees it: the sample, the estimates and the estimator."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -17,7 +19,10 @@ from stmat.models.recursions.dynamics import Dynamics
 
 @dataclass(frozen=True)
 class Problem:
-    """In a diagonal model the estimates are diagonal, and scale the rows of the known ``weights``."""
+    """In a diagonal model the estimates are diagonal, and scale the rows of the known ``weights``.
+
+    ``shared`` says whether all the rows have one coefficient, and whether all the columns do.
+    """
 
     sample: Sample
     design: Design
@@ -26,6 +31,7 @@ class Problem:
     method: str
     ridge: float
     rank: tuple[int, int] | None = None
+    shared: tuple[bool, bool] = (False, False)
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -49,12 +55,56 @@ class Problem:
     def uses_moments(self) -> bool:
         return self.method in ("yule-walker", "nkp")
 
+    @property
+    def has_ties(self) -> bool:
+        return any(self.shared) or self.estimates.n_varying > 0
+
+    def role(self, side: int, term: int) -> Literal["free", "shared", "fixed"]:
+        """Say whether a matrix has its own coefficient in each place, one for all, or is fixed at 1."""
+        is_regressor = term >= self.estimates.n_terms - self.estimates.n_varying
+        if is_regressor or all(self.shared):
+            return "shared" if side else "fixed"
+        return "fixed" if self.shared[side] else "free"
+
+    def is_bilinear(self, term: int) -> bool:
+        """Say whether both matrices of a term are free, so that their scales trade against each other."""
+        return self.role(0, term) == self.role(1, term)
+
+    def moved(self, changes: tuple[Floats, Floats]) -> "Problem":
+        """Return the problem with a change added to each slot of each side's layout."""
+        sides = list(zip(self.layouts, changes, strict=True))
+        steps = [layout.band(term, change) for term in self.terms for layout, change in sides]
+        bands = (
+            Band(at.lo, at.diagonals + by.diagonals) for at, by in zip(self.estimates, steps, strict=True)
+        )
+        return replace(self, estimates=self.estimates.with_bands(bands))
+
+    def ties(self, side: int, terms: Iterable[int]) -> Floats:
+        """Return a column for each parameter of these terms, with a 1 in each slot that holds it.
+
+        A fixed matrix gets a column of zeros.
+        """
+        columns = []
+        for term in terms:
+            slots = self.layouts[side].of_term(term)
+            if self.role(side, term) == "free":
+                columns.append(np.equal.outer(np.arange(len(slots)), np.flatnonzero(slots)))
+            else:
+                columns.append(slots[:, None] * (self.role(side, term) == "shared"))
+        return np.hstack(columns).astype(np.float64)
+
     def parameters_of(self, term: int) -> int:
-        return max(sum(int(layout.of_term(term).sum()) for layout in self.layouts) - 1, 0)
+        counts = [
+            int(layout.of_term(term).sum()) if self.role(side, term) == "free" else 1
+            for side, layout in enumerate(self.layouts)
+        ]
+        return max(sum(counts) - 1, 0)
 
     @property
     def n_parameters(self) -> int:
-        return count_coefficients(self.estimates, self.weights is None, self.rank)
+        if self.has_ties:
+            return sum(map(self.parameters_of, self.terms))
+        return _count_coefficients(self.estimates, self.weights is None, self.rank)
 
     @property
     def inflation(self) -> float:
@@ -110,7 +160,7 @@ class Problem:
         return [native.apply(*self.weights.term(term), source) for term, source in enumerate(sources)]
 
 
-def count_coefficients(estimates: Factors, hollow: bool, rank: tuple[int, int] | None) -> int:
+def _count_coefficients(estimates: Factors, hollow: bool, rank: tuple[int, int] | None) -> int:
     """The free ones. ``hollow`` says that the diagonal of ``A0`` is fixed at zero.
 
     The ``r`` terms of a lag can be mixed by any ``r x r`` matrix, so ``r²`` of their entries are not free.

@@ -1,7 +1,6 @@
 """One-step forecast errors, rid of the estimates' own error, whichever estimator made it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from stmat._base.typing import Floats
 from stmat.models.inference import jacobian, restrictions
 from stmat.models.inference.curvature import Blocks, Pair
 from stmat.models.inference.problem import Problem
-from stmat.models.recursions.band import Band
 
 _MOST_STEPS = 12
 # As a share of what fitting as many entries to noise would gain.
@@ -29,7 +27,7 @@ def settled(problem: Problem) -> Problem | None:
     misfit = _misfit(problem)
     for _ in range(_MOST_STEPS):
         on_a, on_b = _regression(problem, [problem.residuals])
-        trials = [_moved(problem, (length * on_a[:, 0], length * on_b[:, 0])) for length in _STEP_LENGTHS]
+        trials = [problem.moved((length * on_a[:, 0], length * on_b[:, 0])) for length in _STEP_LENGTHS]
         misfits = list(map(_misfit, trials))
         if (
             not min(misfits)
@@ -74,7 +72,7 @@ def _lost_to_the_mean(problem: Problem) -> Pair:
         state = [dynamics.step(*state), *state][: dynamics.lags]
         if np.abs(state).max() <= _DIED_OUT * np.abs(total).max():
             break
-    lags = [total / count] * dynamics.lags
+    lags = [total / count] * dynamics.lags + [np.zeros(total.shape)] * problem.design.n_varying
     return jacobian.summed_scores(problem, problem.weighted([dynamics.step(*lags), *lags]), [residuals])
 
 
@@ -85,15 +83,6 @@ def _regression(problem: Problem, targets: Sequence[Floats], *, unbiased: bool =
         for side, lost in zip(scores, _lost_to_the_mean(problem), strict=True):
             side[:, :1] += lost
     return restrictions.solve(problem, (Blocks(own_a), Blocks(own_b)), cross, scores).values
-
-
-def _moved(problem: Problem, changes: Pair) -> Problem:
-    sides = list(zip(problem.layouts, changes, strict=True))
-    steps = [layout.band(term, change) for term in problem.terms for layout, change in sides]
-    bands = (
-        Band(at.lo, at.diagonals + by.diagonals) for at, by in zip(problem.estimates, steps, strict=True)
-    )
-    return replace(problem, estimates=problem.estimates.with_bands(bands))
 
 
 def _misfit(problem: Problem) -> float:

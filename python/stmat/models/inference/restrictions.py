@@ -1,4 +1,4 @@
-"""Solving the estimating equations of a model with a reduced rank, or with several terms for a lag.
+"""Solving the estimating equations of a model with a reduced rank, several terms or shared coefficients.
 
 Such estimates can move only in some directions. A side of rank ``k`` keeps it if ``U' dM V = 0``, where ``M``
 holds its matrices side by side and ``U`` and ``V`` span the null spaces of ``M``. The terms of a lag stay
@@ -18,7 +18,7 @@ from stmat.models.inference.problem import Problem
 
 def solve(problem: Problem, own: tuple[Own, Own], cross: Floats, rhs: Pair) -> Solution:
     """As ``curvature.solve``, within the directions that the model allows."""
-    if problem.rank is None and problem.estimates.terms_per_lag == 1:
+    if problem.rank is None and problem.estimates.terms_per_lag == 1 and not problem.has_ties:
         return curvature.solve(own, cross, rhs)
     a = _directions(problem, 0)
     b = _directions(problem, 1)
@@ -32,9 +32,11 @@ def solve(problem: Problem, own: tuple[Own, Own], cross: Floats, rhs: Pair) -> S
 
 
 def _directions(problem: Problem, side: int) -> Floats:
-    """An orthonormal basis, as columns. With no band, a side's layout is its matrices side by side."""
+    """Return a basis, as columns. With no band, a side's layout is its matrices side by side."""
     from scipy.linalg import null_space
 
+    if problem.has_ties:
+        return problem.ties(side, problem.terms)
     layout = problem.layouts[side]
     estimates = problem.estimates
     native.ensure_room(4 * layout.values.size**2)

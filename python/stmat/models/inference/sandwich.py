@@ -21,7 +21,7 @@ def influence(problem: Problem) -> Solution:
         return restrictions.solve(problem, equations.own, equations.cross, equations.scores)
     own_a, own_b, cross = jacobian.products(problem, problem.frames())
     scores = jacobian.scores(problem, problem.instruments(), problem.residuals)
-    if problem.method == "qml" and problem.estimates.a0.hi > 0:
+    if problem.method == "qml" and problem.dynamics.factors.a0.hi > 0:
         return _quasi_likelihood(problem, (Blocks(own_a).dense(), Blocks(own_b).dense()), cross, scores)
     return restrictions.solve(problem, (Blocks(own_a), Blocks(own_b)), cross, scores)
 
@@ -40,4 +40,4 @@ def _quasi_likelihood(
         for plain, part, (i, j) in zip((*own, cross), extra, ((0, 0), (1, 1), (0, 1)), strict=True)
     )
     centred = [side - np.outer(mean, squares / rss) for side, mean in zip(scores, means, strict=True)]
-    return curvature.solve((Blocks(a[None]), Blocks(b[None])), cross, (centred[0], centred[1]))
+    return restrictions.solve(problem, (Blocks(a[None]), Blocks(b[None])), cross, (centred[0], centred[1]))

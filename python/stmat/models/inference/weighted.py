@@ -74,7 +74,7 @@ def _covariance_equations(problem: Problem, weights: Precisions) -> list[Pair]:
     The row covariance's shape, the column covariance's and the overall scale are orthogonal to one another.
     """
     p, q = problem.design.shape
-    x = problem.design.sources[0]
+    x = problem.weighted(problem.design.sources)[0]
     rows, columns = (np.asarray(np.linalg.cholesky(precision).T, dtype=np.float64) for precision in weights)
     a, b = (band.dense() for band in problem.estimates.term(0))
     white = rows @ problem.residuals @ columns.T

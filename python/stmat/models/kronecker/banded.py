@@ -32,11 +32,9 @@ from stmat.models.estimation.spec import (
     clipped,
     require_room,
 )
-from stmat.models.inference import caveats
 from stmat.models.kronecker import bandwidth as selection
 from stmat.models.kronecker import bic
 from stmat.models.recursions.band import Factors
-from stmat.models.recursions.dynamics import Dynamics
 from stmat.models.results.fit import Fit
 
 METHODS = ("yule-walker", "nkp", "least-squares", "qml", "iv")
@@ -141,10 +139,7 @@ class BandedAR(Spec):
         return fit
 
     def _fit(self, sample: Sample) -> Fit:
-        fit = Fit(self, *fitting.estimated(self, sample))
-        if self._estimator == "separable" and (rejection := caveats.failed_assumption(fit.hausman())):
-            notices.warn(rejection)
-        return fit
+        return Fit(self, *fitting.estimated(self, sample))
 
     @property
     def _estimator(self) -> str:
@@ -166,21 +161,17 @@ class BandedAR(Spec):
         p, q = sample.shape
         k_a, k_b = bandwidth
         lags = int(self.lags)
-        name = "method='iv'" if self.method == "iv" else "covariance='separable'"
         entries = bic.free_entries(sample.shape, bandwidth, self.causal, lags)
         reach = min(k_a * q + k_b, k_b * p + k_a)
         work = p * q * (min(sample.n, (lags + 1) * p * q) * (2 * (p + q) + 4 * reach) + 3 * reach**2)
         if entries > _MOST_ENTRIES or work > _MOST_WORK:
             raise ValueError(
-                f"{name} cannot serve {sample.n} matrices of {p} x {q}: they are too large, with "
-                f"{entries:,} free entries (at most {_MOST_ENTRIES:,}) and {work:.0e} products a step (at "
-                f"most {_MOST_WORK:.0e}); use fewer rows or columns, narrower bands, or method='yule-walker'."
+                f"{self._weighted_name} cannot serve {sample.n} matrices of {p} x {q}: they are too large, "
+                f"with {entries:,} free entries (at most {_MOST_ENTRIES:,}) and {work:.0e} products a step "
+                f"(at most {_MOST_WORK:.0e}); use fewer rows or columns, narrower bands, or "
+                "method='yule-walker'."
             )
-        if (sample.n - lags - 1) * min(p, q) < 2 * max(p, q):
-            raise ValueError(
-                f"{name} cannot estimate a covariance of {max(p, q)} x {max(p, q)} from {sample.n} matrices "
-                f"of {p} x {q}; use more observations, or method='yule-walker'."
-            )
+        self._require_estimable_covariance(sample)
 
     def _estimate(self, design: Design, sample: Sample) -> Estimate:
         if self._is_weighted:
@@ -228,8 +219,9 @@ class BandedAR(Spec):
                 "identify the contemporaneous term; use more data, narrower bands or method='yule-walker'."
             ) from None
         factors = Factors.from_core(bands)
-        squares = float(np.square(Dynamics(factors).unexplained(design.sources)).sum()) / design.n
-        return Estimate(factors, sample.objective(squares, "least-squares"), sweeps, converged, stalled)
+        return Estimate(
+            factors, self._residual_objective(factors, design, sample), sweeps, converged, stalled
+        )
 
     def _moments(self, design: Design, loss: str) -> native.Moments:
         assert self.bandwidth != "auto"

@@ -1,24 +1,36 @@
 """The spatio-temporal model of Dou, He, Tiwari and Yao (2025), with known weight matrices.
 
-    X_t = D(alpha0) W0 X_t V0' D(beta0) + D(alpha1) W1 X_{t-1} V1' D(beta1) + E_t
+    X_t = D(alpha0) W0 X_t V0' D(beta0) + D(alpha1) W1 X_{t-1} V1' D(beta1) + sum_k gamma_k Z_kt + E_t
 
-``D`` makes a diagonal matrix of a vector. Only the four vectors are estimated, by the Yule-Walker or the
-least-squares criterion of the banded model.
+``D`` makes a diagonal matrix of a vector, and the ``Z`` are any regressors that vary by cell. The four
+vectors and the gammas are estimated by the criteria of the banded model. With one coefficient for all rows
+and all columns, this is the spatial dynamic panel model of Yu, de Jong and Lee (2008).
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from stmat._base import checks, native
+from stmat._base.typing import Ints
 from stmat.models.data.design import Design
+from stmat.models.data.labels import Labels
 from stmat.models.data.preparation import Preparation
 from stmat.models.data.sample import Sample
 from stmat.models.estimation import fitting
-from stmat.models.estimation.spec import Estimate, Spec
-from stmat.models.recursions.band import Factors
+from stmat.models.estimation.spec import CoreEstimate, Estimate, Spec
+from stmat.models.kronecker import diagonal_search
+from stmat.models.kronecker.known_weights import KnownWeights
+from stmat.models.recursions.band import Band, Factors
 from stmat.models.results.fit import DiagonalFit
+
+_METHODS = ("yule-walker", "least-squares", "iv", "qml")
+_SHARED = {None: (False, False), "rows": (True, False), "columns": (False, True), "both": (True, True)}
+_START_OPTIONS = (1e-4, 200, 0.0, True)
+# The search factors dense matrices of each side.
+_LARGEST_SEARCHED = 2000
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -27,17 +39,26 @@ class DiagonalAR(Spec):
 
     Parameters
     ----------
-    w0 : array_like of shape (p, p)
+    w0 : matrix of shape (p, p)
         The weights between rows in the same period. Its diagonal is zero, and the model is causal if it is
-        strictly lower triangular.
-    v0 : array_like of shape (q, q)
+        strictly lower triangular. Each of the four may be an array, a SciPy sparse matrix, a frame, or a
+        ``W`` or a ``Graph`` of PySAL. Labels are matched to those of the series. Weights with no labels are
+        in the order of the series.
+    v0 : matrix of shape (q, q)
         The weights between columns in the same period.
-    w1 : array_like of shape (p, p)
+    w1 : matrix of shape (p, p)
         The weights on the rows of the period before.
-    v1 : array_like of shape (q, q)
+    v1 : matrix of shape (q, q)
         The weights on the columns of the period before.
-    method : {"yule-walker", "least-squares"}, default "yule-walker"
-        The estimator, with the assumptions given for :class:`BandedAR`.
+    method : {"yule-walker", "qml", "iv", "least-squares"}, default "yule-walker"
+        The estimator, with the assumptions given for :class:`BandedAR`. For intervals that hold under
+        correlated innovations, use ``"qml"`` or ``"iv"``.
+    covariance : {"separable", "white"}, optional
+        What QML assumes of the innovations, as for :class:`BandedAR`. Here the default is ``"separable"``.
+    shared : {"rows", "columns", "both"}, optional
+        Give each term one coefficient for all the rows, for all the columns, or for all the cells.
+    row_standardise : bool, default False
+        Divide each row of each weight matrix by the sum of its absolute values.
     lags : int, default 1
         Must be 1, since there are weights for one lag.
     missing : {"raise", "impute"}, default "raise"
@@ -64,17 +85,24 @@ class DiagonalAR(Spec):
     (1, 4, 3)
     """
 
-    _weights: Factors = field(repr=False)
+    _weights: KnownWeights = field(repr=False)
     method: str = "yule-walker"
+    covariance: str | None = None
+    shared: str | None = None
+    row_standardise: bool = False
+    _takes_varying: ClassVar[bool] = True
 
     def __init__(
         self,
-        w0: ArrayLike,
-        v0: ArrayLike,
-        w1: ArrayLike,
-        v1: ArrayLike,
+        w0: Any,
+        v0: Any,
+        w1: Any,
+        v1: Any,
         *,
         method: str = "yule-walker",
+        covariance: str | None = None,
+        shared: str | None = None,
+        row_standardise: bool = False,
         lags: int = 1,
         missing: str = "raise",
         demean: bool = True,
@@ -97,17 +125,25 @@ class DiagonalAR(Spec):
             raise ValueError(
                 "DiagonalAR's weights fix the order of the rows and columns; prepare without order."
             )
-        method = checks.choice("method", method, ("yule-walker", "least-squares"))
-        self._set(_weights=Factors.from_dense(w0=w0, v0=v0, w1=w1, v1=v1), method=method)
+        self._set(method=checks.choice("method", method, _METHODS), covariance=covariance, shared=shared)
+        if covariance is not None:
+            checks.choice("covariance", covariance, ("separable", "white"))
+            if method != "qml":
+                raise ValueError(
+                    f"covariance is an assumption of method='qml', not of {method!r}; leave it out, or use "
+                    "that method."
+                )
+        if shared is not None:
+            checks.choice("shared", shared, ("rows", "columns", "both"))
+        self._require_no_ridge(varying=False)
+        self._set(row_standardise=checks.flag("row_standardise", row_standardise))
+        self._set(_weights=KnownWeights.read((w0, v0, w1, v1), row_standardise=row_standardise))
 
     @classmethod
-    def _from_bands(cls, weights: Factors, **options: Any) -> Self:
-        """For weights too large to be made dense."""
-        model = cls([[0]], [[0]], [[0]], [[0]], **options)
-        model._set(_weights=weights)
-        return model
+    def _from_bands(cls, weights: Factors, **options: Any) -> "DiagonalAR":
+        return with_weights(KnownWeights(weights), **options)
 
-    def fit(self, x: ArrayLike, *, exog: ArrayLike | None = None) -> DiagonalFit:
+    def fit(self, x: ArrayLike, *, exog: Any = None) -> DiagonalFit:
         """Estimate the model.
 
         Parameters
@@ -115,8 +151,10 @@ class DiagonalAR(Spec):
         x : array_like, DataFrame or DataArray
             The series, of shape ``(n, p, q)`` with time first, or a frame with a row for each time and two
             levels of columns.
-        exog : array_like of shape (n, k), optional
-            Regressors, each with a coefficient in every cell's equation. A frame's column names are kept.
+        exog : array_like, DataFrame or dict, optional
+            Regressors. Those of shape ``(n, k)`` are common to all cells, and have a coefficient in each
+            cell's equation. A series of matrices like ``x`` varies by cell, and has one coefficient. A dict
+            gives several of either kind by name. Dates and labels are matched to those of ``x``.
 
         Returns
         -------
@@ -127,15 +165,24 @@ class DiagonalAR(Spec):
         return fit
 
     def _fit(self, sample: Sample) -> DiagonalFit:
-        return DiagonalFit(self, *fitting.estimated(self, sample))
+        model = self._sized(sample)
+        return DiagonalFit(model, *fitting.estimated(model, sample))
 
     @property
     def _estimator(self) -> str:
-        return self.method
+        return "separable" if self.method == "qml" and self.covariance != "white" else self.method
 
     @property
     def _known(self) -> Factors:
-        return self._weights
+        return self._weights.bands
+
+    @property
+    def _labelled_weights(self) -> list[bool]:
+        return [own is not None for own in self._weights.labels]
+
+    @property
+    def _shared(self) -> tuple[bool, bool]:
+        return _SHARED[self.shared]
 
     def _with_lags(self, lags: int | str) -> Self:
         if lags != 1:
@@ -144,16 +191,68 @@ class DiagonalAR(Spec):
             )
         return self
 
-    def _sized(self, sample: Sample) -> Self:
-        if sample.shape != self._weights.shape:
+    def _reordered(self, labels: Labels | None, rows: Ints, columns: Ints) -> Self:
+        return self._with(
+            _weights=self._weights.aligned(labels, (len(rows), len(columns))).taken(rows, columns)
+        )
+
+    def _needs_search(self, *, varying: bool) -> bool:
+        return varying or self.shared is not None or self.method in ("iv", "qml")
+
+    def _require_no_ridge(self, *, varying: bool) -> None:
+        if self.ridge and self._needs_search(varying=varying):
             raise ValueError(
-                f"x holds matrices of shape {sample.shape}, but the weights are for {self._weights.shape}; "
-                "w0 and w1 must be p x p, and v0 and v1 q x q."
+                "DiagonalAR has no ridge with IV, QML, shared coefficients or regressors that vary by cell; "
+                "leave it out."
             )
-        return self
+
+    def _sized(self, sample: Sample) -> Self:
+        weights = self._weights.aligned(sample.labels, sample.shape)
+        varying = bool(sample.varying.names)
+        self._require_no_ridge(varying=varying)
+        self._require_estimable_covariance(sample)
+        if self._needs_search(varying=varying) and max(sample.shape) > _LARGEST_SEARCHED:
+            raise ValueError(
+                "IV, QML, shared coefficients and regressors that vary by cell serve up to "
+                f"{_LARGEST_SEARCHED:,} rows or columns, not {max(sample.shape):,}; use fewer."
+            )
+        return self._with(_weights=weights)
 
     def _estimate(self, design: Design, sample: Sample) -> Estimate:
-        moments = native.Moments.diagonal(design.for_core, self.method, self._weights)
-        bands, _, sweeps, converged = moments.fit(self._options)
-        objective = sample.objective(moments.residual_sum(bands), self.method)
-        return Estimate(Factors.from_core(bands), objective, sweeps, converged)
+        if self._needs_search(varying=design.n_varying > 0):
+            return self._searched(design, sample)
+        moments = native.Moments.diagonal(design.for_core, self.method, self._known)
+        found = CoreEstimate(*moments.fit(self._options))
+        objective = sample.objective(moments.residual_sum(found.bands), self.method)
+        return Estimate(Factors.from_core(found.bands), objective, found.sweeps, found.converged)
+
+    def _searched(self, design: Design, sample: Sample) -> Estimate:
+        """Search from each start, and keep the lowest minimum."""
+        starts = [self._start(design, "least-squares" if self.method == "least-squares" else "yule-walker")]
+        if self.method == "qml":
+            # Least squares has the signs of the contemporaneous term right, and about twice its size.
+            plain = self._start(design, "least-squares")
+            starts.append(plain.with_bands([plain.a0, Band(0, plain.b0.diagonals / 2), *plain[2:]]))
+        minima = [
+            diagonal_search.estimate(self._problem(sample, design, start, 0.0), self.tol, self.max_iter)
+            for start in starts
+        ]
+        best = min(minima, key=lambda minimum: minimum.value)
+        estimates = best.problem.estimates
+        if self.method == "yule-walker":
+            objective = sample.objective(float(np.square(best.problem.residuals).sum()), self.method)
+        else:
+            objective = self._residual_objective(estimates, design, sample)
+        return Estimate(estimates, objective, best.steps, best.converged, best.stalled)
+
+    def _start(self, design: Design, loss: str) -> Factors:
+        """Estimate a coefficient for each row and column, with none yet on the regressors that vary."""
+        moments = native.Moments.diagonal(design.sources[:2], loss, self._known)
+        start = Factors.from_core(moments.fit(_START_OPTIONS)[0]).with_varying(design.n_varying)
+        unused = [Band(0, 0 * band.diagonals) for band in start[4:]]
+        return start.with_bands([*start[:4], *unused])
+
+
+def with_weights(weights: KnownWeights, **options: Any) -> DiagonalAR:
+    """Make a model of weights that are already checked, and may be too large to be made dense."""
+    return DiagonalAR([[0]], [[0]], [[0]], [[0]], **options)._with(_weights=weights)

@@ -14,7 +14,6 @@ from stmat.models.data.design import Design
 from stmat.models.data.sample import Sample
 from stmat.models.estimation import misfit
 from stmat.models.estimation.spec import Spec
-from stmat.models.inference.problem import Problem
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,15 +105,7 @@ def select(sample: Sample, model: Spec, most: int) -> LagSelection:
     free = []
     for lags in range(1, most + 1):
         estimates = refit(lags, model._penalty)
-        problem = Problem(
-            sample,
-            design.with_lags(lags),
-            estimates,
-            model._known,
-            model._estimator,
-            model._penalty,
-            model._rank,
-        )
+        problem = model._problem(sample, design.with_lags(lags), estimates, model._penalty)
         errors.append(misfit.efficient_errors(problem))
         free.append(float(problem.n_parameters))
     misfits, inflation = misfit.misfits(design.sources[0], errors)

@@ -11,7 +11,6 @@ reduced rank, each of those steps is a reduced-rank regression.
 from dataclasses import KW_ONLY, dataclass
 from typing import Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from stmat._base import checks, native
@@ -29,7 +28,6 @@ from stmat.models.estimation.spec import (
     require_room,
 )
 from stmat.models.recursions.band import Factors
-from stmat.models.recursions.dynamics import Dynamics
 from stmat.models.results.fit import Fit
 
 
@@ -153,7 +151,7 @@ class MatrixAR(Spec):
         bands, criterion, sweeps, converged = found
         factors = Factors.from_core(bands, self.terms)
         if self.method == "mle" or self._penalty:
-            criterion = float(np.square(Dynamics(factors).unexplained(design.sources)).sum()) / design.n
+            return Estimate(factors, self._residual_objective(factors, design, sample), sweeps, converged)
         return Estimate(factors, sample.objective(criterion, "least-squares"), sweeps, converged)
 
     def _refit(self, design: Design, sample: Sample) -> Refit:

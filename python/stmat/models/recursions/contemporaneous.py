@@ -50,8 +50,8 @@ def _by_schur_form(a: Band, b: Band) -> Solver:
     from scipy import linalg, sparse
 
     triangle, basis = linalg.schur(b.dense().T, output="complex")
-    rows, columns, inside = a.places()
-    matrix = sparse.csc_array((a.diagonals[inside], (rows[inside], columns[inside])), shape=(a.dim, a.dim))
+    entries = a.entries()
+    matrix = sparse.csc_array((entries.values, (entries.rows, entries.columns)), shape=(a.dim, a.dim))
     identity = sparse.eye_array(a.dim, format="csc")
     try:
         systems = [

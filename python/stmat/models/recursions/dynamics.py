@@ -32,9 +32,10 @@ class Dynamics(Recursion):
         return contemporaneous.solver(self.factors.a0, self.factors.b0)
 
     def carried(self, *previous: Floats) -> Floats:
+        """Add up the lags' terms, and those of any regressors that follow the lags among ``previous``."""
         factors = self.factors
         total = native.apply(*factors.term(1), previous[0])
-        for term in range(2, 1 + factors.terms_per_lag * min(len(previous), factors.lags)):
+        for term in range(2, min(1 + factors.terms_per_lag * len(previous), factors.n_terms)):
             total += native.apply(*factors.term(term), previous[factors.lag_of(term) - 1])
         return total
 

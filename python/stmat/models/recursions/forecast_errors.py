@@ -1,6 +1,5 @@
 """The variance of a model's forecast errors, and the table that shows forecasts with their limits."""
 
-from collections.abc import Iterator
 from itertools import chain, repeat
 from typing import TYPE_CHECKING
 
@@ -17,14 +16,10 @@ if TYPE_CHECKING:
 _RECENT_PERIODS = 10
 
 
-def responses(recursion: Recursion, shocks: Floats, steps: int) -> Iterator[Floats]:
-    """What a stack of innovations does to the series, on impact and in the periods after."""
-    return recursion.path([np.zeros_like(shocks)], chain([shocks], repeat(0.0, steps - 1)))
-
-
 def from_innovations(recursion: Recursion, frames: Floats, steps: int) -> Floats:
     """At each horizon. The outer products of the ``frames`` sum to the innovations' covariance."""
-    return np.cumsum([np.square(state).sum(axis=0) for state in responses(recursion, frames, steps)], axis=0)
+    responses = recursion.path([np.zeros_like(frames)], chain([frames], repeat(0.0, steps - 1)))
+    return np.cumsum([np.square(state).sum(axis=0) for state in responses], axis=0)
 
 
 def from_start(recursion: Recursion, frames: list[Floats], steps: int) -> Floats:

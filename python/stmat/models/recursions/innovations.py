@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from stmat._base import native
-from stmat._base.typing import Floats
+from stmat._base.typing import Floats, Ints
 from stmat.models.recursions import covariance
 
 COVARIANCES = ("separable", "full", "white")
@@ -27,6 +27,18 @@ def frames(residuals: Floats, inflation: float) -> Floats:
 
 def stacked(matrices: Floats) -> Floats:
     return matrices.mT.reshape(len(matrices), -1)
+
+
+def unstacked(vectors: Floats, shape: tuple[int, ...]) -> Floats:
+    return np.ascontiguousarray(vectors.reshape(len(vectors), shape[1], shape[0]).mT)
+
+
+def unit_matrices(shape: tuple[int, ...], cells: Ints | None = None) -> Floats:
+    """Return a matrix for each of the cells, or for all, that is 1 in that cell and 0 elsewhere."""
+    every = np.arange(shape[0] * shape[1])
+    cells = every if cells is None else cells
+    native.ensure_room(2 * len(cells) * len(every))
+    return unstacked(np.equal.outer(cells, every).astype(np.float64), shape)
 
 
 def full(residuals: Floats) -> Floats:

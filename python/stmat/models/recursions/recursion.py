@@ -13,7 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
+from stmat._base import native
 from stmat._base.typing import Floats
+from stmat.models.recursions import innovations
 
 LARGEST_DENSE = 200
 _ARNOLDI_RESTARTS = 100
@@ -62,6 +64,13 @@ class Recursion(ABC):
                 raise ValueError(f"the model is explosive and overflows after {done} steps; ask for fewer.")
             previous = [state, *previous][: self.lags]
             yield state
+
+    def var_coefs(self) -> Floats:
+        """Return the matrix of each lag in the reduced form, ``(lags, pq, pq)``."""
+        native.ensure_room((2 * self.lags + 4) * math.prod(self.shape) ** 2)
+        units = innovations.unit_matrices(self.shape)
+        states = ([np.zeros_like(units)] * lag + [units] for lag in range(self.lags))
+        return np.stack([innovations.stacked(self.step(*state)).T for state in states])
 
     @cached_property
     def spectral_radius(self) -> float:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from stmat._base import checks, native
 from stmat._base.typing import Floats
-from stmat.models.recursions.band import Factors
+from stmat.models.recursions.band import Band, Factors
 from stmat.models.recursions.dynamics import Dynamics
 
 _START_LEFT = 1e-6
@@ -47,7 +47,9 @@ def simulate(
     n = checks.integer("n", n, minimum=1)
     if not (seed is None or isinstance(seed, np.random.Generator)):
         seed = checks.integer("seed", seed, minimum=0)
-    dynamics = Dynamics(Factors.from_dense(a0=a0, b0=b0, a1=a1, b1=b1))
+    given = {"a0": a0, "b0": b0, "a1": a1, "b1": b1}
+    bands = {name: Band.from_dense(checks.square_matrix(name, matrix)) for name, matrix in given.items()}
+    dynamics = Dynamics(Factors.checked(**bands))
     p, q = dynamics.factors.shape
     native.ensure_room(n * p * q)
     rows = _root("row_covariance", row_covariance, p)

@@ -18,7 +18,7 @@ from stmat.models.data.history import ForecastHistory, lagged
 from stmat.models.data.sample import Sample
 from stmat.models.estimation.model import MatrixModel
 from stmat.models.recursions.recursion import Recursion
-from stmat.models.results.linear_fit import LinearFit
+from stmat.models.results.response_fit import ResponseFit
 from stmat.models.results.summary import Summary, data_facts, stability
 from stmat.models.storage import saving
 
@@ -26,11 +26,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class AutoFit(LinearFit):
+class AutoFit(ResponseFit):
     """What :meth:`AutoAR.fit` returns.
 
-    Forecasts are in the units and the order of the data that was given. Everything else describes the series
-    that the model saw, which differs from that data if the model has ``prepare``.
+    Forecasts, responses and effects are in the units and the order of the data that was given. Everything
+    else describes the series that the model saw, which differs from that data if the model has ``prepare``.
 
     Attributes
     ----------

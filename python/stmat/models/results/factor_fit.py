@@ -17,9 +17,10 @@ class FactorFit(ParametricFit):
     """What :meth:`MatrixFactor.fit` returns.
 
     Only the spaces that the loadings span are identified, so compare fits by
-    ``row_loadings @ row_loadings.T``. Forecasts are in the units and the order of the data that was given.
-    Everything else describes the series that the model saw, which differs from that data if the model has
-    ``prepare``.
+    ``row_loadings @ row_loadings.T``.
+
+    Forecasts, responses and effects are in the units and the order of the data that was given. Everything
+    else describes the series that the model saw, which differs from that data if the model has ``prepare``.
 
     Attributes
     ----------

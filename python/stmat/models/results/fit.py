@@ -1,8 +1,9 @@
 """The fit of a Kronecker model: its coefficients, and inference on them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,16 @@ from stmat.models.data import imputation
 from stmat.models.data.design import Design
 from stmat.models.data.history import ForecastHistory, lagged
 from stmat.models.data.sample import Sample
-from stmat.models.data.series import MatrixSeries, real_values
+from stmat.models.data.series import MatrixSeries, aligned_matrix
 from stmat.models.estimation import fitting, notices
 from stmat.models.estimation.spec import Estimate, Spec
+from stmat.models.inference import caveats, granger, wald
+from stmat.models.inference.coefficients import Coefficients
 from stmat.models.inference.entries import Entries, leading_terms, stacked_terms
 from stmat.models.inference.errors import Uncertainty
 from stmat.models.inference.hausman import HausmanTest
-from stmat.models.inference.problem import Problem, count_coefficients
+from stmat.models.inference.problem import Problem
+from stmat.models.inference.wald import WaldTest
 from stmat.models.inference.whiteness import WhitenessTest, whiteness
 from stmat.models.recursions import forecast_errors
 from stmat.models.recursions.dynamics import Dynamics
@@ -28,13 +32,17 @@ from stmat.models.results.parametric_fit import ParametricFit
 from stmat.models.results.summary import Summary, data_facts, summarise
 from stmat.models.storage import saving
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 class Fit(ParametricFit):
     """What the ``fit`` of a :class:`BandedAR` or a :class:`MatrixAR` returns.
 
     Only ``kron(B, A)`` is identified, so each A has Frobenius norm 1 and a positive first nonzero entry.
-    Forecasts are in the units and the order of the data that was given. Everything else describes the series
-    that the model saw, which differs from that data if the model has ``prepare``.
+
+    Forecasts, responses and effects are in the units and the order of the data that was given. Everything
+    else describes the series that the model saw, which differs from that data if the model has ``prepare``.
 
     Attributes
     ----------
@@ -124,18 +132,25 @@ class Fit(ParametricFit):
         return max(reach[0::2]), max(reach[1::2])
 
     def forecast_rows(
-        self, observed: ArrayLike = (), *, exog: ArrayLike | None = None, history: ArrayLike | None = None
+        self,
+        observed: ArrayLike = (),
+        *,
+        exog: Any = None,
+        history: ArrayLike | None = None,
+        periods: Iterable[Any] | None = None,
     ) -> Floats:
         """Forecast the rest of the next matrix from its first rows. The model must be causal.
 
         Parameters
         ----------
         observed : array_like of shape (rows so far, q), optional
-            The rows that are known, with the columns in the order of the training data.
+            The first rows. A frame's labels are matched to those of the training data.
         exog : array_like of shape (1, k), optional
             The regressors in that period, if the model has any.
         history : array_like, DataFrame or DataArray, optional
             As for :meth:`forecast`.
+        periods : sequence, optional
+            As for :meth:`forecast`, with one date.
 
         Returns
         -------
@@ -146,17 +161,19 @@ class Fit(ParametricFit):
         sample = self._sample
         p, q = self._sample.shape
         start = self._start(history)
-        checks.require_finite("observed", rows := real_values("observed", observed))
+        checks.require_finite("observed", rows := aligned_matrix("observed", observed, sample.given_labels))
         rows = rows if rows.size else np.empty((0, q))
         if rows.ndim != 2 or rows.shape[1] != q or len(rows) > p:
             raise ValueError(f"observed must hold up to {p} rows of {q} values, not have shape {rows.shape}.")
         known = len(rows)
-        seasons = start.future(1, None).seasons
+        future = start.future(1, periods, labelled=exog is not None)
+        seasons = future.seasons
         given = np.full((1, p, q), np.nan)
         given[0, :known] = rows
         if sample.preparation is not None:
             given = sample.preparation._applied(MatrixSeries(given), seasons).values
-        matrix = self._dynamics.carried(*start.latest(self.lags)) + self._forcing(exog, 1)
+        matrix = self._dynamics.carried(*start.latest(self.lags))
+        matrix += self._future_forcing(exog, future)
         matrix[0, :known] = ((given[0] - sample.mean) / sample.scale)[:known]
         solved = native.substitute(*self._dynamics.factors.term(0), matrix, known)
         return np.asarray(start.restored(solved, seasons)[0, known:])
@@ -228,6 +245,64 @@ class Fit(ParametricFit):
             raise ValueError(f"lag must be a whole number from 0 to {self.lags}, not {lag!r}.")
         return self._uncertainty.kronecker(int(lag))
 
+    def cov_params(self) -> "pd.DataFrame":
+        """Give the sandwich covariance of the free coefficients.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each coefficient of the :meth:`summary`, under the same names. It is
+            singular where an A is held to norm 1, and infinite for a coefficient that is not identified.
+        """
+        import pandas as pd
+
+        self._uncertainty.warn_of_caveats()
+        coefficients = self._coefficients
+        return pd.DataFrame(coefficients.covariance(), coefficients.names, coefficients.names)
+
+    def wald(self, restrictions: Any, values: ArrayLike = 0.0) -> WaldTest:
+        """Test linear restrictions on the coefficients, with the covariance of :meth:`cov_params`.
+
+        Parameters
+        ----------
+        restrictions : str, dict, a list of those, array_like or DataFrame
+            A coefficient's name in the :meth:`summary`, such as ``"a1[0, 1]"``, restricts that coefficient. A
+            dict from names to weights restricts their weighted sum. A list holds several restrictions. A
+            matrix has a row for each restriction and a column for each coefficient, and a frame may have only
+            some of those columns.
+        values : float or array_like, default 0
+            What each restriction equals under the null.
+
+        Returns
+        -------
+        WaldTest
+            With the ``statistic``, ``df`` and ``p_value``.
+        """
+        return wald.of_restrictions(self._coefficients, restrictions, values)
+
+    def granger(self, causing: Any, caused: Any = None, *, by: str = "row") -> WaldTest:
+        """Test that the past of some rows, or of some columns, does not help to forecast others.
+
+        The null is that those blocks of :attr:`var_coefs` are zero, so links through the contemporaneous term
+        count too.
+
+        Parameters
+        ----------
+        causing : label, int or a list of those
+            The rows or columns whose past is tested. Whole numbers are always positions in the data as given.
+        caused : label, int or a list of those, optional
+            Those that are forecast. By default, all the others.
+        by : {"row", "column"}, default "row"
+            Which of the two those are.
+
+        Returns
+        -------
+        WaldTest
+            With the ``statistic``, ``df`` and ``p_value``.
+        """
+        side = ("row", "column").index(checks.choice("by", by, ("row", "column")))
+        return granger.test(self._coefficients, side, causing, caused)
+
     def hausman(self) -> HausmanTest:
         """Test QML's assumption about the innovations' covariance against IV, which does not need it.
 
@@ -237,7 +312,7 @@ class Fit(ParametricFit):
             With the ``statistic``, ``df`` and ``p_value``.
         """
         if not self._has_hausman:
-            raise ValueError("the Hausman test is of QML with no ridge; fit a BandedAR with method='qml'.")
+            raise ValueError("the Hausman test is of QML with no ridge; fit the model with method='qml'.")
         return self._uncertainty.hausman if self._sample.gaps is None else self._completed.hausman()
 
     def whiteness(self, lags: int = 3) -> WhitenessTest:
@@ -274,7 +349,7 @@ class Fit(ParametricFit):
             "Log-likelihood": self._likelihood_fact(),
             "Sweeps": f"{self.n_iter} ({'converged' if self.converged else 'NOT converged'})",
         }
-        return summarise(self._problem, self._uncertainty, facts, self.hausman if self._has_hausman else None)
+        return summarise(self._coefficients, facts, self.hausman if self._has_hausman else None)
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
@@ -287,15 +362,17 @@ class Fit(ParametricFit):
     def _problem(self) -> Problem:
         """With gaps, inference works on one completion, which is as noisy as the series."""
         sample = self._sample
-        model = self.model
         design = self._design if sample.gaps is None else Design.completed(sample, self.lags)
-        return Problem(
-            sample, design, self._estimate.factors, model._known, model._estimator, self.ridge, model._rank
-        )
+        problem: Problem = self.model._problem(sample, design, self._estimate.factors, self.ridge)
+        return problem
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:
         return Uncertainty(self._problem, self.exog_coefs)
+
+    @property
+    def _coefficients(self) -> Coefficients:
+        return Coefficients(self._uncertainty)
 
     @property
     def _has_hausman(self) -> bool:
@@ -313,7 +390,11 @@ class Fit(ParametricFit):
 
     @property
     def _n_coefficients(self) -> int:
-        return count_coefficients(self._estimate.factors, self.model._known is None, self.model._rank)
+        return self._problem.n_parameters
+
+    @property
+    def _slopes(self) -> Floats:
+        return self._dynamics.factors.slopes
 
     @property
     def _unpenalised(self) -> int:
@@ -327,6 +408,12 @@ class Fit(ParametricFit):
         products = np.outer(np.linalg.eigvals(self.a0), np.linalg.eigvals(self.b0))
         with np.errstate(divide="ignore"):
             return float(np.log(np.abs(1 - products)).sum())
+
+    def _warn_of_trouble(self) -> None:
+        tested = self.model._estimator == "separable" or (self._has_hausman and self.model._known is not None)
+        if tested and (rejection := caveats.failed_assumption(self.hausman())):
+            notices.warn(rejection)
+        super()._warn_of_trouble()
 
     def _matrix(self, index: int) -> Floats:
         return self._dynamics.factors[index].dense()
@@ -360,7 +447,8 @@ class DiagonalFit(Fit):
     """What the ``fit`` of a :class:`DiagonalAR` returns: a :class:`Fit` with the row scales as well.
 
     Its ``a0`` is ``diag(alpha0) @ w0``, its ``b0`` is ``diag(beta0) @ v0``, and so on. Here it is each alpha
-    that has norm 1 and a positive first nonzero entry.
+    that has norm 1 and a positive first nonzero entry. With ``shared``, the betas hold the coefficients and
+    the alphas are 1, or the other way round if only the columns share theirs.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""What every fit offers, whatever its model: forecasts, their intervals, impulse responses and saving."""
+"""What every fit offers, whatever its model: forecasts, their intervals and saving."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -14,14 +14,14 @@ from stmat._base.archive import Archive
 from stmat._base.files import PathLike
 from stmat._base.typing import Floats
 from stmat.models.data.design import Design
-from stmat.models.data.history import ForecastHistory
+from stmat.models.data.history import ForecastHistory, Future
 from stmat.models.data.labels import Index
 from stmat.models.data.preparation import FittedPreparation
 from stmat.models.data.sample import Sample
 from stmat.models.data.series import MatrixSeries
 from stmat.models.estimation import diagnostics, notices
 from stmat.models.estimation.model import MatrixModel
-from stmat.models.recursions import bootstrap, forecast_errors, innovations, shocks
+from stmat.models.recursions import forecast_errors, innovations
 from stmat.models.recursions.recursion import Recursion
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class LinearFit(ABC):
-    """Forecasts are in the units and the order of the data that was given.
+    """Forecasts, responses and effects are in the units and the order of the data that was given.
 
     Everything else describes the series that the model saw, which differs from that data if the model has
     ``prepare``. A ``pq x pq`` matrix acts on a matrix's columns stacked, as ``kron(B, A)`` does.
@@ -70,13 +70,18 @@ class LinearFit(ABC):
 
     @property
     def exog_coefs(self) -> Floats:
-        """What a unit of each regressor adds to each cell's equation, ``(k, p, q)``."""
-        return self._sample.scale * self._effects
+        """Return what a unit of each regressor adds to each cell's equation, ``(k, p, q)``.
+
+        Regressors that vary by cell come last. Each has one coefficient, which fills its matrix.
+        """
+        slopes = self._slopes / self._sample.varying.sizes
+        filled = np.multiply.outer(slopes, np.ones(self._sample.shape))
+        return np.asarray(self._sample.scale * np.concatenate([self._effects, filled]))
 
     @property
     def exog_names(self) -> tuple[str, ...]:
         """The columns of ``exog`` if it was a data frame, and otherwise ``exog0``, ``exog1`` and so on."""
-        return self._sample.exog.names
+        return self._sample.exog.names + self._sample.varying.names
 
     @property
     def imputed(self) -> Floats:
@@ -91,12 +96,7 @@ class LinearFit(ABC):
     @property
     def var_coefs(self) -> Floats:
         """The model as a vector autoregression: a matrix for each lag, ``(lags, pq, pq)``."""
-        p, q = self._sample.shape
-        cells = self._sample.cells
-        native.ensure_room((2 * self.lags + 4) * cells**2)
-        units = np.ascontiguousarray(np.eye(cells).reshape(cells, q, p).mT)
-        states = ([np.zeros_like(units)] * lag + [units] for lag in range(self.lags))
-        return np.stack([innovations.stacked(self._dynamics.step(*state)).T for state in states])
+        return self._dynamics.var_coefs()
 
     @property
     def innovation_covariance(self) -> Floats:
@@ -123,7 +123,7 @@ class LinearFit(ABC):
         """Whether the spectral radius is below 1, so that forecasts return to the mean."""
         return self.spectral_radius < 1
 
-    def predict(self, x: ArrayLike, *, exog: ArrayLike | None = None) -> Any:
+    def predict(self, x: ArrayLike, *, exog: Any = None) -> Any:
         """Forecast each period of a series from the periods before it, with the coefficients as fitted.
 
         Before its start the series is taken to be at its mean, so the first :attr:`lags` forecasts know less
@@ -134,8 +134,8 @@ class LinearFit(ABC):
         x : array_like, DataFrame or DataArray
             Any stretch of the series. Labels are matched to those of the training data. If the model has
             ``missing="impute"``, a NaN is replaced by its own forecast.
-        exog : array_like of shape (len(x), k), optional
-            The regressors in those periods, if the model has any.
+        exog : array_like, DataFrame or dict, optional
+            The regressors in those periods, if the model has any. Dates and names are matched.
 
         Returns
         -------
@@ -149,7 +149,7 @@ class LinearFit(ABC):
         self,
         steps: int = 1,
         *,
-        exog: ArrayLike | None = None,
+        exog: Any = None,
         history: ArrayLike | None = None,
         periods: Iterable[Any] | None = None,
     ) -> Floats:
@@ -159,8 +159,8 @@ class LinearFit(ABC):
         ----------
         steps : int, default 1
             How many periods to forecast.
-        exog : array_like of shape (steps, k), optional
-            The regressors in those periods, if the model has any.
+        exog : array_like, DataFrame or dict, optional
+            The regressors in those periods, if the model has any. Dates and names are matched.
         history : array_like, DataFrame or DataArray, optional
             The series up to the period before the forecast, at least :attr:`lags` periods of it. The
             coefficients stay as fitted. By default it is the training data.
@@ -173,14 +173,15 @@ class LinearFit(ABC):
             The forecasts, with the rows and columns in the order of the training data.
         """
         start = self._start(history)
-        return start.restored(self._expected(start, steps, exog), start.future(steps, periods).seasons)
+        future = start.future(self._checked(steps), periods, labelled=exog is not None)
+        return start.restored(self._expected(start, future, exog), future.seasons)
 
     def forecast_interval(
         self,
         steps: int = 1,
         *,
         level: float = 0.95,
-        exog: ArrayLike | None = None,
+        exog: Any = None,
         history: ArrayLike | None = None,
         periods: Iterable[Any] | None = None,
     ) -> tuple[Floats, Floats]:
@@ -195,7 +196,7 @@ class LinearFit(ABC):
             How many periods to forecast.
         level : float, default 0.95
             The probability that a value falls between its limits.
-        exog : array_like of shape (steps, k), optional
+        exog : array_like, DataFrame or dict, optional
             As for :meth:`forecast`.
         history : array_like, DataFrame or DataArray, optional
             As for :meth:`forecast`.
@@ -208,17 +209,19 @@ class LinearFit(ABC):
             The limits.
         """
         start = self._start(history)
-        centre = self._expected(start, steps, exog)
+        future = start.future(self._checked(steps), periods, labelled=exog is not None)
+        centre = self._expected(start, future, exog)
         margin = self._margins(start, steps, level)
-        seasons = start.future(steps, periods).seasons
-        return start.restored(centre - margin, seasons), start.restored(centre + margin, seasons)
+        return start.restored(centre - margin, future.seasons), start.restored(
+            centre + margin, future.seasons
+        )
 
     def forecast_frame(
         self,
         steps: int = 1,
         *,
         level: float = 0.95,
-        exog: ArrayLike | None = None,
+        exog: Any = None,
         history: ArrayLike | None = None,
         periods: Iterable[Any] | None = None,
     ) -> "pd.DataFrame":
@@ -230,7 +233,7 @@ class LinearFit(ABC):
             How many periods to forecast.
         level : float, default 0.95
             The probability that a value falls between its limits.
-        exog : array_like of shape (steps, k), optional
+        exog : array_like, DataFrame or dict, optional
             As for :meth:`forecast`.
         history : array_like, DataFrame or DataArray, optional
             As for :meth:`forecast`.
@@ -244,104 +247,12 @@ class LinearFit(ABC):
             Where the periods' labels are unknown, the first level is ``step`` and counts from 1.
         """
         start = self._start(history)
-        centre = self._expected(start, steps, exog)
+        future = start.future(self._checked(steps), periods, labelled=True)
+        centre = self._expected(start, future, exog)
         margin = self._margins(start, steps, level)
-        future = start.future(steps, periods, labelled=True)
         parts = {"forecast": centre, "lower": centre - margin, "upper": centre + margin}
         restored = {name: start.restored(part, future.seasons) for name, part in parts.items()}
         return forecast_errors.table(start.labels, future, restored)
-
-    def impulse_response(
-        self,
-        shock: tuple[Any, Any] | ArrayLike,
-        *,
-        steps: int = 10,
-        orthogonal: bool = False,
-        covariance: str = "full",
-    ) -> Floats:
-        """Trace how an innovation moves the series, on impact and in the periods after.
-
-        Parameters
-        ----------
-        shock : tuple or array_like
-            A cell as ``(row, column)``, by position or by label, or a whole ``p x q`` matrix of innovations.
-            Whole numbers are always positions.
-        steps : int, default 10
-            How many periods to trace. The first is the impact.
-        orthogonal : bool, default False
-            By default the cell's innovation is 1 and all others are 0. An orthogonalised shock is of one
-            standard deviation, and moves the later cells with it as the Cholesky factor of the covariance
-            says. The cells are in the order of the stacked columns.
-        covariance : {"full", "separable"}, default "full"
-            Whether to factor :attr:`innovation_covariance`, or the product of :attr:`column_covariance` and
-            :attr:`row_covariance`, which needs far fewer periods.
-
-        Returns
-        -------
-        ndarray of shape (steps, p, q)
-            The change in each cell.
-        """
-        return self._response(shocks.checked(self._sample, shock, orthogonal), steps, orthogonal, covariance)
-
-    def impulse_response_interval(
-        self,
-        shock: tuple[Any, Any] | ArrayLike,
-        *,
-        steps: int = 10,
-        orthogonal: bool = False,
-        covariance: str = "full",
-        level: float = 0.95,
-        draws: int = 200,
-        seed: int = 0,
-    ) -> tuple[Floats, Floats]:
-        """Give pointwise bands for :meth:`impulse_response`, by a residual bootstrap.
-
-        Each draw simulates the fitted model with resampled residuals and fits it again. Whatever was chosen
-        from the data, such as the lags or the ridge, stays as it is.
-
-        Parameters
-        ----------
-        shock : tuple or array_like
-            As for :meth:`impulse_response`.
-        steps : int, default 10
-            As for :meth:`impulse_response`.
-        orthogonal : bool, default False
-            As for :meth:`impulse_response`.
-        covariance : {"full", "separable"}, default "full"
-            As for :meth:`impulse_response`.
-        level : float, default 0.95
-            The probability that a true response lies within its band.
-        draws : int, default 200
-            How many series to simulate and fit.
-        seed : int, default 0
-            Fixes the draws.
-
-        Returns
-        -------
-        lower, upper : ndarray of shape (steps, p, q)
-            The limits of the bands.
-        """
-        tail = (1 - checks.probability("level", level)) / 2
-        given = shocks.checked(self._sample, shock, orthogonal)
-        draws = checks.integer("draws", draws, minimum=20)
-        seed = checks.integer("seed", seed, minimum=0)
-        native.ensure_room(3 * draws * self._response(given, steps, orthogonal, covariance).size)
-        noise = self._innovations * np.sqrt(self._inflation)
-        samples = bootstrap.samples(
-            self._sample,
-            self._dynamics,
-            noise,
-            self._effects,
-            demean=self.model.demean,
-            draws=draws,
-            seed=seed,
-        )
-        with notices.held_back():
-            found = [
-                self._refitted(sample)._response(given, steps, orthogonal, covariance) for sample in samples
-            ]
-        lower, upper = np.quantile(found, [tail, 1 - tail], axis=0, method="weibull")
-        return (lower * self._sample.scale, upper * self._sample.scale) if orthogonal else (lower, upper)
 
     def save(self, path: PathLike) -> None:
         """Write the fit, with its training data and its labels, for :func:`stmat.load`.
@@ -368,6 +279,11 @@ class LinearFit(ABC):
     @property
     def _unpenalised(self) -> int:
         return 0
+
+    @property
+    def _slopes(self) -> Floats:
+        """Return the coefficients of the regressors that vary by cell, on the sample's scale."""
+        return np.empty(0)
 
     @cached_property
     def _design(self) -> Design:
@@ -408,26 +324,34 @@ class LinearFit(ABC):
             self._dynamics
         )
 
-    def _read(self, x: ArrayLike | MatrixSeries, exog: ArrayLike | None) -> tuple[ForecastHistory, Floats]:
+    def _read(self, x: ArrayLike | MatrixSeries, exog: Any) -> tuple[ForecastHistory, Floats]:
         """A series, and what the regressors add to each of its periods."""
         history = ForecastHistory.read(self._sample, "x", x, self.model.missing)
-        forcing = self._forcing(exog, len(history.values))
+        assert history.series is not None
+        forcing = self._forcing(*self._sample.regressors_for(exog, history.series.periods, history.seasons))
         return history.filled(self._dynamics, forcing), forcing
 
     def _like(self, history: ForecastHistory, values: Floats) -> Any:
         assert history.series is not None
         return MatrixSeries(values, history.series.labels, history.series.source).to_source_layout()
 
-    def _forcing(self, exog: ArrayLike | None, steps: int) -> Floats:
-        return np.tensordot(self._sample.exog.ahead(exog, steps), self._effects, 1)
+    def _forcing(self, common: Floats, varying: Floats) -> Floats:
+        """Return what the regressors add to the equations of some periods."""
+        forcing = np.tensordot(common, self._effects, 1)
+        return forcing + np.tensordot(self._slopes, varying, 1) if len(varying) else forcing
+
+    def _future_forcing(self, exog: Any, future: Future) -> Floats:
+        return self._forcing(
+            *self._sample.regressors_for(exog, future.periods, future.seasons, future.history)
+        )
 
     def _checked(self, steps: int) -> int:
         steps = checks.integer("steps", steps, minimum=1)
         native.ensure_room(4 * steps * (self._sample.cells + 20))
         return steps
 
-    def _expected(self, start: ForecastHistory, steps: int, exog: ArrayLike | None) -> Floats:
-        forcing = self._forcing(exog, self._checked(steps))
+    def _expected(self, start: ForecastHistory, future: Future, exog: Any) -> Floats:
+        forcing = self._future_forcing(exog, future)
         expected: Floats = np.concatenate(list(self._dynamics.path(start.latest(self.lags), forcing)))
         sizes = np.abs(expected).max(axis=(1, 2))
         if sizes[-1] > sizes[0] and not self._stays_bounded:
@@ -453,13 +377,3 @@ class LinearFit(ABC):
         if start.missing is None:
             return 0.0
         return forecast_errors.from_filled_gaps(self._dynamics, self._frames, start.missing, steps)
-
-    def _response(self, shock: Floats, steps: int, orthogonal: bool, covariance: str) -> Floats:
-        checks.choice("covariance", covariance, ("full", "separable"))
-        if checks.flag("orthogonal", orthogonal):
-            cell = divmod(int(shock.argmax()), shock.shape[1])
-            shock = shocks.orthogonalised(self._innovations, self._inflation, cell, covariance)
-            shock = shock * self._sample.scale
-        return np.concatenate(
-            list(forecast_errors.responses(self._dynamics, shock[None], self._checked(steps)))
-        )

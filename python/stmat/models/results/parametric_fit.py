@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 from stmat._base import checks
 from stmat.models.recursions import innovations
-from stmat.models.results.linear_fit import LinearFit
+from stmat.models.results.response_fit import ResponseFit
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class ParametricFit(LinearFit):
+class ParametricFit(ResponseFit):
     """The likelihood is Gaussian, given the first lags. With gaps it is that of one completed series."""
 
     @property

@@ -3,21 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from itertools import product
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from stmat._base import wording
 from stmat.exceptions import StmatWarning
-from stmat.models.data.labels import Labels
 from stmat.models.data.sample import Sample
 from stmat.models.inference import caveats
-from stmat.models.inference.errors import Uncertainty, p_value
+from stmat.models.inference.coefficients import Coefficients
+from stmat.models.inference.errors import p_value
 from stmat.models.inference.hausman import HausmanTest
 from stmat.models.inference.problem import Problem
 from stmat.models.inference.whiteness import whiteness
-from stmat.models.recursions.band import Factors, factor_names
 from stmat.models.recursions.recursion import Recursion
 
 if TYPE_CHECKING:
@@ -27,7 +23,6 @@ _ROWS_SHOWN = 60
 _LABELS_SHOWN = 8
 _FORMATS = {name: "{:.4f}".format for name in ("estimate", "std_error", "lower_95", "upper_95")}
 _FORMATS |= {name: "{:.3f}".format for name in ("p_value", "weight", "relative_mse", "loading")}
-_DIAGONALS = ["alpha0", "beta0", "alpha1", "beta1"]
 _NORMAL_975 = 1.959963984540054
 
 
@@ -100,22 +95,24 @@ def data_facts(model: object, sample: Sample) -> dict[str, str]:
 
 
 def summarise(
-    problem: Problem,
-    uncertainty: Uncertainty,
+    coefficients: Coefficients,
     of_the_fit: dict[str, str],
     hausman: Callable[[], HausmanTest] | None,
 ) -> Summary:
-    table = _table(problem, uncertainty)
+    uncertainty = coefficients.uncertainty
+    problem = uncertainty.problem
+    table = _table(coefficients)
     cautions = list(uncertainty.caveats)
     facts = of_the_fit | {"Spectral radius": stability(problem.dynamics), "Residuals": _whiteness(problem)}
-    notes = ["Sandwich standard errors. The A side has norm 1; only kron(B, A) is identified."]
+    scale = " The A side has norm 1; only kron(B, A) is identified." if problem.is_bilinear(1) else ""
+    notes = [f"Sandwich standard errors.{scale}"]
     if hausman is not None:
         facts["Hausman test"] = _hausman(hausman, cautions)
     if problem.sample.gaps is not None:
         notes.append("The standard errors allow for the missing values, if those are missing at random.")
     if len(table) > _ROWS_SHOWN:
         notes.append(f"{_ROWS_SHOWN} of {len(table)} coefficients are shown; summary.table has them all.")
-    for name, coefs, errors in zip(problem.sample.exog.names, *uncertainty.effects, strict=True):
+    for name, coefs, errors in zip(problem.sample.exog.names, *uncertainty.regressors, strict=False):
         facts[f"Regressor {name}"] = (
             f"mean coefficient {coefs.mean():.4g}, from {coefs.min():.4g} to {coefs.max():.4g}; "
             f"significant at 5% in {(p_value(coefs, errors) < 0.05).sum()} of {coefs.size} cells"
@@ -147,42 +144,11 @@ def _hausman(hausman: Callable[[], HausmanTest], cautions: list[StmatWarning]) -
     return str(test)
 
 
-def _table(problem: Problem, uncertainty: Uncertainty) -> "pd.DataFrame":
+def _table(coefficients: Coefficients) -> "pd.DataFrame":
     import pandas as pd
 
-    labels = []
-    estimates = []
-    errors = []
-    named = problem.sample.labels or Labels.numbered(problem.sample.values.shape)
-    axes = list(named.rows), list(named.columns)
-    names = _factor_names(problem.estimates) if problem.weights is None else _DIAGONALS
-    for index, name in enumerate(names):
-        rows, columns = problem.layouts[index % 2].places(index // 2)
-        pattern = "{}[{}, {}]" if problem.weights is None else "{}[{}]"
-        labels += [
-            pattern.format(name, axes[index % 2][i], axes[index % 2][j])
-            for i, j in zip(rows, columns, strict=True)
-        ]
-        estimates.append(problem.estimates[index].at(rows, columns))
-        errors.append(uncertainty.errors[index].at(rows, columns))
-    labels += [f"{name}[{i}, {j}]" for name in problem.sample.exog.names for i, j in product(*axes)]
-    estimates.append(uncertainty.effects[0].ravel())
-    errors.append(uncertainty.effects[1].ravel())
-    estimate = np.concatenate(estimates)
-    error = np.concatenate(errors)
+    estimate = coefficients.values
+    error = coefficients.errors
+    columns = {"estimate": estimate, "std_error": error, "p_value": p_value(estimate, error)}
     limits = {"lower_95": estimate - _NORMAL_975 * error, "upper_95": estimate + _NORMAL_975 * error}
-    return pd.DataFrame(
-        {"estimate": estimate, "std_error": error, "p_value": p_value(estimate, error)} | limits, labels
-    )
-
-
-def _factor_names(factors: Factors) -> list[str]:
-    """With several terms, ``a1.2`` is the A of the first lag's second term."""
-    count = factors.terms_per_lag
-    if count == 1:
-        return factor_names(len(factors))
-    return [
-        f"{side}{factors.lag_of(term)}.{(term - 1) % count + 1}"
-        for term in range(factors.n_terms)
-        for side in "ab"
-    ]
+    return pd.DataFrame(columns | limits, coefficients.names)

@@ -11,11 +11,12 @@ from stmat.models.auto.factor import MatrixFactor
 from stmat.models.auto.stacking import Member
 from stmat.models.data.labels import Labels
 from stmat.models.data.preparation import FittedPreparation, Preparation
-from stmat.models.data.regressors import Regressors
+from stmat.models.data.regressors import Regressors, VaryingRegressors
 from stmat.models.data.sample import Gaps, Sample
 from stmat.models.estimation.spec import Estimate
 from stmat.models.kronecker.banded import BandedAR
-from stmat.models.kronecker.diagonal import DiagonalAR
+from stmat.models.kronecker.diagonal import with_weights
+from stmat.models.kronecker.known_weights import KnownWeights
 from stmat.models.kronecker.mar import MatrixAR
 from stmat.models.recursions.band import Factors
 from stmat.models.recursions.simple_recursions import FactorLags
@@ -40,16 +41,23 @@ def from_archive(archive: Archive) -> LinearFit:
 def _kronecker_fit(archive: Archive, options: dict[str, Any], sample: Sample) -> LinearFit:
     values = archive.values
     arrays = archive.arrays
-    estimates = Factors(*factors_from("estimates", arrays), terms_per_lag=options.get("terms", 1))
+    estimates = Factors(
+        *factors_from("estimates", arrays),
+        terms_per_lag=options.get("terms", 1),
+        n_varying=len(sample.varying.names),
+    )
     # Before version 3 a ridge could not be "auto", and was saved among the options only.
     ridge = float(values.get("ridge", options["ridge"]))
     estimate = Estimate(
         estimates, float(arrays["objective"]), values["n_iter"], values["converged"], ridge=ridge
     )
     if values["model"] == "DiagonalAR":
-        return DiagonalFit(
-            DiagonalAR._from_bands(factors_from("weights", arrays), **options), sample, estimate
-        )
+        labels = sample.labels
+        axes = [None] * 4 if labels is None else [labels.rows, labels.columns] * 2
+        is_labelled = values.get("labelled_weights", [False] * 4)
+        own = tuple(axis if flag else None for axis, flag in zip(axes, is_labelled, strict=True))
+        model = with_weights(KnownWeights(factors_from("weights", arrays), own), **options)
+        return DiagonalFit(model, sample, estimate)
     return Fit({"BandedAR": BandedAR, "MatrixAR": MatrixAR}[values["model"]](**options), sample, estimate)
 
 
@@ -81,8 +89,14 @@ def _other_fit(archive: Archive, options: dict[str, Any], sample: Sample) -> Lin
 def _sample(archive: Archive, prepare: Preparation | None) -> Sample:
     arrays = archive.arrays
     x = archive.arrays["x"]
-    x.flags.writeable = arrays["mean"].flags.writeable = False
-    exog = Regressors.of(None, len(x), demean=False)
+    x.flags.writeable = False
+    arrays["mean"].flags.writeable = False
+    exog = Regressors(np.empty((len(x), 0)), np.empty(0), ())
+    varying = VaryingRegressors.none(x.shape)
+    if names := tuple(archive.values.get("varying", ())):
+        saved = archive.folder("varying")
+        values = saved["values"].reshape(len(names), *x.shape)
+        varying = VaryingRegressors(values, saved["means"], saved["sizes"].reshape(len(names)), names)
     gaps = None
     if names := tuple(archive.values.get("exog", ())):
         exog = Regressors(arrays["exog/values"].reshape(len(x), len(names)), arrays["exog/mean"], names)
@@ -105,4 +119,4 @@ def _sample(archive: Archive, prepare: Preparation | None) -> Sample:
             archive.values["last_season"],
         )
         labels = labels and labels.taken(*order)
-    return Sample(x, arrays["mean"], archive.values["scale"], exog, gaps, labels, preparation)
+    return Sample(x, arrays["mean"], archive.values["scale"], exog, varying, gaps, labels, preparation)

@@ -25,10 +25,15 @@ KIND = "fit"
 
 
 def kronecker_archive(model: Spec, sample: Sample, estimate: Estimate) -> Archive:
-    values = {"n_iter": estimate.sweeps, "converged": estimate.converged, "ridge": estimate.ridge}
+    values: dict[str, Any] = {
+        "n_iter": estimate.sweeps,
+        "converged": estimate.converged,
+        "ridge": estimate.ridge,
+    }
     arrays = {"objective": np.array(estimate.objective)} | factor_arrays("estimates", estimate.factors)
     if model._known is not None:
         arrays |= factor_arrays("weights", model._known)
+        values["labelled_weights"] = model._labelled_weights
     return _archive(model, sample, values, arrays)
 
 
@@ -53,6 +58,12 @@ def _archive(model: MatrixModel, sample: Sample, values: dict[str, Any], arrays:
     arrays = arrays | {"x": sample.values, "mean": sample.mean}
     if sample.exog.names:
         arrays |= {"exog/values": sample.exog.values, "exog/mean": sample.exog.mean}
+    if sample.varying.names:
+        varying = sample.varying
+        values["varying"] = varying.names
+        arrays |= in_folder(
+            "varying", {"values": varying.values, "means": varying.means, "sizes": varying.sizes}
+        )
     if sample.gaps is not None:
         arrays |= {"gaps/missing": sample.gaps.missing, "gaps/deviations": sample.gaps.deviations}
     if preparation is not None:
