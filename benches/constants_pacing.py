@@ -15,7 +15,7 @@ import study
 from designs import Floats
 from stmat.evaluation.record import Record
 from stmat.evaluation.vwap_error import Market
-from stmat.execution import slicing
+from stmat.execution.algorithms import vwap
 
 HELD_OUT_DAYS, MOST_DAYS, MOST_SYMBOLS, WINDOW = 60, 140, 35, 60
 # Each constant, and the value that switches it off.
@@ -31,7 +31,7 @@ class Orders:
 
     def scores(self, pacing: str = "balanced") -> Floats:
         """The mean tracking error and excess impact."""
-        return self._scored(self._record.order_days.shares(pacing, self._logs, slicing.GAIN))
+        return self._scored(self._record.order_days.shares(vwap.Vwap(pacing, vwap.GAIN), self._logs))
 
     def _scored(self, shares: Floats) -> Floats:
         span = self._record.order.span
@@ -65,9 +65,9 @@ def cells(panels: list[Orders]) -> list[str]:
 def _rows(panels: list[Orders]) -> Iterator[list[str]]:
     yield ["as shipped", "", *cells(panels)]
     for name, off in CONSTANTS.items():
-        shipped = getattr(slicing, name)
+        shipped = getattr(vwap, name)
         for value in (shipped / 2, shipped * 2, off):
-            with patch.object(slicing, name, value):
+            with patch.object(vwap, name, value):
                 yield [name, f"{value:g}", *cells(panels)]
 
 

@@ -125,7 +125,7 @@ def _traded(day: Any, panel: stmat.Panel, position: int) -> list[tuple[Any, int,
         markets.feed(day, panel, position, bucket + 1)
         for order, *_ in placed:
             order.observe(volumes)
-    return [(order, first, estimate, order._scheduler.ledger.sent) for order, first, estimate in placed]
+    return [(order, first, estimate, order._blotter.ledger.sent) for order, first, estimate in placed]
 
 
 def _orders(day: Any, *, with_pov: bool) -> Iterable[Any]:

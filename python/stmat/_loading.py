@@ -44,7 +44,7 @@ def load(path: PathLike, *, max_bytes: int | None = None) -> Any:
     try:
         thing = import_module(_READERS[saved.kind]).from_archive(saved)
         if saved.values.get("orders"):
-            orders = import_module("stmat.execution.orders").restored(thing, saved)
+            orders = import_module("stmat.execution.orders.kinds").restored(thing, saved)
             return orders[saved.values["order"]] if "order" in saved.values else thing
         return thing
     except (KeyError, IndexError, TypeError, ValueError) as error:

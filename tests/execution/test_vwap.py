@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from stmat.exceptions import SuspectBarWarning
 from stmat.execution import VwapSchedule
-from stmat.execution.terms import PACINGS
+from stmat.execution.algorithms.vwap import PACINGS
 
 from tests.execution import days
 from tests.execution.days import Scripted, fixed

@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 from stmat._base.archive import Archive
 from stmat.live import Desk
-from stmat.live.audit import AuditTrail
-from stmat.live.folder import StateFolder
-from stmat.live.journal import Journal
+from stmat.live.store.audit import AuditTrail
+from stmat.live.store.folder import StateFolder
+from stmat.live.store.journal import Journal
 
 CRASH_POINTS = [
     (Journal, "append"),

@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 import stmat
 from stmat.exceptions import FormatError
-from stmat.execution import slicing
+from stmat.execution.algorithms.vwap import Vwap
 from stmat.live import Desk
-from stmat.live.audit import AuditTrail, read_fills
-from stmat.live.blotter import Blotter
-from stmat.live.resends import LineCount
+from stmat.live.engine.book import Book
+from stmat.live.engine.copies import LineCount
+from stmat.live.store.audit import AuditTrail, read_fills
 
 from tests.live.markets import (
     FIRST,
@@ -56,14 +56,14 @@ def test_a_refused_order_does_not_even_move_the_clock(stamp):
 
 
 def test_a_line_that_fails_midway_is_undone_and_stops_no_restart(tmp_path):
-    def failing_in_the_fourth_bucket(blotter, wake=Blotter.wake):
-        wake(blotter)
-        if blotter.day.now == 3:
+    def failing_in_the_fourth_bucket(book, wake=Book.wake, **group):
+        wake(book, **group)
+        if book.day.now == 3:
             raise ZeroDivisionError("a fault")
 
     with Desk(model(), state=tmp_path) as desk:
         found = fed(desk, DAY[:12])
-        with mock.patch.object(Blotter, "wake", failing_in_the_fourth_bucket):
+        with mock.patch.object(Book, "wake", failing_in_the_fourth_bucket):
             (notice,) = desk.handle(DAY[12])
     assert DAY[12]["type"] == "clock" and notice["kind"] == "refused" and "a fault" in notice["message"]
     assert of("slice", durable(tmp_path, DAY[12:])) == of("slice", run(DAY))
@@ -74,7 +74,7 @@ def test_a_line_that_fails_midway_is_undone_and_stops_no_restart(tmp_path):
 def test_a_restart_gives_the_same_quantities_even_if_the_rule_has_changed(tmp_path, stop):
     before = of("slice", durable(tmp_path, DAY[:stop]))
     (tmp_path / "session.stmat").unlink(missing_ok=True)
-    with mock.patch.object(slicing, "balanced", lambda size, *_: size / 100):
+    with mock.patch.object(Vwap, "_balanced", lambda _, market, progress: progress.size / 100):
         assert of("slice", durable(tmp_path, [])) == before != of("slice", run(DAY[:stop]))
 
 
@@ -209,7 +209,7 @@ def test_a_line_that_fails_midway_is_undone_to_the_latest_snapshot(tmp_path):
     lines = [order(), *buckets(0, 13), told("halt", "16:00", symbol=A)]
     with Desk(model(), state=tmp_path) as desk:
         fed(desk, lines)
-        with mock.patch.object(Blotter, "order", side_effect=KeyError):
+        with mock.patch.object(Book, "order", side_effect=KeyError):
             assert of("notice", desk.handle(told("cancel", "16:00")), "kind") == ["refused"]
         assert desk.handle({"type": "status"}) == [status(lines)]
 
@@ -238,7 +238,10 @@ def test_records_that_had_not_got_out_are_given_after_a_restart_and_no_others(tm
 
 def test_a_journal_whose_slices_its_lines_no_longer_give_is_refused(tmp_path):
     durable(tmp_path, [order()])
-    with mock.patch.object(Blotter, "place"), pytest.raises(FormatError, match="no longer give"):
+    with (
+        mock.patch("stmat.live.engine.routing.place_order"),
+        pytest.raises(FormatError, match="no longer give"),
+    ):
         Desk(state=tmp_path)
     with Desk(state=tmp_path) as desk:
         assert len(of("slice", desk.start())) == 1

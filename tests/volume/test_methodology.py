@@ -302,7 +302,9 @@ def test_the_revisions_of_forecasts_are_covered_at_their_level():
     revisions = model._forecast_revisions
     for volume in panel.volume[40:]:
         day = model.start_day()
-        low, high = (path.cumsum(axis=0) for path in revisions.paths(day.forecast("mean"), [0.1, 0.9]))
+        low, high = (
+            path.cumsum(axis=0) for path in revisions.paths(day.forecast("mean"), slice(None), [0.1, 0.9])
+        )
         revised = one_step(day, volume, target="mean").cumsum(axis=0)
         hits.append(((low < revised) & (revised < high))[1:].mean(axis=1))
         model = day.close(refit=False)

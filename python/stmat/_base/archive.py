@@ -15,7 +15,7 @@ from stmat._base.expansion import Allowance
 from stmat._base.files import PathLike, atomic_write
 from stmat.exceptions import FormatError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MANIFEST = "manifest.json"
 
 Arrays = dict[str, NDArray[Any]]
@@ -34,6 +34,18 @@ class Archive:
         """The arrays whose keys begin with this folder's name, by the rest of their keys."""
         prefix = f"{name}/"
         return {key.removeprefix(prefix): x for key, x in self.arrays.items() if key.startswith(prefix)}
+
+    def part(self, name: str) -> "Archive":
+        """Return the archive that is held in the value and the folder of this name."""
+        return Archive(self.kind, self.values[name], self.folder(name), self.version)
+
+    def numbered(self, name: str) -> list[Arrays]:
+        """Return the arrays in the folders 0, 1 and so on within this folder."""
+        folders: dict[int, Arrays] = {}
+        for key, array in self.folder(name).items():
+            number, _, rest = key.partition("/")
+            folders.setdefault(int(number), {})[rest] = array
+        return [folders[number] for number in range(len(folders))]
 
     def write(self, path: PathLike) -> None:
         manifest = {"format": "stmat", "version": FORMAT_VERSION, "kind": self.kind, "values": self.values}

@@ -18,6 +18,7 @@ from stmat.market.kinds import WEEKDAYS
 from stmat.market.panel import Panel
 from stmat.volume.forecaster import VolumeForecaster
 from stmat.volume.from_panel import observe_from, start_of
+from stmat.volume.view import DayView, ModelView
 
 _WIDTH = 100
 
@@ -46,7 +47,8 @@ class _DayForecast:
         return "\n".join(printable(line) for line in (title, *self._what_is_special()) if line)
 
     def _what_is_special(self) -> Iterator[str]:
-        dummies, closed = self.day._context.dummies, self.panel.buckets[self.day.closed]
+        dummies = DayView(self.day).context.dummies
+        closed = self.panel.buckets[self.day.closed]
         kinds = [kind for kind in dummies.market if kind not in WEEKDAYS]
         kinds += [f"{kind} ({some(self.panel.symbols[list(at)])})" for kind, at in dummies.symbols.items()]
         yield f"It is a {self.day.date:%A}, and {'special: ' + ', '.join(kinds) if kinds else 'ordinary'}."
@@ -54,7 +56,7 @@ class _DayForecast:
             yield f"Closed: {count(len(closed), 'bucket')}, {closed[0]} to {closed[-1]}."
         if self.panel.calendar is None:
             yield "Without --calendar, holidays, half days and the exchange's expiries are not known."
-        yield self.day.model._events.note()
+        yield ModelView(self.day.model).events.note()
 
     def tidy(self) -> pd.DataFrame:
         means = self.day.forecast(target="mean")

@@ -5,6 +5,7 @@ import json
 import sys
 import warnings
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import fields
 from io import BufferedIOBase
 from typing import cast
@@ -14,9 +15,9 @@ import numpy as np
 from stmat._base.wording import options_as_flags
 from stmat.cli.reading import read_panel
 from stmat.exceptions import DataQualityWarning
-from stmat.live.config import Settings, checked_settings, other_setting
-from stmat.live.desk import Desk
-from stmat.live.parsing import LONGEST_LINE
+from stmat.live.desk import LineDesk
+from stmat.live.engine.parsing import LONGEST_LINE
+from stmat.live.settings import Settings, checked_settings, other_setting
 from stmat.market.panel import Panel
 from stmat.market.quality import day_text
 from stmat.volume.forecaster import VolumeForecaster
@@ -30,19 +31,18 @@ def run(arguments: argparse.Namespace) -> None:
     for name, stream in (("input", sys.stdin), ("output", sys.stdout)):
         if stream is None:
             raise ValueError(f"standard {name} is closed; connect it to a pipe or a file.")
-    desk = Desk.__new__(Desk)
     with options_as_flags():
         given = checked_settings({field.name: getattr(arguments, field.name) for field in fields(Settings)})
-        desk._open(
+        desk = LineDesk(
             lambda settings: _first_model(arguments, settings),
             arguments.state,
             given,
             lambda model: _require_same_forecaster(arguments, model),
         )
-    with desk:
-        desk._handle_lines([], _write)
+    with closing(desk):
+        desk.handle([], _write)
         for batch, whole in _batches(cast(BufferedIOBase, sys.stdin.buffer)):
-            desk._handle_lines((line.decode(errors="replace") for line in batch), _write, whole=whole)
+            desk.handle((line.decode(errors="replace") for line in batch), _write, whole=whole)
 
 
 def _first_model(arguments: argparse.Namespace, settings: Settings) -> VolumeModel:

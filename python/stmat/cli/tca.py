@@ -8,8 +8,8 @@ from stmat._base.files import atomic_write
 from stmat.cli import output
 from stmat.cli.reading import read_panel
 from stmat.evaluation import slippage
-from stmat.execution.analysis import analyse_in_zone
-from stmat.live.audit import DAYS, read_fills
+from stmat.execution.costs.post_trade import analyse_in_zone
+from stmat.live.store.audit import DAYS, read_fills
 from stmat.report import extra, tca_page
 
 

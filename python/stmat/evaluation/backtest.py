@@ -10,9 +10,9 @@ from stmat.evaluation.periods import Session
 from stmat.evaluation.record import Record
 from stmat.evaluation.result import BacktestResult
 from stmat.evaluation.running import Refits, fill
+from stmat.execution.algorithms.vwap import PACINGS
 from stmat.execution.arguments import fraction
-from stmat.execution.auction import DEFAULT_MARGIN_SECONDS, margin_of
-from stmat.execution.terms import PACINGS
+from stmat.execution.deadlines import DEFAULT_MARGIN_SECONDS, margin_of
 from stmat.market.events import Events, EventSource
 from stmat.market.panel import Panel
 from stmat.volume.forecaster import VolumeForecaster

@@ -1,6 +1,6 @@
 """The orders that a backtest places for each symbol on each test day.
 
-They run on the same scheduler as live orders, against a venue that estimates fills. An order does not change
+They run on the same blotter as live orders, against a venue that estimates fills. An order does not change
 the forecasts, so each day first notes what its orders would have been told. Then the orders of many days run
 side by side.
 """
@@ -12,13 +12,16 @@ from typing import Self
 import numpy as np
 
 from stmat._base.typing import Bools, Floats
-from stmat.execution import slicing
+from stmat.execution import simulator
+from stmat.execution.algorithms.base import Algorithm, Curves, Forecasts, Placement, share
+from stmat.execution.algorithms.shortfall import Shortfall
+from stmat.execution.algorithms.vwap import Vwap
+from stmat.execution.basket import Basket
+from stmat.execution.blotter import Blotter
+from stmat.execution.deadlines import Deadlines
 from stmat.execution.following import FollowedDay
 from stmat.execution.ledger import ESTIMATED
-from stmat.execution.legs import Curves, order_forecasts
-from stmat.execution.scheduler import Scheduler
-from stmat.execution.slicing import Forecasts
-from stmat.execution.terms import SHORTFALL, Terms
+from stmat.execution.terms import Terms
 from stmat.volume.methods import average
 
 STATIC_DAYS = average.DAYS
@@ -56,25 +59,23 @@ class ForecastLog:
     def __init__(self, order: DailyOrder, day: FollowedDay, curves: Curves, closed: Bools) -> None:
         self._weights = order.weights(closed)[:, None]
         self._market = day.volume_type.start(curves.volume)
-        self._risk_weight = None
+        self._algorithms: list[Algorithm] = [Vwap(order.pacing)]
         if order.urgency is not None and self._weights.any():
-            assert curves.variance is not None
-            self._risk_weight = slicing.risk_weight(
-                order.urgency, curves.volume, curves.variance, self._weights
-            )
+            basket = Basket(day.symbols, day.width, np.arange(day.width))
+            placement = Placement(basket, curves, self._weights)
+            self._algorithms.append(Shortfall.placed({"urgency": order.urgency}, placement))
         self.table = np.zeros((1 + (order.urgency is not None), len(Forecasts._fields), *curves.volume.shape))
 
     def note(self, bucket: int, curves: Curves, held: Bools | None) -> None:
-        """``held`` is the day's own mask of outliers, if it has one."""
-        market, weights = self._market, self._weights[bucket:]
+        """Note what is known before a bucket. ``held`` is the day's own mask of outliers, if it has one."""
+        market = self._market
+        weights = self._weights[bucket:]
         if held is not None:
             market.held = held
-        curves, seen = (
-            curves._replace(volume=market.expect(bucket, curves.volume, weights)),
-            market.seen(bucket),
-        )
-        for table, risk_weight in zip(self.table, (None, self._risk_weight), strict=False):
-            for row, values in zip(table, order_forecasts(seen, curves, weights, risk_weight), strict=True):
+        curves = curves._replace(volume=market.expect(bucket, curves.volume, weights))
+        seen = market.seen(bucket)
+        for table, algorithm in zip(self.table, self._algorithms, strict=False):
+            for row, values in zip(table, algorithm.summarise(seen, curves, weights), strict=True):
                 row[bucket] = np.nan if values is None else values
 
     def record(self, bucket: int, volume: Floats) -> None:
@@ -85,45 +86,50 @@ class ForecastLog:
 class OrderDays:
     """Days on which orders run. ``volume`` is (days, buckets, symbols), and ``sizes`` (days, symbols).
 
-    ``closed`` is what was known beforehand, and ``auction_due`` is each day's as in `Scheduler`.
+    ``closed`` is what was known beforehand.
     """
 
     order: DailyOrder
     volume: Floats
     sizes: Floats
     closed: Bools
-    auction_due: Sequence[int | None]
+    deadlines: Sequence[Deadlines]
 
     def part(self, days: slice = slice(None), symbols: slice = slice(None)) -> Self:
-        volume, sizes = self.volume[days, :, symbols], self.sizes[days, symbols]
-        return replace(
-            self, volume=volume, sizes=sizes, closed=self.closed[days], auction_due=self.auction_due[days]
+        volume = self.volume[days, :, symbols]
+        return type(self)(
+            self.order, volume, self.sizes[days, symbols], self.closed[days], self.deadlines[days]
         )
 
-    def shares(self, algorithm: str, forecasts: Floats, gain: float = slicing.GAIN) -> Floats:
-        """The share of each order done in each bucket. ``forecasts`` is (days, fields, buckets, symbols)."""
+    def shares(self, algorithm: Algorithm, forecasts: Floats) -> Floats:
+        """Return the share of each order done in each bucket.
+
+        ``forecasts`` is (days, fields, buckets, symbols).
+        """
         shares = np.zeros(self.volume.shape)
-        alike: dict[tuple[bytes, int | None], list[int]] = {}
-        for day, (closed, due) in enumerate(zip(self.closed, self.auction_due, strict=True)):
-            alike.setdefault((closed.tobytes(), due), []).append(day)
-        for (_, due), days in alike.items():
+        alike: dict[tuple[bytes, Deadlines], list[int]] = {}
+        for day, (closed, deadlines) in enumerate(zip(self.closed, self.deadlines, strict=True)):
+            alike.setdefault((closed.tobytes(), deadlines), []).append(day)
+        for (_, deadlines), days in alike.items():
             size = self.sizes[days].ravel() if self.order.cap else np.ones(self.sizes[days].size)
-            terms = Terms.of(algorithm, size, self.order.weights(self.closed[days[0]]), cap=self.order.cap)
-            scheduler = Scheduler.start(terms, ESTIMATED, 0, due)
-            scheduler.gain = gain
-            _run(scheduler, _side_by_side(forecasts[days]), _side_by_side(self.volume[days]))
-            done = slicing.share(_scored_fills(scheduler), size)
+            terms = Terms.plain(size, self.order.weights(self.closed[days[0]]))
+            terms = replace(terms, cap=np.full(len(size), self.order.cap or np.nan))
+            blotter = Blotter.start(algorithm, terms, deadlines, ESTIMATED)
+            _run(blotter, _side_by_side(forecasts[days]), _side_by_side(self.volume[days]))
+            done = share(_scored_fills(blotter), size)
             shares[days] = done.reshape(len(done), len(days), -1).swapaxes(0, 1)
         return shares
 
     def shares_of_both(self, logs: Floats) -> list[Floats]:
-        """For the VWAP order and any shortfall order, from the days' `ForecastLog` tables."""
-        algorithms = (self.order.pacing, SHORTFALL)[: logs.shape[1]]
+        """Return the shares of the VWAP order and any shortfall order, from `ForecastLog` tables."""
+        # A shortfall order's weight of risk is in its log already.
+        algorithms = (Vwap(self.order.pacing), Shortfall(np.zeros(1)))[: logs.shape[1]]
         return [self.shares(algorithm, logs[:, kind]) for kind, algorithm in enumerate(algorithms)]
 
     def static_shares(self, curves: Floats) -> Floats:
         """The shares if the order follows these curves, come what may. Only a cap limits its fills."""
-        shares, together = np.empty(curves.shape), max(CELLS // curves[0].size, 1)
+        shares = np.empty(curves.shape)
+        together = max(CELLS // curves[0].size, 1)
         for first in range(0, len(curves), together):
             days = self.part(chunk := slice(first, first + together))
             own = curves[chunk] * np.array([self.order.weights(closed) for closed in days.closed])[:, :, None]
@@ -132,7 +138,7 @@ class OrderDays:
             auction = np.minimum(own[:, -1:], later)
             forecasts = np.stack([own.cumsum(axis=1) - own, own, later, auction, np.nan * own], axis=1)
             unlimited = np.where(np.isnan(days.volume) | (self.order.cap is None), np.inf, days.volume)
-            shares[chunk] = replace(days, volume=unlimited).shares("tight", forecasts)
+            shares[chunk] = replace(days, volume=unlimited).shares(Vwap("tight"), forecasts)
         return shares
 
 
@@ -141,22 +147,23 @@ def _side_by_side(days: Floats) -> Floats:
     return np.moveaxis(days, 0, -2).reshape(*days.shape[1:-1], -1)
 
 
-def _run(scheduler: Scheduler, forecasts: Floats, volume: Floats) -> None:
-    has_activity = not np.isnan(forecasts[-1]).all()
-    for bucket in range(len(volume)):
-        *known, activity = forecasts[:, bucket]
-        market = Forecasts(*known)._replace(activity=activity if has_activity else None)
-        if bucket == scheduler.auction_due:
-            scheduler.plan_auction(market)
-        scheduler.plan(market)
-        scheduler.record(volume[bucket])
+def _run(blotter: Blotter, forecasts: Floats, volume: Floats) -> None:
+    is_known = [not np.isnan(field).all() for field in forecasts]
+
+    def before(bucket: int) -> Forecasts:
+        return Forecasts._make(
+            row[bucket] if known else None for row, known in zip(forecasts, is_known, strict=True)
+        )
+
+    simulator.run(blotter, before, volume.__getitem__)
 
 
-def _scored_fills(scheduler: Scheduler) -> Floats:
-    """Without a cap the order's last slices count even if nothing traded, at the last price."""
-    ledger, buckets = scheduler.ledger, np.flatnonzero(scheduler.terms.weights[:, 0])
-    if not scheduler.terms.has_caps:
-        has_early_auction = scheduler.auction_due is not None and scheduler.terms.weights[-1, 0] > 0
+def _scored_fills(blotter: Blotter) -> Floats:
+    """Return the fills. Without a cap the last slices count even if nothing traded, at the last price."""
+    ledger = blotter.ledger
+    buckets = np.flatnonzero(blotter.terms.weights[:, 0])
+    if not blotter.terms.has_caps:
+        has_early_auction = blotter.deadlines.auction_due is not None and blotter.terms.weights[-1, 0] > 0
         last = buckets[-2:] if has_early_auction else buckets[-1:]
         ledger.filled[last] = ledger.sent[last]
     return ledger.filled

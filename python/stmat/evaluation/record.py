@@ -9,7 +9,7 @@ import numpy as np
 from stmat._base.typing import Bools, Floats
 from stmat.evaluation.orders import STATIC_DAYS, DailyOrder, OrderDays, static_curves
 from stmat.evaluation.periods import Session
-from stmat.execution.auction import auction_due
+from stmat.execution.deadlines import Deadlines
 from stmat.market.events import Events
 from stmat.market.panel import Panel
 from stmat.market.session_context import SessionContext
@@ -58,10 +58,12 @@ class Record:
 
     @cached_property
     def order_days(self) -> OrderDays:
-        timetable, margin = Timetable.of(self.panel), self.order.margin
-        due = [auction_due(timetable, context.date, context.closed, margin) for context in self.contexts]
+        timetable = Timetable.of(self.panel)
+        deadlines = [
+            Deadlines.of(timetable, day.date, day.closed, self.order.margin) for day in self.contexts
+        ]
         sizes = self.order.size * static_curves(self.panel.volume, self.first).sum(axis=1)
-        return OrderDays(self.order, self.test.volume, sizes, self.known_closed, due)
+        return OrderDays(self.order, self.test.volume, sizes, self.known_closed, deadlines)
 
     @property
     def sampled(self) -> slice:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,18 @@ from stmat._base.collected import collected_warnings
 from stmat._base.typing import Floats
 from stmat.evaluation.methods import Method
 from stmat.evaluation.orders import DailyOrder, ForecastLog
+from stmat.execution.algorithms.base import Curves, sum_curves
 from stmat.execution.arguments import refuse
 from stmat.execution.following import BuiltInDay, FollowedDay
-from stmat.execution.legs import Curves, order_forecasts
 from stmat.market.panel import Panel
 from stmat.market.quality import day_text
 from stmat.market.session_context import SessionContext
 from stmat.volume.day import VolumeDay
 from stmat.volume.forecaster import VolumeForecaster
-from stmat.volume.from_panel import observe_from, start_of, whole_day_from
+from stmat.volume.from_panel import carried_on, observe_from, one_ahead, start_of, whole_day_from
 from stmat.volume.methods.blend.intraday import WholeDay
 from stmat.volume.model import VolumeModel
 from stmat.volume.statistics import SufficientStatistics, SummarisedPanel
-from stmat.volume.window import History
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +98,7 @@ def _carried_on(
 ) -> Any:
     """Yesterday's fit, with its filters moved on if it has any."""
     if knows_the_day:
-        # This is close(refit=False), without a copy of the window.
-        return replace(
-            fitted, _history=History.of(history), _statistics=statistics, _state=day._bars.final_state()
-        )
+        return carried_on(day, history, statistics)
     return day.close(refit=False) if hasattr(day, "close") else fitted
 
 
@@ -115,17 +111,17 @@ def _replay(
     if isinstance(followed, BuiltInDay) and not has_shortfall:
         weights, recent = task.order.weights(context.closed), followed.curves_around(forecasts).recent
         if (whole := whole_day_from(day, today, weights)) is not None:
-            return day._at_target(whole.one_ahead, task.target, 0), _log_of(whole, volume, weights, recent)
+            return one_ahead(day, whole, task.target), _log_of(whole, volume, weights, recent)
     for bucket in range(len(volume)):
         if isinstance(followed, BuiltInDay):
-            forecasts[bucket], means = day._next_and_means(task.target)
+            forecasts[bucket], means = followed.view.next_and_means(task.target)
         else:
             shape = (len(volume) - bucket, volume.shape[1])
             forecasts[bucket] = _checked_forecast(day, method, task.target, shape)[0]
             means = _checked_forecast(day, method, "mean", shape)
         curves: Curves = followed.curves_around(means, with_variance=has_shortfall)
         log = log or ForecastLog(task.order, followed, curves, context.closed)
-        log.note(bucket, curves, day._bars.held if is_built_in else None)
+        log.note(bucket, curves, followed.view.bars.held if isinstance(followed, BuiltInDay) else None)
         log.record(bucket, volume[bucket])
         if bucket + 1 < len(volume) or len(task.contexts) > 1 or is_built_in:
             observe_from(day, today, bucket)
@@ -146,7 +142,7 @@ def _log_of(whole: WholeDay, volume: Floats, weights: Floats, recent: Floats | N
     usual = np.zeros((3, volume.size))
     usual[0] = (weights * recent)[::-1].cumsum(axis=0)[::-1].ravel()
     curves = Curves(np.reshape([weights * whole.mean, whole.between, whole.last], usual.shape), usual)
-    fields = order_forecasts(seen.ravel(), curves, np.ones((3, 1)), None)
+    fields = sum_curves(seen.ravel(), curves, np.ones((3, 1)))
     return np.reshape(np.array(fields), (1, -1, *volume.shape))
 
 

@@ -15,7 +15,7 @@ from stmat.evaluation.orders import CELLS
 from stmat.evaluation.record import Record
 from stmat.evaluation.replay import Outcome, Task
 from stmat.market.events import Events
-from stmat.market.panel import Panel
+from stmat.market.panel import Panel, without_open_and_close
 from stmat.market.session_context import SessionContext
 from stmat.market.timetable import dates_of
 from stmat.volume.forecaster import VolumeForecaster
@@ -33,7 +33,8 @@ class Refits:
     def __init__(
         self, panel: Panel, events: Events, methods: list[Method], first: int, refit: int, earliest: int
     ) -> None:
-        self._panel, self._first = panel, first
+        self._panel = without_open_and_close(panel)
+        self._first = first
         self._start = max(first - first % refit, earliest)
         self._edges = [self._start, *range(first - first % refit + refit, len(panel), refit), len(panel)]
         forecasters = [m.forecaster for m in methods if isinstance(m.forecaster, VolumeForecaster)]

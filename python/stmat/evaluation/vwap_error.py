@@ -7,8 +7,9 @@ from stmat._base.typing import Floats
 from stmat.evaluation.methods import STATIC
 from stmat.evaluation.record import Record
 from stmat.evaluation.tables import Columns, Scores, ratio
-from stmat.execution import slicing
-from stmat.execution.costs import relative_impact
+from stmat.execution.algorithms.base import share
+from stmat.execution.algorithms.vwap import GAIN, Vwap
+from stmat.execution.costs.impact import relative_impact
 
 _BPS = 1e4
 _ROUNDING = 1e-9
@@ -53,14 +54,14 @@ class Market:
     def excess_impact(self, schedule: Floats, span: slice) -> Floats:
         """The square-root law's cost over that of trading in proportion to the market, less 1."""
         own, market = (
-            slicing.share(x, x.sum(axis=1, keepdims=True))
+            share(x, x.sum(axis=1, keepdims=True))
             for x in (self.where_traded(schedule, span), self.volume[:, span])
         )
         return relative_impact(own, market, axis=1) - 1
 
     def peak_participation(self, schedule: Floats, sizes: Floats, span: slice) -> Floats:
         traded = self.where_traded(schedule, span) * sizes[:, None]
-        return np.asarray(np.minimum(slicing.share(traded, self.volume[:, span]).max(axis=1), 1))
+        return np.asarray(np.minimum(share(traded, self.volume[:, span]).max(axis=1), 1))
 
 
 def paper_scores(record: Record, periods: dict[str, slice]) -> Scores:
@@ -119,11 +120,14 @@ def pacing_frontier(record: Record, method: str) -> pd.DataFrame:
     logs, span = np.array(record.logs[method]), record.order.span
     schedules = {
         "balanced" if factor == 1 else f"gain x {factor:g}": days.shares(
-            "balanced", logs, factor * slicing.GAIN
+            Vwap("balanced", factor * GAIN), logs
         )
         for factor in _GAIN_FACTORS
     }
-    schedules |= {"tight": days.shares("tight", logs), STATIC: record.static_schedule[:, :, record.sampled]}
+    schedules |= {
+        "tight": days.shares(Vwap("tight"), logs),
+        STATIC: record.static_schedule[:, :, record.sampled],
+    }
     errors = np.array([market.tracking_error(shares, span) for shares in schedules.values()])
     impacts = np.array([market.excess_impact(shares, span) for shares in schedules.values()])
     scored = ~np.isnan(errors).any(axis=0)

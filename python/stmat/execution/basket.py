@@ -14,7 +14,9 @@ class Basket:
     """The ``columns`` among a day's ``width`` symbols. Its methods return values for those columns alone."""
 
     def __init__(self, symbols: pd.Index | None, width: int, columns: Ints) -> None:
-        self.symbols, self.width, self.columns = symbols, width, columns
+        self.symbols = symbols
+        self.width = width
+        self.columns = columns
         self._picked: Any = slice(None) if len(columns) == width else columns
 
     @property
@@ -52,14 +54,21 @@ class Basket:
         sizes = arguments.broadcast("size", sizes, (self.width,))
         return self._only_own("size", sizes, "place another order for it").copy()
 
-    def optional(self, name: str, given: Values | None) -> Floats | None:
-        """A positive number for each order, or NaN where a mapping leaves its symbol out."""
+    def positive(self, name: str, given: Values | None) -> Floats:
+        """Return a positive number for each leg, or NaN where none is given."""
         if given is None:
-            return None
+            return np.full(len(self.columns), np.nan)
         values = arguments.numbers(name, given, self.symbols, np.nan)
         bad = (values <= 0) | np.isinf(values) | (np.isnan(values) & (not arguments.is_labelled(given)))
         self._refuse(name, values, bad, "it must be finite and above 0")
         return np.array(self.own(arguments.broadcast(name, values, (self.width,))))
+
+    def fractions(self, name: str, given: Values | None) -> Floats:
+        """Return a share of the market's volume for each leg, or NaN where none is given."""
+        values = self.positive(name, given)
+        if (values > 1).any():
+            arguments.require_fraction(name, values, self.labels)
+        return values
 
     def spreads(self, given: Values) -> Floats:
         values = arguments.numbers("spread_bps", given, self.symbols, np.nan)

@@ -1,7 +1,7 @@
 """A POV order simulated on whole days at once, and scored against one with a perfect forecast."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,21 @@ from numpy.typing import ArrayLike
 from stmat._base import checks
 from stmat._base.typing import Bools, Floats
 from stmat._base.wording import some
-from stmat.execution import arguments
+from stmat.execution import arguments, simulator
+from stmat.execution.algorithms.base import Forecasts, share
+from stmat.execution.algorithms.pov import Pov
+from stmat.execution.blotter import Blotter
+from stmat.execution.deadlines import Deadlines
+from stmat.execution.ledger import ASSUMED, ESTIMATED
+from stmat.execution.terms import Terms
 from stmat.market.labels import symbol_labels
 from stmat.volume.inputs import Values
 
 CONVENTIONS = ("prorata", "paper")
-# Rounding must not leave a sliver of an order that then costs a whole bucket.
-_SLIVER = 1e-12
+# An error below this is rounding. It must not make a perfect forecast count as too high or too low.
+_ROUNDING = 1e-12
+# So many buckets of orders run side by side.
+_CELLS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +111,13 @@ def pov(
     """
     checks.choice("convention", convention, CONVENTIONS)
     symbols = _symbols(volume, forecast)
-    actual, expected = _volumes("volume", volume), _volumes("forecast", _in_order(forecast, symbols))
+    actual = _volumes("volume", volume)
+    expected = _volumes("forecast", _in_order(forecast, symbols))
     if expected.shape != actual.shape:
         raise ValueError(f"forecast must have the shape of volume, {actual.shape}, not {expected.shape}.")
     axis = max(actual.ndim - 2, 0)
-    actual, expected = np.moveaxis(actual, axis, 0), np.moveaxis(expected, axis, 0)
+    actual = np.moveaxis(actual, axis, 0)
+    expected = np.moveaxis(expected, axis, 0)
     trading = np.arange(len(actual)) >= arguments.position("start", start, 0, len(actual) - 1)
     orders = PovSimulation(
         actual,
@@ -121,50 +131,76 @@ def pov(
     return PovOrder(**(fields | {"fills": np.moveaxis(order.fills, 0, axis)}))
 
 
+class _Trades(NamedTuple):
+    """``due`` is the rate's share of the market's volume while an order ran, and ``time`` how long it ran."""
+
+    fills: Floats
+    due: Floats
+    time: Floats
+    finished: Bools
+
+
 class PovSimulation:
     """`pov` on checked arrays with the buckets first. Buckets that are not ``trading`` take no time."""
 
     def __init__(self, volume: Floats, trading: Bools, size: Floats, rate: Floats, *, prorata: bool) -> None:
-        self._shape, self._prorata = size.shape, prorata
-        self._volume, self._trading = volume.reshape(len(volume), -1), trading.reshape(len(volume), -1)
-        self._size, self._rate = size.ravel(), np.broadcast_to(rate, size.shape).ravel()
-        *_, self._ideal_time, self._feasible = self._run(volume)
+        self._shape = size.shape
+        self._prorata = prorata
+        self._volume = np.nan_to_num(volume.reshape(len(volume), -1))
+        self._trading = trading.reshape(len(volume), -1)
+        self._size = size.ravel()
+        self._rate = np.broadcast_to(rate, size.shape).ravel()
+        self._ideal = self._run(self._volume)
 
     def trade(self, forecast: Floats) -> PovOrder:
-        fills, filled, due, time, finished = self._run(forecast)
+        trades = self._run(forecast.reshape(self._volume.shape))
+        ideal = self._ideal
+        filled = trades.fills.sum(axis=0)
         return PovOrder(
-            fills=fills,
+            fills=trades.fills.reshape(-1, *self._shape),
             filled=filled,
-            finished=finished,
-            participation_error=_relative_error(filled, due, due > 0),
-            time=time,
-            ideal_time=self._ideal_time,
-            time_error=_relative_error(time, self._ideal_time, self._feasible & (self._ideal_time > 0)),
+            finished=trades.finished,
+            participation_error=_relative_error(filled, trades.due, trades.due > 0),
+            time=trades.time,
+            ideal_time=ideal.time,
+            time_error=_relative_error(trades.time, ideal.time, ideal.finished & (ideal.time > 0)),
         )
 
-    def _run(self, forecast: Floats) -> tuple[Floats, Floats, Floats, Floats, Bools]:
-        """The fills, their sum, the target's share of the market meanwhile, the time, and who finished."""
-        forecast, fills = forecast.reshape(self._volume.shape), np.zeros(self._volume.shape)
-        filled, due, time = np.zeros((3, len(self._size)))
-        running = self._size > 0
-        for bucket, trading in enumerate(self._trading):
-            at = np.flatnonzero(running & trading)
-            volume, rate, size = self._volume[bucket][at], self._rate[at], self._size[at]
-            pace, left = rate * forecast[bucket][at], size - filled[at]
-            pace = np.minimum(pace, volume) if self._prorata else pace
-            used = np.divide(left, pace, out=np.ones(len(at)), where=pace > left)
-            counted = used if self._prorata else 1.0
-            fills[bucket][at] = fill = pace * used
-            filled[at] += fill
-            due[at] += rate * volume * counted
-            time[at] += counted
-            running[at] = left - fill > _SLIVER * size
-        filled, due, time = (values.reshape(self._shape) for values in (filled, due, time))
-        return fills.reshape(-1, *self._shape), filled, due, time, ~running.reshape(self._shape)
+    def _run(self, forecast: Floats) -> _Trades:
+        together = max(_CELLS // len(forecast), 1)
+        chunks = (slice(first, first + together) for first in range(0, len(self._size), together))
+        parts = zip(*(self._run_legs(forecast[:, legs], legs) for legs in chunks), strict=True)
+        joined = (np.concatenate(part, axis=-1) for part in parts)
+        return _Trades._make(array.reshape((*array.shape[:-1], *self._shape)) for array in joined)
+
+    def _run_legs(self, forecast: Floats, legs: slice) -> _Trades:
+        volume = self._volume[:, legs]
+        trading = self._trading[:, legs]
+        size = self._size[legs]
+        terms = replace(Terms.plain(size, np.ones(len(volume))), weights=trading.astype(float))
+        deadlines = Deadlines.without_clock(len(volume))
+        blotter = Blotter.start(
+            Pov(self._rate[legs]), terms, deadlines, ESTIMATED if self._prorata else ASSUMED
+        )
+        nothing = np.zeros(len(size))
+        pace = simulator.run(
+            blotter, lambda bucket: Forecasts(nothing, forecast[bucket], nothing, nothing), volume.__getitem__
+        )
+        fills = blotter.ledger.filled
+        finished = blotter.unsent == 0
+        last = np.where(finished, len(fills) - 1 - (fills[::-1] > 0).argmax(axis=0), len(fills))
+        counted = (trading & (np.arange(len(fills))[:, None] <= last) & (size > 0)) * 1.0
+        if self._prorata:
+            ending = np.flatnonzero(finished & (size > 0))
+            at = (last[ending], ending)
+            counted[at] = np.minimum(share(fills[at], np.minimum(pace[at], volume[at])), 1)
+        due = self._rate[legs] * np.einsum("ij,ij->j", volume, counted)
+        return _Trades(fills, due, counted.sum(axis=0), finished)
 
 
 def _relative_error(value: Floats, reference: Floats, defined: Bools) -> Floats:
-    return np.asarray(np.divide(value, reference, out=np.full(np.shape(value), np.nan), where=defined) - 1)
+    error = np.divide(value, reference, out=np.full(np.shape(value), np.nan), where=defined) - 1
+    return np.where(np.abs(error) < _ROUNDING, 0.0, error)
 
 
 def _symbols(*tables: object) -> pd.Index | None:

@@ -1,109 +1,90 @@
-"""An order's arguments, checked and turned into legs or into changed terms. Nothing here changes an order."""
+"""An order's terms as the user gave them, checked and turned into a blotter or into a change of one.
 
-from dataclasses import dataclass
+The terms have the same names in Python, on a desk's lines, in a file of orders and in NautilusTrader.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from stmat._base import checks
 from stmat._base.typing import Floats
-from stmat._base.wording import some
-from stmat.execution import arguments, slicing
+from stmat.execution import arguments
+from stmat.execution.algorithms import ALGORITHMS
+from stmat.execution.algorithms.base import Algorithm, Placement
 from stmat.execution.basket import Basket
+from stmat.execution.blotter import Blotter
+from stmat.execution.deadlines import Deadlines
 from stmat.execution.following import FollowedDay
 from stmat.execution.ledger import FILL_MODES
-from stmat.execution.legs import Curves, Legs
-from stmat.execution.scheduler import Scheduler
 from stmat.execution.span import Span
-from stmat.execution.terms import POV, SHORTFALL, Terms
-from stmat.volume.inputs import Values
+from stmat.execution.terms import Terms, with_values
+
+Given = Mapping[str, Any]
+
+# The terms that only some algorithms take, and the algorithms that take each.
+TAKEN_BY: dict[str, list[str]] = {}
+for _kind in ALGORITHMS.values():
+    for _term in (*_kind.parameters, *_kind.limits):
+        TAKEN_BY.setdefault(_term, []).append(_kind.name)
 
 # More lots than this in one order could not be counted exactly.
 _MOST_LOTS = 1e15
 
 
-@dataclass(frozen=True)
-class Request:
-    """An order's algorithm and quantities, as the user gave them."""
-
-    algorithm: str
-    size: Values
-    rate: Values | None = None
-    cap: Values | None = None
-    lot: Values | None = None
-    urgency: float | None = None
-
-    def checked(self, day: FollowedDay) -> tuple[Basket, Floats, dict[str, Any]]:
-        """The order's symbols, their sizes, and its other terms."""
-        sizes = Basket(day.symbols, day.width, np.arange(day.width)).sizes(self.size)
-        if not sizes.any():
-            raise ValueError("size must be above 0 for at least one symbol.")
-        basket = Basket(day.symbols, day.width, np.flatnonzero(sizes))
-        sizes, lot = basket.own(sizes), basket.optional("lot", self.lot)
-        if lot is not None:
-            arguments.refuse(
-                "lot", lot, lot < sizes / _MOST_LOTS, "it is too small for the size", basket.labels
-            )
-        if self.algorithm == SHORTFALL:
-            checks.non_negative("urgency", self.urgency)
-        limits = participation_limits(basket, self.algorithm, self.rate, self.cap)
-        if self.algorithm == POV:
-            rate = limits.get("rate", np.full(len(sizes), np.nan))
-            if np.isnan(rate).any():
-                lacking = some(basket.labels[np.isnan(rate)])
-                raise ValueError(f"rate has no value for {lacking}; give one for each symbol in the order.")
-        return basket, sizes, limits | {"lot": lot}
-
-    def placed(
-        self, day: FollowedDay, curves: Curves, span: Span, fills: str, auction_due: int | None
-    ) -> tuple[Basket, Legs]:
-        """``curves`` begin with the bucket at which the order is placed."""
-        basket, sizes, optional = self.checked(day)
-        own, weights = curves.part(columns=basket.columns), span.weights(day.closed)
-        now = len(weights) - len(own.volume)
-        if self.algorithm == SHORTFALL:
-            assert self.urgency is not None and own.variance is not None
-            optional["risk_weight"] = slicing.risk_weight(
-                self.urgency, own.volume, own.variance, weights[now:]
-            )
-        terms = Terms.of(self.algorithm, sizes, weights, **optional)
-        scheduler = Scheduler.start(terms, checks.choice("fills", fills, FILL_MODES), now, auction_due)
-        market = day.volume_type.start(np.vstack([np.zeros((now, len(sizes))), own.volume]))
-        return basket, Legs(basket.columns, scheduler, market)
+def algorithm_of(given: Given) -> type[Algorithm]:
+    """Return the algorithm that the terms name or imply, and refuse terms that it does not take."""
+    implied = [name for name, kind in ALGORITHMS.items() if kind.implied_by in given]
+    if len(implied) > 1:
+        raise ValueError("an order takes one of pacing (VWAP), rate (POV) and urgency (shortfall).")
+    name = checks.choice("algorithm", given.get("algorithm", [*implied, *ALGORITHMS][0]), tuple(ALGORITHMS))
+    for term, takers in TAKEN_BY.items():
+        if given.get(term) is not None and name not in takers:
+            raise ValueError(f"a {name} order takes no {term}; only a {' or '.join(takers)} order has one.")
+    return ALGORITHMS[name]
 
 
-def participation_limits(
-    basket: Basket, algorithm: str, rate: Values | None, cap: Values | None
-) -> dict[str, Floats]:
-    """Whichever of the two is given, with NaN for the symbols that a mapping leaves out."""
-    if (cap if algorithm == POV else rate) is not None:
+def place(
+    kind: type[Algorithm],
+    given: Given,
+    day: FollowedDay,
+    now: int,
+    span: Span,
+    deadlines: Deadlines,
+    fills: str,
+) -> Blotter:
+    """Return a blotter with one new order, which is placed before the bucket ``now``."""
+    sizes = Basket(day.symbols, day.width, np.arange(day.width)).sizes(given["size"])
+    if not sizes.any():
+        raise ValueError("size must be above 0 for at least one symbol.")
+    basket = Basket(day.symbols, day.width, np.flatnonzero(sizes))
+    sizes = basket.own(sizes)
+    lot = basket.positive("lot", given.get("lot"))
+    arguments.refuse("lot", lot, lot < sizes / _MOST_LOTS, "it is too small for the size", basket.labels)
+    weights = span.weights(day.closed)
+    cap = basket.fractions("cap", given.get("cap"))
+    terms = replace(Terms.plain(sizes, weights), column=basket.columns, cap=cap, lot=lot)
+    curves = day.curves(basket.columns, with_variance=kind.needs_variance)
+    algorithm = kind.placed(given, Placement(basket, curves, weights[now:]))
+    if algorithm.forecast_target != "mean":
+        curves = day.curves(basket.columns, algorithm.forecast_target)
+    market = day.volume_type.start(np.vstack([np.zeros((now, len(sizes))), curves.volume]))
+    return Blotter.start(algorithm, terms, deadlines, checks.choice("fills", fills, FILL_MODES), market, now)
+
+
+def changed(
+    blotter: Blotter, legs: slice, basket: Basket, given: Given, weights: Floats | None = None
+) -> tuple[Algorithm, Terms]:
+    """Return what `Blotter.change` takes for a change of these legs. ``weights`` are for the buckets left."""
+    if given.get("cap" if blotter.algorithm.participation is not None else "rate") is not None:
         raise ValueError("a POV order has a rate and no cap, and any other order has a cap and no rate.")
-    limits = {}
-    for name, given in (("rate", rate), ("cap", cap)):
-        if (values := basket.optional(name, given)) is not None:
-            arguments.require_fraction(name, values, basket.labels)
-            limits[name] = values
-    return limits
-
-
-def changed_terms(
-    terms: Terms,
-    legs: slice,
-    basket: Basket,
-    *,
-    size: Values | None,
-    weights: Floats | None,
-    rate: Values | None,
-    cap: Values | None,
-) -> dict[str, Floats]:
-    """New arrays for `Legs.change`, in which these ``legs`` differ. ``weights`` are for the buckets left."""
-    own = participation_limits(basket, terms.algorithm, rate, cap)
-    if size is not None:
-        own["size"] = basket.sizes(size, terms.size[legs])
-    changed = {name: getattr(terms, name).copy() for name in own}
-    for name, values in own.items():
-        np.copyto(changed[name][legs], values, where=~np.isnan(values))
+    terms = blotter.terms
+    new = {"cap": with_values(terms.cap, legs, basket.fractions("cap", given.get("cap")))}
+    if given.get("size") is not None:
+        new["size"] = with_values(terms.size, legs, basket.sizes(given["size"], terms.size[legs]))
     if weights is not None:
-        changed["weights"] = terms.weights.copy()
-        changed["weights"][len(terms.weights) - len(weights) :, legs] = weights[:, None]
-    return changed
+        new["weights"] = terms.weights.copy()
+        new["weights"][blotter.now :, legs] = weights[:, None]
+    return blotter.algorithm.changed(given, legs, basket), replace(terms, **new)  # type: ignore[arg-type]

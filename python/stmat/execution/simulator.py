@@ -1,22 +1,45 @@
-"""A venue that estimates fills from the market's volume. It serves the backtest and ``fills="estimated"``."""
+"""A blotter run to the close against a simulated market, for estimates and for the backtest."""
+
+import copy
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from stmat._base.typing import Floats
-from stmat.execution.terms import POV, Terms
+from stmat.execution.algorithms.base import Curves, Forecasts
+from stmat.execution.blotter import Blotter
+from stmat.execution.ledger import ASSUMED
 
 
-def estimated_fills(terms: Terms, slices: Floats, volume: Floats) -> Floats:
-    """Nothing is filled where nothing is known to have traded."""
-    return np.where(volume > 0, within_volume(terms, slices, volume), 0.0)
+def run(blotter: Blotter, forecasts: Callable[[int], Forecasts], volume: Callable[[int], Floats]) -> Floats:
+    """Trade until the close, or until all is done, and return what was proposed for each bucket and leg.
+
+    The two functions give a bucket's forecasts and the market's volume in it.
+    """
+    proposed = np.zeros(blotter.terms.weights.shape)
+    for bucket in range(blotter.now, blotter.buckets):
+        for slices in blotter.plan(partial(forecasts, bucket)).slices:
+            np.copyto(proposed[slices.bucket], slices.proposed, where=slices.legs)
+        blotter.record(volume(bucket))
+        if not (blotter.unsent.any() or blotter.ledger.working[-1].any()):
+            break
+    return proposed
 
 
-def within_volume(terms: Terms, slices: Floats, volume: Floats) -> Floats:
-    """A POV order gets at most the bucket's volume, and a capped one at most its cap's share of that."""
-    if terms.algorithm != POV and not terms.has_caps:
-        return slices
-    most = volume if terms.algorithm == POV else terms.cap * volume
-    if terms.carries_cap and terms.algorithm != POV:
-        # A slice may hold a lot that the cap has saved up over earlier buckets.
-        most = np.fmax(most, np.where(np.isnan(most), np.nan, np.minimum(terms.lot, volume)))
-    return np.where(slices > most, terms.whole_lots(most), slices)
+def projected(blotter: Blotter, curves: Curves) -> Blotter:
+    """Run a copy of the blotter, with the forecasts come true and every slice filled.
+
+    ``curves`` are for the day's last buckets. They lack the current one if the day has observed it already.
+    """
+    plan = copy.deepcopy(blotter)
+    plan.ledger.mode = ASSUMED
+    first = plan.buckets - len(curves.volume)
+    if plan.now < first:
+        plan.record(plan.market.expected[plan.now])
+    elif plan.planned.any():
+        plan.withdraw()
+    if plan.now < plan.buckets:
+        plan.forecasts(curves)
+    run(plan, lambda bucket: plan.forecasts(curves.after(bucket - first)), plan.market.expected.__getitem__)
+    return plan

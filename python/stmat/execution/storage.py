@@ -1,58 +1,82 @@
 """The saved keys of orders, as docs/saved-format.md describes them.
 
-Each table maps a saved key to the attribute that it holds.
+Each table maps a saved key to the attribute that it holds. An algorithm's keys are its fields.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from stmat._base.archive import Arrays, by_attribute, by_key, same_names
+from stmat._base.archive import Archive, by_attribute, by_key, in_folder, same_names
+from stmat.execution.algorithms import ALGORITHMS
+from stmat.execution.blotter import Blotter, field_values
 from stmat.execution.cleaned_volume import CleanedVolume, ScreenedVolume
+from stmat.execution.deadlines import Deadlines
 from stmat.execution.ledger import Ledger
-from stmat.execution.legs import Legs
-from stmat.execution.scheduler import Scheduler
+from stmat.execution.limits import Carry
+from stmat.execution.older import version_3
 from stmat.execution.span import Span
 from stmat.execution.terms import Terms
 
 _SPAN = same_names("start", "end", "auction")
-_TERMS = same_names("size", "weights", "rate", "cap", "lot", "risk_weight")
+_TERMS = same_names("order", "column", "size", "weights", "cap", "lot")
+_SHARED_TERMS = same_names("carries_cap")
 _LEDGER = same_names("sent", "working", "filled", "knowledge", "committed")
-_SCHEDULER = same_names("planned", "carried", "carried_next", "following", "done_before_change")
+_BLOTTER = same_names("planned", "auction_planned", "following", "done_before_change")
+_CARRY = same_names("backlog", "rounding", "cap_credit")
 _MARKET = same_names("volume", "expected", "counted", "held")
 _SCREENED = _MARKET | same_names("curve", "level")
 
 
-def legs_parts(legs: Legs) -> tuple[dict[str, Any], Arrays]:
-    legs.settle_changes()
-    scheduler, screens = legs.scheduler, isinstance(legs.market, ScreenedVolume)
-    values = {
-        "algorithm": scheduler.terms.algorithm,
-        "carries_cap": scheduler.terms.carries_cap,
-        "fills": scheduler.ledger.mode,
-        "now": scheduler.now,
-        "auction_due": scheduler.auction_due,
+def blotter_archive(blotter: Blotter) -> Archive:
+    """Return a blotter's values and arrays. They do not change with it."""
+    blotter.settle_changes()
+    screens = isinstance(blotter.market, ScreenedVolume)
+    fields = field_values(blotter.algorithm)
+    by_leg = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
+    values = by_key(_SHARED_TERMS, blotter.terms) | {
+        "algorithm": blotter.algorithm.name,
+        "parameters": {name: value for name, value in fields.items() if name not in by_leg},
+        "fills": blotter.ledger.mode,
+        "now": blotter.now,
+        "auction_due": blotter.deadlines.auction_due,
         "screens": screens,
     }
-    arrays = {"columns": legs.columns} | by_key(_TERMS, scheduler.terms) | by_key(_LEDGER, scheduler.ledger)
-    arrays |= by_key(_SCHEDULER, scheduler) | by_key(_SCREENED if screens else _MARKET, legs.market)
-    return values, {key: array.copy() for key, array in arrays.items()}
+    arrays = by_key(_TERMS, blotter.terms) | by_key(_LEDGER, blotter.ledger) | by_key(_BLOTTER, blotter)
+    arrays |= by_key(_SCREENED if screens else _MARKET, blotter.market)
+    arrays |= in_folder("algorithm", by_leg)
+    arrays |= in_folder("carried", by_key(_CARRY, blotter.carried))
+    arrays |= in_folder("carried_next", by_key(_CARRY, blotter.carried_next))
+    return Archive("blotter", values, {key: array.copy() for key, array in arrays.items()})
 
 
-def legs_from(values: Mapping[str, Any], arrays: Arrays, buckets: int) -> Legs:
-    arrays = {key: np.array(array) for key, array in arrays.items()}
-    legs = len(arrays["columns"])
-    if any(x.shape not in ((legs,), (3, legs), (buckets, legs)) for x in arrays.values()):
+def blotter_from(saved: Archive, deadlines: Deadlines) -> Blotter:
+    """Restore a blotter, on the day with these deadlines."""
+    if saved.version <= 3:
+        saved = version_3.upgraded(saved)
+    saved = replace(saved, arrays={key: np.array(array) for key, array in saved.arrays.items()})
+    values = saved.values
+    arrays = saved.arrays
+    legs = len(arrays["column"])
+    if any(array.shape not in ((legs,), (len(deadlines.starts), legs)) for array in arrays.values()):
         raise ValueError("an order and its day differ in shape")
-    terms = Terms(values["algorithm"], carries_cap=values["carries_cap"], **by_attribute(_TERMS, arrays))
-    ledger = Ledger(values["fills"], **by_attribute(_LEDGER, arrays))
-    scheduler = Scheduler(
-        terms, ledger, values["now"], values["auction_due"], **by_attribute(_SCHEDULER, arrays)
-    )
     if values["screens"]:
-        return Legs(arrays["columns"], scheduler, ScreenedVolume(**by_attribute(_SCREENED, arrays)))
-    return Legs(arrays["columns"], scheduler, CleanedVolume(**by_attribute(_MARKET, arrays)))
+        market: CleanedVolume = ScreenedVolume(**by_attribute(_SCREENED, arrays))
+    else:
+        market = CleanedVolume(**by_attribute(_MARKET, arrays))
+    return Blotter(
+        ALGORITHMS[values["algorithm"]](**values["parameters"], **saved.folder("algorithm")),
+        Terms(**by_attribute(_TERMS, arrays), **by_attribute(_SHARED_TERMS, values)),
+        replace(deadlines, auction_due=values["auction_due"]),
+        Ledger(values["fills"], **by_attribute(_LEDGER, arrays)),
+        market,
+        values["now"],
+        carried=Carry(**by_attribute(_CARRY, saved.folder("carried"))),
+        carried_next=Carry(**by_attribute(_CARRY, saved.folder("carried_next"))),
+        **by_attribute(_BLOTTER, arrays),
+    )
 
 
 def saved_span(span: Span) -> dict[str, Any]:

@@ -9,13 +9,78 @@ from typing import Any, Self
 import numpy as np
 
 from stmat._base.files import PathLike
-from stmat.live.config import Settings, checked_settings
-from stmat.live.engine import DeskEngine
-from stmat.live.folder import StateFolder
-from stmat.live.parsing import LONGEST_LINE
-from stmat.live.recovery import RecoverableEngine, Writer
-from stmat.live.session import DeskSession
+from stmat.live.engine.parsing import LONGEST_LINE
+from stmat.live.engine.session import DeskSession
+from stmat.live.engine.state import DeskState
+from stmat.live.settings import Settings, checked_settings
+from stmat.live.store.folder import StateFolder
+from stmat.live.store.recovery import Store, Writer
 from stmat.volume.model import VolumeModel
+
+
+class LineDesk:
+    """A desk that takes lines of text. `Desk` and ``stmat live`` are both this, behind their own faces.
+
+    ``fitted`` gives the model at the first start, and ``check`` may refuse a saved one.
+    """
+
+    def __init__(
+        self,
+        fitted: Callable[[Settings], VolumeModel],
+        path: PathLike | None,
+        given: dict[str, Any],
+        check: Callable[[VolumeModel], None] = lambda _: None,
+    ) -> None:
+        folder = None if path is None else StateFolder(Path(path))
+        self._folder = folder
+        self._closed = False
+
+        def require_same(state: DeskState) -> None:
+            state.settings.require_same(given, Path(path or ""))
+            check(state.session.day.model)
+
+        try:
+            if folder is not None and folder.state.exists():
+                self._store = Store.resumed(folder, require_same)
+            else:
+                if folder is not None:
+                    folder.require_unused()
+                settings = Settings(**given)
+                model = fitted(settings)
+                settings.require_usable(model)
+                session = DeskSession(model.start_day(events=settings.events), settings)
+                self._store = Store.begun(DeskState.on(session, settings), folder)
+            self._store.start()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def state(self) -> DeskState:
+        return self._store.state
+
+    def handle(
+        self, lines: Iterable[str], write: Writer | None = None, *, whole: bool = True
+    ) -> list[dict[str, Any]]:
+        """Take the lines, and return their records. They are also passed to ``write`` as lines."""
+        if self._closed:
+            raise ValueError("the desk is closed; open another on its state folder to go on.")
+        found = []
+        try:
+            for line in lines:
+                self._store.take(_one_line(line), whole=whole)
+                if self._store.day_changed:
+                    found += self._store.deliver(write)
+            return found + self._store.deliver(write)
+        except BaseException:
+            # The desk's memory may now be ahead of its journal.
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._closed = True
+        if self._folder is not None:
+            self._folder.close()
 
 
 class Desk:
@@ -92,7 +157,7 @@ class Desk:
         }
         given |= {"feed_label": feed_label, "timezone": timezone, "target": target, "level": level}
         settings = checked_settings({**given, "events": events, "curve": curve})
-        self._open(lambda _: _required(model, state), state, settings)
+        self._lines = LineDesk(lambda _: _required(model, state), state, settings)
 
     def start(self) -> list[dict[str, Any]]:
         """Give the records with which the desk opens. Otherwise the first `handle` gives them before its own.
@@ -103,7 +168,7 @@ class Desk:
             The day and its first forecasts, or after a restart today's slices again, and then ``ready``. A
             later call gives nothing.
         """
-        return self._handle_lines([])
+        return self._lines.handle([])
 
     def handle(self, message: Mapping[str, Any] | str) -> list[dict[str, Any]]:
         """Take one message. It takes effect whole, or is refused with a notice and changes nothing.
@@ -125,13 +190,11 @@ class Desk:
         OSError
             If the folder cannot be written. The desk is then closed, and can be opened again from the folder.
         """
-        return self._handle_lines([message if isinstance(message, str) else _as_line(message)])
+        return self._lines.handle([message if isinstance(message, str) else _as_line(message)])
 
     def close(self) -> None:
         """Let go of the ``state`` folder. The next desk on that folder resumes the day as it stands."""
-        self._closed = True
-        if self._folder is not None:
-            self._folder.close()
+        self._lines.close()
 
     def __enter__(self) -> Self:
         return self
@@ -140,57 +203,10 @@ class Desk:
         self.close()
 
     def __repr__(self) -> str:
-        session = self._engine.engine.session
+        session = self._lines.state.session
         return "<desk on {date} at bucket {bucket}, with {orders} orders>".format(
-            **session.place, orders=len(session.blotter.orders)
+            **session.place, orders=len(session.book.orders)
         )
-
-    def _open(
-        self,
-        fitted: Callable[[Settings], VolumeModel],
-        state: PathLike | None,
-        given: dict[str, Any],
-        check: Callable[[VolumeModel], None] = lambda _: None,
-    ) -> None:
-        """``fitted`` gives the model at the first start, and ``check`` may refuse a saved one."""
-        self._folder = folder = None if state is None else StateFolder(Path(state))
-        self._closed = False
-
-        def require_same(engine: DeskEngine) -> None:
-            engine.settings.require_same(given, Path(state or ""))
-            check(engine.session.day.model)
-
-        try:
-            if folder is not None and folder.state.exists():
-                self._engine = RecoverableEngine.resumed(folder, require_same)
-            else:
-                if folder is not None:
-                    folder.require_unused()
-                settings = Settings(**given)
-                settings.require_usable(model := fitted(settings))
-                session = DeskSession(model.start_day(events=settings.events), settings)
-                self._engine = RecoverableEngine.begun(DeskEngine(session, settings), folder)
-            self._engine.start()
-        except BaseException:
-            self.close()
-            raise
-
-    def _handle_lines(
-        self, lines: Iterable[str], write: Writer | None = None, *, whole: bool = True
-    ) -> list[dict[str, Any]]:
-        if self._closed:
-            raise ValueError("the desk is closed; open another on its state folder to go on.")
-        found = []
-        try:
-            for line in lines:
-                self._engine.take(_one_line(line), whole=whole)
-                if self._engine.day_changed:
-                    found += self._engine.deliver(write)
-            return found + self._engine.deliver(write)
-        except BaseException:
-            # The desk's memory may now be ahead of its journal.
-            self.close()
-            raise
 
 
 def _required(model: VolumeModel | None, state: PathLike | None) -> VolumeModel:
@@ -201,7 +217,7 @@ def _required(model: VolumeModel | None, state: PathLike | None) -> VolumeModel:
 
 
 def _one_line(text: str) -> str:
-    """As the journal can hold it."""
+    """Return the text as the journal can hold it."""
     text = text[:LONGEST_LINE].rstrip("\n").replace("\n", " ").replace("\0", "\ufffd")
     return text if text.isascii() else text.encode(errors="replace").decode()
 

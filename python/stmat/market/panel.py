@@ -350,6 +350,11 @@ def with_provenance(panel: Panel, provenance: Provenance) -> Panel:
     return panel._replace(_provenance=provenance)
 
 
+def without_open_and_close(panel: Panel) -> Panel:
+    """Return the panel without the two prices that no forecaster reads."""
+    return panel._replace(_open=None, _close=None)
+
+
 def reading_facts(panel: Panel) -> tuple[Calendar | None, tuple[int, ...]]:
     """The calendar, with any hours that the reader was given, and the closes that cut the buckets."""
     return panel._provenance.calendar or panel.calendar, panel._provenance.closes

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import datetime
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from stmat._base import checks
+from stmat._base.archive import Arrays
 from stmat._base.files import PathLike
 from stmat._base.typing import Bools, Floats
 from stmat._base.wording import some
@@ -28,8 +29,14 @@ from stmat.volume.volatility import unusual_activity
 from stmat.volume.window import Bar, History
 
 if TYPE_CHECKING:
-    from stmat.execution.schedule import Schedule
     from stmat.volume.model import VolumeModel
+
+
+class Follower(NamedTuple):
+    """Something that follows a day, and a function that gives its values and arrays for the day's file."""
+
+    owner: Any
+    saved_parts: Callable[[], tuple[dict[str, Any], Arrays]]
 
 
 class VolumeDay:
@@ -53,7 +60,7 @@ class VolumeDay:
         self._bars = BarStore(self._method, model._state, context.closed, len(model.symbols))
         prices = last_prices(model._history.price, len(model.symbols))
         self._warnings = BarWarnings(model.buckets, model.symbols, prices)
-        self._orders: list[Schedule] = []
+        self._followers: list[Follower] = []
 
     @property
     def model(self) -> VolumeModel:
@@ -86,9 +93,9 @@ class VolumeDay:
         return self._bars.held[: self.n_observed].copy()
 
     @property
-    def orders(self) -> tuple[Schedule, ...]:
+    def orders(self) -> tuple[Any, ...]:
         """The orders that follow this day, and are saved with it."""
-        return tuple(self._orders)
+        return tuple(follower.owner for follower in self._followers)
 
     def observe(
         self,
@@ -322,20 +329,6 @@ class VolumeDay:
         """The factor by which today's events multiply the usual volume of each bucket."""
         return np.asarray(self._method.seasonal / self._model.seasonal)
 
-    def _daily_volatility(self) -> Floats:
-        """From one close to the next, as it was expected before the open."""
-        assert self._model._volatility is not None
-        no_prices = np.empty((0, len(self._model.symbols)))
-        by_bucket = self._model._volatility.forecast(no_prices, self._activity(), self._context.closed)
-        return np.asarray(np.sqrt(np.square(by_bucket).sum(axis=0)))
-
-    def _expected_total(self) -> Floats:
-        """The whole day's volume. A bar that is not known, or is held back, counts as the usual one."""
-        now, bars = self.n_observed, self._bars
-        usual = self._method.seasonal[:now] * ~bars.closed[:now, None]
-        so_far = np.where(np.isnan(bars.volume[:now]) | bars.held[:now], usual, bars.volume[:now])
-        return np.asarray(so_far.sum(axis=0) + self.forecast("mean").sum(axis=0))
-
     def _take(self, bar: Bar) -> None:
         """Observe a bar that has been checked."""
         self._bars.append(bar)
@@ -389,12 +382,6 @@ class VolumeDay:
         predicted = self._method.predict(self._bars.state, self.n_observed, steps)
         predicted.median[self._context.closed[self.n_observed :][:steps]] = 0
         return predicted
-
-    def _next_and_means(self, target: str) -> tuple[Floats, Floats]:
-        """From one pass: the next bucket's forecast at the target, and the means of all buckets left."""
-        predicted = self._predict()
-        means = self._at_target(predicted, "mean")
-        return (means if target == "mean" else self._at_target(predicted, target))[0], means
 
     def _at_target(self, predicted: PredictiveDistribution, target: str, first: int | None = None) -> Floats:
         """``first`` is the bucket of the first row, by default the next."""

@@ -1,6 +1,7 @@
 """A panel's last day, given to a day in progress as a feed would give it."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from stmat.volume.day import VolumeDay
 from stmat.volume.inputs import check_volumes
 from stmat.volume.methods.blend.intraday import BlendDay, WholeDay
 from stmat.volume.model import VolumeModel
+from stmat.volume.statistics import SufficientStatistics
 from stmat.volume.window import Bar, History
 
 
@@ -22,6 +24,17 @@ def start_of(model: VolumeModel, panel: Panel, context: SessionContext | None = 
     return VolumeDay(
         model, context, np.full(panel.shape[2], np.nan) if panel.premarket is None else panel.premarket[-1]
     )
+
+
+def carried_on(day: VolumeDay, history: Panel, statistics: SufficientStatistics) -> VolumeModel:
+    """Return what ``day.close(refit=False)`` would, without a copy of the window."""
+    state = day._bars.final_state()
+    return replace(day.model, _history=History.of(history), _statistics=statistics, _state=state)
+
+
+def one_ahead(day: VolumeDay, whole: WholeDay, target: str) -> Floats:
+    """Return each bucket's forecast from one bucket ahead."""
+    return day._at_target(whole.one_ahead, target, 0)
 
 
 def whole_day_from(day: VolumeDay, panel: Panel, weights: Floats) -> WholeDay | None:

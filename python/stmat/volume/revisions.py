@@ -50,11 +50,11 @@ class ForecastRevisions:
         quantiles = np.quantile(standard, _QUANTILES) if len(standard) else np.zeros(len(_QUANTILES))
         return cls(buckets, origins, horizons, deviation, by_symbol, quantiles)
 
-    def paths(self, forecasts: Floats, probabilities: Sequence[float]) -> list[Floats]:
+    def paths(self, forecasts: Floats, columns: Ints | slice, probabilities: Sequence[float]) -> list[Floats]:
         """For each probability, volumes for the buckets left whose running sums are at that quantile."""
         now, ahead = self.buckets - len(forecasts), np.arange(len(forecasts))
         by_horizon = [np.interp(now, self.origins, column) for column in self.deviation.T]
-        scale = np.outer(np.interp(ahead, self.horizons, by_horizon), self.by_symbol)
+        scale = np.outer(np.interp(ahead, self.horizons, by_horizon), self.by_symbol[columns])
         totals = (
             forecasts.cumsum(axis=0) * np.exp(np.interp(probability, _QUANTILES, self.quantiles) * scale)
             for probability in probabilities

@@ -177,13 +177,13 @@ class DeskAlgorithm(ExecAlgorithm):  # type: ignore[misc]
         self._report(parent)
 
     def _take_settings(self, symbols: Iterable[str]) -> None:
-        engine = self.desk._engine.engine
+        engine = self.desk._lines.state
         self._zone, self._grace = engine.settings.zone(engine.session.day.model), engine.settings.grace
         if self._zone is None:
             raise ValueError(
                 "the model has no calendar, so give the exchange's zone, as in timezone='Asia/Tokyo'."
             )
-        if not self._grace < self._interval <= engine.session.day.model._statistics.timetable.width:
+        if not self._grace < self._interval <= engine.session.view.model.timetable.width:
             raise ValueError("interval must be longer than the grace, and no longer than a bucket.")
         if unknown := sorted(set(symbols) - set(engine.session.columns)):
             raise ValueError(

@@ -92,7 +92,7 @@ def day_archive(day: VolumeDay) -> Archive:
     model, context = model_archive(day.model), day._context
     today = {"closed": context.closed, "unlikely": context.unlikely, "premarket": day._premarket}
     arrays = in_folder("today", today | bar_arrays(day._bars))
-    orders = [order._saved() for order in day.orders]
+    orders = [follower.saved_parts() for follower in day._followers]
     for number, (_, own) in enumerate(orders):
         arrays |= in_folder(f"orders/{number}", own)
     values = {

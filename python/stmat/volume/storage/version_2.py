@@ -53,6 +53,11 @@ class Version2Bars(BarStore):
     def for_day(cls, day: VolumeDay) -> "Version2Bars":
         return cls(day._method, day.model._state, day.closed, len(day.model.symbols))
 
+    @classmethod
+    def install(cls, day: VolumeDay) -> None:
+        """Make a day that has observed nothing go by this rule."""
+        day._bars = cls.for_day(day)
+
     def _outliers(self, state: State, bucket: int) -> Bools:
         if not isinstance(self.method, BlendDay):
             return np.zeros(self.held.shape[1], dtype=bool)

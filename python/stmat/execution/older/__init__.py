@@ -1,0 +1,1 @@
+"""Orders that were saved in earlier format versions."""

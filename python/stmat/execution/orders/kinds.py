@@ -1,0 +1,250 @@
+"""The orders that follow a day: VWAP, percentage of volume, and implementation shortfall."""
+
+from stmat._base.archive import Archive
+from stmat.execution import storage
+from stmat.execution.algorithms.pov import Pov
+from stmat.execution.algorithms.shortfall import Shortfall
+from stmat.execution.algorithms.vwap import Vwap
+from stmat.execution.deadlines import DEFAULT_MARGIN_SECONDS
+from stmat.execution.following import BuiltInDay
+from stmat.execution.older import version_2
+from stmat.execution.orders.schedule import Schedule, Timing
+from stmat.market.session import Moment
+from stmat.volume.day import VolumeDay
+from stmat.volume.inputs import Values
+from stmat.volume.protocol import Day
+
+
+class VwapSchedule(Schedule):
+    r"""An order that tracks the volume-weighted average price (VWAP), sized afresh before every bucket.
+
+    For each bucket, call `next_slice` and trade it. Then give the bucket's volume to both the day's
+    ``observe`` and the order's own. Any number of orders can follow one day.
+
+    Parameters
+    ----------
+    day : VolumeDay
+        A day in progress, from ``model.start_day()``, or one of your own. The order reads its mean forecasts.
+    size : float, array_like of shape (symbols,), dict or Series, optional
+        The quantity to trade. A symbol with 0, or left out, has no order. By default 1 of each, so that
+        slices are shares of the order.
+    start, end : str or int, optional
+        Times such as ``"10:00"``, or positions of buckets. The order trades in the open buckets that begin at
+        or after ``start`` and before ``end``. By default it runs from now to the close.
+    cap : float, array_like, dict or Series, optional
+        The highest participation, such as 0.1, as a share of each bucket's forecast. What the cap holds back
+        is caught up later if it can be, and otherwise stays in `left`. It needs ``size``.
+    lot : float, array_like, dict or Series, optional
+        Slices are whole lots, except that the last takes any odd remainder. It needs ``size``.
+    auction : bool, optional
+        Whether to trade in the closing auction, where that is a bucket of its own. By default it does,
+        unless ``end`` leaves it out.
+    pacing : {"balanced", "tight"}
+        ``"balanced"`` closes a gap to the market over several buckets. ``"tight"`` closes it in one, which
+        costs more impact.
+    fills : {"assumed", "strict", "reported", "estimated"}
+        What becomes of a slice that has no report when its bucket ends. It counts as filled in full, as
+        still working, as not filled, or as filled so far as the market's volume allowed. With the last two,
+        the slices can add up to more than ``size``.
+    partial : bool
+        Whether a ``start`` inside a bucket trades in the rest of that bucket, rather than from the next.
+    cutoff_margin : float
+        How many seconds before the exchange's cut-off the auction's slice must be out. See `auction_slice`.
+
+    Notes
+    -----
+    Let :math:`u` be the share done, :math:`V` the market's volume since the order began, :math:`f` the next
+    bucket's mean forecast, and :math:`R` that of the order's later buckets. The share done after the next
+    bucket is :math:`s + k (t - s)`, where
+
+    .. math:: s = u + (1 - u) \frac{f}{f + R}, \qquad t = \frac{V + f}{V + f + R e^a}
+
+    Tight pacing has :math:`k = 1` and :math:`a = 0`. The page "Costs" gives those of balanced pacing.
+    An order never trades backwards, and its last bucket takes all that is left.
+
+    Examples
+    --------
+    >>> import stmat
+    >>> panel = stmat.simulate_market(days=61, symbols=2, buckets=13)
+    >>> day = stmat.VolumeForecaster().fit(panel[:-1]).start_day()
+    >>> order = stmat.execution.VwapSchedule(day, size={"SIM1": 20_000}, lot=100)
+    >>> for volumes in panel.volume[-1]:
+    ...     quantities = order.next_slice()  # trade these
+    ...     day.observe(volumes)
+    ...     order.observe(volumes)
+    >>> order.filled.tolist()
+    [20000.0, 0.0]
+    """
+
+    _algorithm = Vwap
+
+    def __init__(
+        self,
+        day: Day,
+        *,
+        size: Values | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        cap: Values | None = None,
+        lot: Values | None = None,
+        auction: bool | None = None,
+        pacing: str = "balanced",
+        fills: str = "assumed",
+        partial: bool = False,
+        cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
+    ) -> None:
+        for name, value in (("cap", cap), ("lot", lot)):
+            if value is not None and size is None:
+                raise ValueError(
+                    f"{name} limits a quantity, so it needs the order's size; pass size as well."
+                )
+        given = {"size": 1.0 if size is None else size, "cap": cap, "lot": lot, "pacing": pacing}
+        self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
+
+
+class PovSchedule(Schedule):
+    """An order that trades a percentage of volume (POV): ``rate`` times each bucket's forecast, until done.
+
+    It is used as `VwapSchedule` is. It does not make up for what it missed, and what it has not traded by
+    its end stays in `left`.
+
+    Parameters
+    ----------
+    day : VolumeDay
+        As for `VwapSchedule`.
+    size : float, array_like, dict or Series
+        As for `VwapSchedule`.
+    rate : float, array_like, dict or Series
+        The target participation, above 0 and at most 1.
+    start, end : str or int, optional
+        As for `VwapSchedule`.
+    lot : float, array_like, dict or Series, optional
+        Slices are rounded down to whole lots, and the rest is carried on. The last takes any odd remainder.
+    auction : bool, optional
+        As for `VwapSchedule`.
+    target : {"mean", "median", "mape"}
+        The forecast to follow. Means meet the rate on average; medians fall a little short of it.
+    fills : {"assumed", "strict", "reported", "estimated"}
+        As for `VwapSchedule`. Estimated fills are those of :func:`pov`.
+    partial : bool
+        As for `VwapSchedule`.
+    cutoff_margin : float
+        As for `VwapSchedule`.
+
+    Examples
+    --------
+    >>> import stmat
+    >>> day = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60, symbols=2)).start_day()
+    >>> order = stmat.execution.PovSchedule(day, size={"SIM2": 1e6}, rate=0.05)
+    >>> round(float(order.next_slice()[1] / day.forecast("mean")[0, 1]), 6)
+    0.05
+    """
+
+    _algorithm = Pov
+
+    def __init__(
+        self,
+        day: Day,
+        *,
+        size: Values,
+        rate: Values,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        lot: Values | None = None,
+        auction: bool | None = None,
+        target: str = "mean",
+        fills: str = "assumed",
+        partial: bool = False,
+        cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
+    ) -> None:
+        given = {"size": size, "rate": rate, "lot": lot, "target": target}
+        self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
+
+
+class ShortfallSchedule(Schedule):
+    r"""An order that trades impact off against price risk, after Almgren and Chriss (2000).
+
+    It is used as `VwapSchedule` is, and is planned again before every bucket on the latest forecasts of
+    volume and volatility. Without prices in the model, it takes volatility to be flat.
+
+    Parameters
+    ----------
+    day : VolumeDay
+        As for `VwapSchedule`.
+    size : float, array_like, dict or Series
+        As for `VwapSchedule`.
+    urgency : float
+        Almgren and Chriss's :math:`\kappa T`. With 0 the order follows the volume forecast. On flat curves,
+        half of it is done after 44% of its time with 1, after 23% with 3, and after 7% with 10.
+    start, end : str or int, optional
+        As for `VwapSchedule`.
+    cap, lot : float, array_like, dict or Series, optional
+        As for `VwapSchedule`.
+    auction : bool, optional
+        As for `VwapSchedule`.
+    fills : {"assumed", "strict", "reported", "estimated"}
+        As for `VwapSchedule`.
+    partial : bool
+        As for `VwapSchedule`.
+    cutoff_margin : float
+        As for `VwapSchedule`.
+
+    Notes
+    -----
+    With :math:`n_t` a slice, :math:`v_t` the mean volume, :math:`\sigma_t` the volatility of the bucket's
+    return and :math:`x_t` what is left before the bucket, the order minimises
+
+    .. math:: \sum_t \frac{n_t^2}{v_t} + \theta \sum_t \sigma_t^2 x_t^2
+
+    The weight :math:`\theta` is fixed when the order is placed, so that flat curves would leave
+    :math:`\sinh(\kappa (T - t)) / \sinh(\kappa T)` of it at time :math:`t`. If volatility then rises, the
+    order speeds up.
+
+    Examples
+    --------
+    >>> import stmat
+    >>> day = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60, symbols=2)).start_day()
+    >>> patient, urgent = (
+    ...     stmat.execution.ShortfallSchedule(day, size=50_000, urgency=urgency).estimate()
+    ...     for urgency in (0, 5)
+    ... )
+    >>> (urgent["risk_bps"] < patient["risk_bps"]).tolist()
+    [True, True]
+    >>> (urgent["impact_bps"] > patient["impact_bps"]).tolist()
+    [True, True]
+    """
+
+    _algorithm = Shortfall
+
+    def __init__(
+        self,
+        day: Day,
+        *,
+        size: Values,
+        urgency: float,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        cap: Values | None = None,
+        lot: Values | None = None,
+        auction: bool | None = None,
+        fills: str = "assumed",
+        partial: bool = False,
+        cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
+    ) -> None:
+        given = {"size": size, "urgency": urgency, "cap": cap, "lot": lot}
+        self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
+
+
+# By the name of their algorithm.
+SCHEDULES: dict[str, type[Schedule]] = {kind._algorithm.name: kind for kind in Schedule.__subclasses__()}
+
+
+def restored(day: VolumeDay, saved: Archive) -> tuple[Schedule, ...]:
+    """Return the orders that were saved with this day, each following it again."""
+    for values, arrays in zip(saved.values["orders"], saved.numbered("orders"), strict=True):
+        own = Archive(saved.kind, values, arrays, saved.version)
+        if saved.version <= 2:
+            own = version_2.upgraded(own)
+        blotter = storage.blotter_from(own, BuiltInDay(day).deadlines(0))
+        object.__new__(SCHEDULES[blotter.algorithm.name])._restore(day, blotter, own.values)
+    return day.orders

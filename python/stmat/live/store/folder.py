@@ -1,0 +1,122 @@
+"""A desk's folder: a checkpoint from when its day began, the journal since, and the days before."""
+
+import os
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+from stmat._base import archive
+from stmat._base.archive import Archive
+from stmat.exceptions import FormatError
+from stmat.live.store.audit import DAYS, AuditTrail
+from stmat.live.store.journal import Journal, JournalContents, JournalPlace, read_journal
+
+STATE = "state.stmat"
+
+
+class StateFolder:
+    """It is locked until it is closed. Journals are numbered, and a checkpoint names the next."""
+
+    def __init__(self, path: Path) -> None:
+        if path.is_file():
+            raise ValueError(f"the state {path} is a file; give a folder.")
+        path.mkdir(parents=True, exist_ok=True)
+        self.path, self.state, self._snapshot = path, path / STATE, path / "session.stmat"
+        self._lock = (path / "lock").open("ab")
+        try:
+            _lock(self._lock)
+        except (BlockingIOError, PermissionError):
+            self._lock.close()
+            raise ValueError(f"another stmat live is using {path}; stop it, or use another folder.") from None
+        self.audit = AuditTrail(path)
+        self._journal: Journal | None = None
+        self.number, self.date = -1, ""
+
+    @property
+    def journal(self) -> Journal:
+        assert self._journal is not None
+        return self._journal
+
+    def journal_path(self, number: int) -> Path:
+        return self.path / f"journal-{number}.txt"
+
+    def require_unused(self) -> None:
+        if any(path.stat().st_size for path in self.path.glob("journal-*.txt")):
+            raise FormatError(
+                f"{self.path} has a journal but no {STATE}; restore that, or use another folder."
+            )
+
+    def reopen(self, checkpoint: Archive) -> tuple[Archive, JournalContents]:
+        """The latest snapshot, or else the checkpoint itself, and the journal's entries since."""
+        notes = checkpoint.values["journal"]
+        self.number, self.date = notes["number"], notes["date"]
+        latest, place = checkpoint, JournalPlace()
+        # A snapshot only spares time, so one that is damaged or stale does no harm.
+        with suppress(FormatError, FileNotFoundError):
+            if (snapshot := archive.read(self._snapshot)).values["journal"]["number"] == self.number:
+                latest, place = snapshot, JournalPlace(*snapshot.values["journal"]["place"])
+        contents = read_journal(self.journal_path(self.number), place)
+        self._journal = Journal(self.journal_path(self.number), contents.end)
+        self._tidy(notes["date_before"])
+        return latest, contents
+
+    def write_checkpoint(self, checkpoint: Archive, date: str) -> None:
+        notes = {"number": self.number + 1, "date": date, "date_before": self.date}
+        journal = Journal(self.journal_path(self.number + 1), JournalPlace())
+        old, self._journal = self._journal, journal
+        if old is not None:
+            old.close()
+        self._sync()
+        replace(checkpoint, values=checkpoint.values | {"journal": notes}).write(self.state)
+        self._sync()
+        self._snapshot.unlink(missing_ok=True)
+        self.number += 1
+        self._tidy(self.date)
+        self.date = date
+
+    def write_snapshot(self, snapshot: Archive) -> None:
+        self.journal.flush(to_disk=True)
+        notes = {"number": self.number, "place": self.journal.place}
+        replace(snapshot, values=snapshot.values | {"journal": notes}).write(self._snapshot)
+
+    def close(self) -> None:
+        try:
+            if self._journal is not None:
+                self._journal.close()
+        finally:
+            self._lock.close()
+
+    def _tidy(self, date_before: str) -> None:
+        for path in self.path.glob(f".{'?' * 32}.tmp"):
+            path.unlink()
+        for path in list(self.path.glob("journal-*.txt")):
+            if path == self.journal_path(self.number):
+                continue
+            if path.stat().st_size:
+                (self.path / DAYS / date_before).mkdir(parents=True, exist_ok=True)
+                path.replace(self.path / DAYS / date_before / path.name)
+            else:
+                path.unlink()
+
+    def _sync(self) -> None:
+        """Put the folder's own list of files on the disk. Windows has no way to ask for that."""
+        if sys.platform != "win32":
+            descriptor = os.open(self.path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+def _lock(file: BinaryIO) -> None:
+    """The system lets go of it when the process ends, however that happens."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
