@@ -10,6 +10,7 @@ import argparse
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import markets
@@ -87,6 +88,15 @@ def volume(market: str) -> Case:
     return Case(x, 3 * len(x) // 4, stmat.Preparation(transform="log"))
 
 
+def berlin() -> Case:
+    """Weekly cases of norovirus by district, in the six age groups of Meyer and Held (2017)."""
+    counts = table("berlin_norovirus")
+    youngest = counts["age_group"].astype(str).str.extract(r"(\d+)")[0].astype(int)
+    counts["age"] = np.searchsorted([5, 15, 25, 45, 65], youngest, side="right")
+    x = counts.pivot_table(index="week", columns=["district", "age"], values="cases", aggfunc="sum")
+    return Case(x, 208, stmat.Preparation(transform="log1p"))
+
+
 CASES: dict[str, Callable[[], Case]] = {
     "OECD": oecd,
     "air": air,
@@ -94,6 +104,7 @@ CASES: dict[str, Callable[[], Case]] = {
     "pedestrians": pedestrians,
     "US volume": lambda: volume("US large"),
     "Shanghai volume": lambda: volume("Shanghai"),
+    "Berlin": berlin,
 }
 
 
@@ -143,6 +154,77 @@ def intervals(x: Any, train: int) -> dict[str, str]:
     }
 
 
+def convergence(x: Any, train: int) -> dict[str, str]:
+    """Say which estimators of a two-sided contemporaneous term converge, and how well they then forecast."""
+    x = np.nan_to_num(x)
+    weights = stmat.correlation_weights(x[:train], bandwidth=(1, 1))
+    models = {
+        f"{kind}, {name}": make(**options, max_iter=300)
+        for kind, make in (
+            ("banded", partial(stmat.BandedAR, (1, 1))),
+            ("diagonal", partial(stmat.DiagonalAR, *weights)),
+            ("shared", partial(stmat.DiagonalAR, *weights, shared="both")),
+        )
+        for name, options in (("IV", {"method": "iv"}), ("QML", {"method": "qml", "covariance": "separable"}))
+    }
+    found = {}
+    for name, model in models.items():
+        try:
+            fit = model.fit(x[:train])
+        except ValueError:
+            found[name] = "refused"
+        else:
+            found[name] = f"{relative_error(fit, x, train):.3f}" if fit.converged else "not converged"
+    return found
+
+
+def relative_error(fit: Any, x: Any, train: int, exog: Any = None) -> float:
+    return float(
+        np.square(x - fit.predict(x, exog=exog))[train:].mean() / np.square(x - fit.mean)[train:].mean()
+    )
+
+
+def the_map() -> None:
+    """Print what Berlin's map of districts adds, against maps with the districts shuffled."""
+    case = berlin()
+    x = prepared(case)
+    weeks = (case.x.index - case.x.index[0]).days.to_numpy() / 365.25
+    waves = np.column_stack([wave(2 * np.pi * k * weeks) for k in (1, 2) for wave in (np.sin, np.cos)])
+    borders = table("berlin_adjacency").pivot(index="district", columns="other", values="adjacent")
+    true = borders.loc[*[case.x.columns.unique(0)] * 2].to_numpy(dtype=float) * (1 - np.eye(len(borders)))
+    orders = [np.random.default_rng(seed).permutation(len(true)) for seed in range(100)]
+    rows = []
+    for method in ("yule-walker", "iv", "qml"):
+        fits = [
+            stmat.DiagonalAR(
+                w,
+                np.eye(6),
+                np.eye(12) + w / w.sum(axis=1)[:, None],
+                np.eye(6),
+                method=method,
+                shared="both",
+                row_standardise=True,
+            ).fit(x[: case.train], exog=waves[: case.train])
+            for w in (true, *(true[np.ix_(order, order)] for order in orders))
+        ]
+        errors = np.array([relative_error(fit, x, case.train, waves) for fit in fits])
+        likelihoods = np.array([fit.log_likelihood for fit in fits])
+        terms = fits[0].summary().table.loc[["beta0", "beta1"]]
+        rows.append(
+            [
+                method,
+                *(f"{term.estimate:.2f} ({term.std_error:.2f})" for term in terms.itertuples()),
+                f"{errors[0]:.3f}",
+                f"{np.median(errors[1:]):.3f}",
+                f"{np.mean(errors[1:] < errors[0]):.0%}",
+                f"{np.mean(likelihoods[1:] > likelihoods[0]):.0%}" if method == "qml" else "",
+                f"{fits[0].hausman().p_value:.2g}" if method == "qml" else "",
+            ]
+        )
+    header = ["method", "same week", "week before", "error", "shuffled", "shuffles that forecast better"]
+    study.show("Berlin's map", [*header, "or fit better", "Hausman p"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--only", nargs="+", choices=list(CASES), default=list(CASES))
@@ -152,10 +234,12 @@ def main() -> None:
         case = CASES[name]()
         x = prepared(case)
         columns[name] = {"periods x rows x columns": " x ".join(map(str, x.shape)), "training": case.train}
-        for measure in (errors, within_the_day, intervals):
+        for measure in (errors, within_the_day, intervals, convergence):
             columns[name] |= measure(x, case.train)
     rows = ([row, *cells] for row, cells in pd.DataFrame(columns).iterrows())
     study.show("One-step squared error over that of the training mean", ["", *columns], rows)
+    if "Berlin" in columns:
+        the_map()
 
 
 if __name__ == "__main__":

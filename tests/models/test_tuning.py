@@ -7,6 +7,9 @@ import stmat
 from numpy.testing import assert_allclose, assert_array_equal
 from stmat._base.diebold_mariano import diebold_mariano
 from stmat.exceptions import PoorFitWarning
+from stmat.models.auto import stacking
+from stmat.models.auto.families import Family
+from stmat.models.data.sample import Sample
 from stmat.models.recursions.simple_recursions import AverageLags, CellLags, VectorLags
 
 from tests.models import cases
@@ -171,3 +174,19 @@ def test_cross_validation_warns_once_for_each_model():
 def test_bad_input_is_named(x, call, message):
     with pytest.raises(ValueError, match=message):
         call(x)
+
+
+def test_auto_keeps_an_explosive_member_unless_the_combination_is_explosive():
+    x = cases.persistent(0, 400, (3, 2), 0.8, 0)
+    data = stacking.TrainingSet.of(Sample.of(x, demean=True), 1)
+
+    def family(coefficient):
+        return Family(str(coefficient), lambda _: CellLags(np.full((1, 3, 2), coefficient)), [{}])
+
+    stack = stacking.stacked(data, [family(0.5), family(1.1)], demean=True, done=list)
+    assert stack.members[1].weight > 0.3 and 0.7 < stack.recursion.spectral_radius < 0.9
+    growing = stacking.TrainingSet.of(
+        Sample.of(x[:60] + 1.1 ** np.arange(60)[:, None, None], demean=False), 1
+    )
+    stack = stacking.stacked(growing, [family(0.9), family(1.1)], demean=False, done=list)
+    assert [member.weight for member in stack.members] == [1, 0]

@@ -106,20 +106,27 @@ def stacked(
     allowed = np.ones(len(errors), dtype=bool)
     estimators = Estimators(_downweighted(data.sources))
     by_name = {family.name: family for family in families}
-    parts: dict[int, Recursion | None] = {}
+    parts: dict[int, Recursion] = {}
     # A family can do well in validation and still fail on the whole sample. Its weight then goes to the rest.
     while True:
         weights = _weights(products, allowed, len(errors[0]))
         used = [int(k) for k in np.flatnonzero(weights[:-1])]
         for k in sorted(set(used) - set(parts)):
-            parts[k] = _sound_fit(by_name[members[k].family], members[k].settings, estimators)
-            allowed[k] = parts[k] is not None
-        if allowed[used].all():
+            part = _useful_fit(by_name[members[k].family], members[k].settings, estimators)
+            allowed[k] = part is not None
+            if part is not None:
+                parts[k] = part
+        if not allowed[used].all():
+            continue
+        # An explosive member is welcome for as long as the combination is stable.
+        recursion = WeightedSum([parts[k] for k in used], weights[used], data.scales)
+        if diagnostics.is_stable(recursion):
             break
+        allowed[max(used, key=lambda k: parts[k].spectral_radius)] = False
     done()
     return Stack(
         [replace(member, weight=float(weight)) for member, weight in zip(members, weights, strict=False)],
-        WeightedSum([part for k in used if (part := parts[k]) is not None], weights[used], data.scales),
+        recursion,
         sum(weight * part for weight, part in zip(weights, errors, strict=True)) * data.scales,
     )
 
@@ -163,10 +170,10 @@ class Tuner:
         return own / plain if plain else 1.0
 
 
-def _sound_fit(family: Family, settings: Settings, estimators: Estimators) -> Recursion | None:
+def _useful_fit(family: Family, settings: Settings, estimators: Estimators) -> Recursion | None:
     try:
         recursion = family.estimate(estimators, **settings)
-        return recursion if diagnostics.is_sound(recursion, estimators.sources) else None
+        return recursion if diagnostics.beats_the_mean(recursion, estimators.sources) else None
     except ValueError:
         return None
 

@@ -48,9 +48,15 @@ def explosive(recursion: Recursion, advice: str) -> StationarityWarning:
 
 
 def is_sound(recursion: Recursion, sources: Sources) -> bool:
-    return _error_ratio(recursion, sources, 0.0) <= _WORSE and recursion.radius_is_below(
-        _LARGEST_SOUND_RADIUS
-    )
+    return beats_the_mean(recursion, sources) and is_stable(recursion)
+
+
+def beats_the_mean(recursion: Recursion, sources: Sources) -> bool:
+    return _error_ratio(recursion, sources, 0.0) <= _WORSE
+
+
+def is_stable(recursion: Recursion) -> bool:
+    return recursion.radius_is_below(_LARGEST_SOUND_RADIUS)
 
 
 def too_short(sample: Sample, parameters: int) -> list[StmatWarning]:
