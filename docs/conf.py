@@ -21,7 +21,7 @@ import public  # noqa: E402
 # The sidebar. A page that is not named here is listed last.
 SECTIONS = {
     "Start here": "install tutorials/backtest tutorials/order tutorials/matrix glossary",
-    "Forecasting volume": "bars calendars special-days live backtest plots command-line methodology",
+    "Forecasting volume": "bars calendars fills special-days live backtest plots command-line methodology",
     "Trading": "orders costs feed runbook nautilus",
     "Matrix series": "models estimators departures",
     "Evidence": "accuracy simulations speed",

@@ -2,7 +2,17 @@
 
 from stmat.execution.costs.impact import ImpactModel
 from stmat.execution.costs.post_trade import analyse
+from stmat.execution.fills import read_fills
 from stmat.execution.orders.kinds import PovSchedule, ShortfallSchedule, VwapSchedule
 from stmat.execution.participation import PovOrder, pov
 
-__all__ = ["ImpactModel", "PovOrder", "PovSchedule", "ShortfallSchedule", "VwapSchedule", "analyse", "pov"]
+__all__ = [
+    "ImpactModel",
+    "PovOrder",
+    "PovSchedule",
+    "ShortfallSchedule",
+    "VwapSchedule",
+    "analyse",
+    "pov",
+    "read_fills",
+]

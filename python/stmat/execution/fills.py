@@ -1,21 +1,26 @@
-"""A table of fills, read as people save it and checked against a panel."""
+"""Fills, as `read_fills` gives them, placed among the days and the symbols of a panel."""
 
 import warnings
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from stmat._base.wording import count
-from stmat.exceptions import DataQualityWarning
-from stmat.market.calendars import calendar_zone
-from stmat.market.clock import DAY
-from stmat.market.panel import Panel
+from stmat._base.wording import some
+from stmat.exceptions import BarsError, DataQualityWarning
+from stmat.market.clock import NO_TIME
+from stmat.market.panel import Panel, zone_of
 from stmat.market.timetable import Timetable, dates_of
-from stmat.reading.named_columns import NO_TIME, NamedColumns, named_tables
+from stmat.market.zones import clock_readings
+from stmat.reading.fills.read import read_executions, read_fills
+from stmat.reading.fills.request import OPTIONAL, RESULT, FillRequest
+from stmat.reading.fills.times import ORDER_TIMES
+from stmat.reading.named_columns import symbol_positions
 
-__all__ = ["NO_TIME", "ORDER_NAMES", "SIDES", "read_fills", "trading_day"]
+__all__ = ["NO_TIME", "ORDER_NAMES", "SIDES", "placed_fills", "read_fills"]
 
-# Each role's headings, without case or punctuation. An earlier one is preferred.
+# The headings of a list of orders, without case or punctuation. An earlier one is preferred.
 ORDER_NAMES = {
     "order": "order parentorderid parentorder parentid parent orderid ordernumber orderref clordid id",
     "symbol": "symbol ticker sym instrument instrumentid security stock code ric",
@@ -23,82 +28,56 @@ ORDER_NAMES = {
     "start": "start starttime",
     "end": "end endtime",
 }
-_NAMES = ORDER_NAMES | {
-    "timestamp": "timestamp filltime executiontime exectime transacttime tradetime datetime time date",
-    "date": "date tradedate filldate",
-    "quantity": "lastqty lastshares fillqty fillquantity fillsize execqty filledqty filledquantity "
-    "executedquantity filled quantity qty shares volume size",
-    "price": "lastpx fillprice execprice executionprice tradeprice price px avgpx avgprice averageprice",
-    "arrival": "arrival arrivaltime ordertime",
-    "arrival price": "arrivalprice arrivalpx",
-}
 # The numbers are those of FIX, and of a signed position.
 SIDES = {
     "buy": "buy b bot bought long cover buytocover 1 +1 买 买入",
     "sell": "sell s sld sold short sellshort shortsell ss 2 5 6 -1 卖 卖出",
 }
+_OPTIONS = ("columns=", "words=", "date_order=", "decimal=", "source_timezone", "encoding=")
 
 
-def read_fills(source: object, panel: Panel, zone: str | None = None) -> pd.DataFrame:
-    """A row for each fill of more than 0. ``zone`` is the exchange's, if the panel has no calendar.
+def placed_fills(
+    source: object, panel: Panel, zone: str | None = None, keep: bool | Iterable[str] = False
+) -> pd.DataFrame:
+    """Return a row for each fill, on the panel's clock. ``zone`` is the exchange's, if the panel has none.
 
-    ``day`` and ``column`` are positions in the panel, ``sign`` is 1 for a buy, and times are nanoseconds.
+    ``day`` and ``column`` are positions in the panel, and ``sign`` is 1 for a buy. ``time``, ``arrival``,
+    ``start`` and ``end`` are nanoseconds, or ``NO_TIME``. ``order`` is "" where it is not known, and
+    ``fee`` and ``arrival_price`` are NaN. Further columns are kept as `read_fills` keeps them.
     """
-    zone = zone if panel.calendar is None else calendar_zone(panel.calendar)
-    tables = named_tables(source, _NAMES, ("symbol", "timestamp", "quantity", "price"))
-    fills = pd.concat([_fills(table, panel, zone) for table in tables], ignore_index=True)
-    if fills.empty:
-        raise ValueError("every fill has a quantity of 0, so there is nothing to analyse.")
-    if unknown := int((fills["sign"] == 0).sum()):
-        warnings.warn(
-            f"Without a side, {count(unknown, 'fill')} counted as buying. Give each a side, buy or sell.",
-            DataQualityWarning,
-            stacklevel=4,
-        )
-    return fills.assign(sign=np.where(fills["sign"] < 0, -1, 1))
-
-
-def trading_day(times: np.ndarray, timetable: Timetable) -> np.ndarray:
-    """Days change halfway between one close and the next open."""
-    assert timetable.starts is not None and timetable.ends is not None
-    return np.asarray((times - (timetable.starts[0] + timetable.ends[-1] - DAY) // 2) // DAY)
-
-
-def _fills(table: NamedColumns, panel: Panel, zone: str | None) -> pd.DataFrame:
-    days, timetable = np.array(dates_of(panel)), Timetable.of(panel)
-    quantity, price, arrival_price = table.numbers("quantity", "price", "arrival price")
-    table.refuse("quantity", np.isnan(quantity), "every fill needs one")
-    traded = quantity != 0
-    table.refuse("price", traded & ~(price > 0), "it must be above 0")
-    table.refuse("arrival price", arrival_price <= 0, "it must be above 0")
-    time = table.times("timestamp", zone, days)
-    table.refuse("timestamp", traded & (time == NO_TIME), "every fill needs one")
-    time = np.where(traded, time, 0)
-    day = pd.Index(days).get_indexer(pd.Index(trading_day(time, timetable)))
+    days = np.array(dates_of(panel))
+    request = FillRequest.checked(timezone=zone_of(panel) or zone, keep=keep)
+    try:
+        reading = read_executions(source, replace(request, for_analysis=True, days=days))
+    except BarsError as error:
+        if any(name in str(error) for name in _OPTIONS):
+            raise BarsError(
+                f"{error} That is an option of stmat.execution.read_fills, whose result can be analysed."
+            ) from None
+        raise
+    fills = reading.fills
+    time = clock_readings(pd.DatetimeIndex(fills["timestamp"]))
+    times = {role: np.full(len(fills), NO_TIME) for role in ORDER_TIMES}
+    times |= {role: clock_readings(pd.DatetimeIndex(fills[role])) for role in ORDER_TIMES if role in fills}
+    day = pd.Index(days).get_indexer(pd.Index(Timetable.of(panel).trading_day(time)))
+    column = symbol_positions(fills["symbol"].to_numpy(), panel.symbols)
     span = f"{panel.days[0]:%Y-%m-%d} to {panel.days[-1]:%Y-%m-%d}"
-    table.refuse("timestamp", traded & (day < 0), f"the bars, which run from {span}, lack that trading day")
-    times = {role: table.times(role, zone, days, time // DAY) for role in ("arrival", "start", "end")}
-    table.refuse("arrival", traded & (times["arrival"] > time), "an order must arrive before its fills")
-    columns = {
-        "order": table.text("order"),
-        "column": table.symbols(panel.symbols),
+    reading.refuse("timestamp", day < 0, f"the bars, which run from {span}, lack that trading day")
+    reading.refuse("arrival", times["arrival"] > time, "an order must arrive before its fills")
+    reading.refuse("symbol", column < 0, f"the bars have only {some(panel.symbols)}")
+    for sentence in reading.warnings:
+        warnings.warn(sentence, DataQualityWarning, stacklevel=4)
+    placed = {
+        "order": fills["order"].fillna("").to_numpy(dtype=object),
+        "column": column,
         "day": day,
-        "sign": _signs(table, quantity),
+        "sign": np.where(fills["side"] == "buy", 1, -1),
         "time": time,
-        "quantity": np.abs(quantity),
-        "price": price,
-        "arrival_price": arrival_price,
+        "quantity": fills["quantity"],
+        "price": fills["price"],
+        "fee": fills["fee"],
+        "arrival_price": fills.get("arrival_price", np.nan),
+        **times,
     }
-    return pd.DataFrame({name: values[traded] for name, values in (columns | times).items()})
-
-
-def _signs(table: NamedColumns, quantity: np.ndarray) -> np.ndarray:
-    """0 where the side is not known. A table with negative quantities gives it by their sign."""
-    side = table.choices("side", SIDES)
-    rule = "its side is buy; take a cancelled fill off the fill that it cancels"
-    table.refuse("quantity", (side == "buy") & (quantity < 0), rule)
-    sold = quantity[side == "sell"]
-    mixed = (side == "sell") & (quantity < 0) & (sold > 0).any()
-    table.refuse("quantity", mixed, "other sales are positive; take a cancelled fill off the one it cancels")
-    by_sign = np.sign(quantity) * (quantity < 0).any()
-    return np.select([side == "buy", side == "sell"], [1, -1], by_sign)
+    further = {name: fills[name] for name in fills if name not in (*RESULT, *OPTIONAL, *placed)}
+    return pd.DataFrame(placed | further)

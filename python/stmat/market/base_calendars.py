@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stmat._base.typing import Times
 from stmat._base.wording import option
 from stmat.market.clock import DAY, MINUTE, date_text, days_of_years
 from stmat.market.hours import Hours
 from stmat.market.trading_days import TradingDay, TradingDays, on_weekdays, usual_weekdays
+from stmat.market.zones import clock_readings
 
 # The demonstration's market, which must run without exchange_calendars.
 SIMULATED = "simulated"
@@ -46,7 +46,7 @@ def listed_days(code: str, first_year: int, last_year: int) -> TradingDays:
     # At least one year that the calendar knows is needed, to show its weekdays and hours.
     start = max(pd.Timestamp(min(first_year, latest.year - 1), 1, 1), earliest)
     end = min(pd.Timestamp(max(last_year, earliest.year + 1), 12, 31), latest)
-    known = _scheduled(_package().get_calendar(code, start=start, end=end).schedule, kind.tz)
+    known = _scheduled(_package().get_calendar(code, start=start, end=end).schedule, listed_zone(code))
     days, sessions = np.fromiter(known, np.int64), list(known.values())
     before, after = range(span.start, start.value // DAY), range(end.value // DAY + 1, span.stop)
     by_day = (
@@ -59,10 +59,10 @@ def listed_days(code: str, first_year: int, last_year: int) -> TradingDays:
     return TradingDays(listed_zone(code), span, by_day, frozenset(unknown))
 
 
-def _scheduled(table: pd.DataFrame, zone: Any) -> dict[int, TradingDay]:
+def _scheduled(table: pd.DataFrame, zone: str) -> dict[int, TradingDay]:
     days = table.index.to_numpy().astype("datetime64[D]").astype(np.int64)
     columns = [
-        _clock_times(table[column].fillna(table["close"]), zone) - days * DAY
+        clock_readings(pd.DatetimeIndex(table[column].fillna(table["close"])), zone) - days * DAY
         for column in ("open", "break_start", "break_end", "close")
     ]
     distinct, own = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
@@ -101,8 +101,3 @@ def _package() -> Any:
             f"{option('calendar')} needs exchange_calendars: pip install exchange_calendars"
         ) from None
     return exchange_calendars
-
-
-def _clock_times(column: "pd.Series[Any]", zone: Any) -> Times:
-    local = pd.DatetimeIndex(column).tz_convert(zone).tz_localize(None)
-    return local.as_unit("ns").to_numpy().view(np.int64)

@@ -11,6 +11,8 @@ SECOND = 1_000_000_000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+# Stands for a time that is missing. It is NumPy's NaT.
+NO_TIME = np.iinfo(np.int64).min
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

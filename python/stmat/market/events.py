@@ -12,6 +12,7 @@ from stmat._base.wording import count, some
 from stmat.market.calendars import calendar_zone
 from stmat.market.exchange import Calendar
 from stmat.market.panel import Panel
+from stmat.market.zones import clock_readings
 
 MARKET = -1
 _ALWAYS = np.iinfo(np.int64).min
@@ -141,7 +142,7 @@ def _times(table: pd.DataFrame, name: str, calendar: Calendar | None) -> Times:
             f"events has the {name} {text[int(bad.argmax())]!r} in row {bad.argmax()} (from 0); write it as "
             "'2026-01-28' or '2026-01-28 16:05'."
         )
-    local = stamps.tz_localize(None).as_unit("ns").to_numpy().view(np.int64)
+    local = clock_readings(stamps)
     if not zoned.any():
         return local
     if calendar is None:
@@ -149,5 +150,4 @@ def _times(table: pd.DataFrame, name: str, calendar: Calendar | None) -> Times:
             f"events has a {name} with a time zone, {text[int(zoned.argmax())]!r}, but the panel has no "
             "calendar to convert it by; read the bars with a calendar, or give exchange time with no zone."
         )
-    moved = stamps.tz_convert(calendar_zone(calendar)).tz_localize(None)
-    return np.where(zoned, moved.as_unit("ns").to_numpy().view(np.int64), local)
+    return np.where(zoned, clock_readings(stamps, calendar_zone(calendar)), local)

@@ -12,6 +12,7 @@ from stmat._base.checks import flag, real_array
 from stmat._base.typing import Bools, Floats
 from stmat._base.wording import some
 from stmat.market import describe, labels
+from stmat.market.calendars import calendar_zone
 from stmat.market.exchange import Calendar, CalendarSource, checked_calendar
 from stmat.market.quality import Provenance, Quality, html_facts, quality_report
 
@@ -358,6 +359,11 @@ def without_open_and_close(panel: Panel) -> Panel:
 def reading_facts(panel: Panel) -> tuple[Calendar | None, tuple[int, ...]]:
     """The calendar, with any hours that the reader was given, and the closes that cut the buckets."""
     return panel._provenance.calendar or panel.calendar, panel._provenance.closes
+
+
+def zone_of(panel: Panel) -> str | None:
+    """Return the zone of the panel's clock, if its calendar or its source names one."""
+    return panel._provenance.zone if panel.calendar is None else calendar_zone(panel.calendar)
 
 
 def inferred_options(panel: Panel) -> dict[str, Any]:

@@ -31,6 +31,8 @@ class Provenance:
     by_day: pd.DataFrame | None = None
     # The options of `read_bars` that would spare it its guesses.
     inferred: tuple[tuple[str, object], ...] = ()
+    # The zone of the buckets' clock, if the options or the stamps name it.
+    zone: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -94,6 +94,11 @@ class Timetable:
             return ((0, DAY),)
         return ((int(self.starts[0]), int(self.starts[-1]) + (self.width or DAY) * (not self.auction)),)
 
+    def trading_day(self, times: Times) -> Times:
+        """Return the date of each local time. Days change halfway between a close and the next open."""
+        assert self.starts is not None and self.ends is not None
+        return np.asarray((times - (self.starts[0] + self.ends[-1] - DAY) // 2) // DAY)
+
     def closed_outside(self, hours: Hours) -> Bools:
         if self.starts is None:
             return np.zeros(len(self), dtype=bool)

@@ -15,6 +15,13 @@ class Notes:
         self._totals: Counter[tuple[Kind, str, str]] = Counter()
         self.volume: defaultdict[str, float] = defaultdict(float)
         self.inferred: dict[str, Any] = {}
+        # The zones that the stamps of the source's tables name, with None for a table whose stamps name none.
+        self.zones: set[str | None] = set()
+
+    @property
+    def zone(self) -> str | None:
+        """The zone that all of the source's stamps name, if there is one."""
+        return next(iter(self.zones)) if len(self.zones) == 1 else None
 
     def add(self, kind: Kind, sentence: str) -> None:
         """A sentence that several files give rise to is kept once."""

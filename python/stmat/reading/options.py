@@ -5,7 +5,7 @@ import datetime
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -60,6 +60,8 @@ class Options:
     max_bytes: int | None = None
     # Whether a file is any table under one line of header, and not one of bars.
     plain: bool = False
+    # Given for a broker's statement, which may hold many tables. It says whether a cell is a known heading.
+    is_heading: Callable[[str], bool] | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> Self:
@@ -140,13 +142,16 @@ def _encoding(name: str, value: Any) -> str:
     return codecs.lookup(value).name
 
 
-def _columns(name: str, value: Any) -> dict[str, tuple[str | int, ...]]:
+def checked_columns(
+    name: str, value: Any, roles: tuple[str, ...] = ROLES, joined: tuple[str, ...] = ("symbol", "volume")
+) -> dict[str, tuple[str | int, ...]]:
+    """Return the columns that the caller gives each role. The roles in ``joined`` may have several."""
     if not isinstance(value, Mapping):
-        raise ValueError(f"{name} must map roles to columns, as in {option('columns', {'volume': 'Qty'})}.")
+        raise ValueError(f"{name} must map roles to columns, as in {option('columns', {'price': 'Px'})}.")
     columns = {}
     for role, given in value.items():
-        checks.choice(f"a role in {name}", role, ROLES)
-        several = role in ("symbol", "volume") and isinstance(given, list | tuple)
+        checks.choice(f"a role in {name}", role, roles)
+        several = role in joined and isinstance(given, list | tuple)
         columns[role] = tuple(given) if several else () if given is None else (given,)
         if any(isinstance(own, bool) or not isinstance(own, str | int) for own in columns[role]):
             raise ValueError(f"in {name}, {role} must be a column's name or position, not {given!r}.")
@@ -181,7 +186,7 @@ _CHECKS: dict[str, Any] = {
     "closing_window": _length_or_zero,
     "cumulative": checks.flag,
     "splits": _splits,
-    "columns": _columns,
+    "columns": checked_columns,
     "separator": _separator,
     "encoding": _encoding,
     "max_cells": lambda name, value: checks.integer(name, value, minimum=1),

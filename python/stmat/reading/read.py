@@ -148,5 +148,6 @@ def read_bars(
         volume=tuple(notes.volume.items()),
         by_day=placed.by_day,
         inferred=tuple((key, value) for key, value in notes.inferred.items() if value is not None),
+        zone=options.timezone or notes.zone,
     )
     return with_provenance(placed.panel, provenance)

@@ -13,7 +13,7 @@ from stmat._base.wording import count, some
 from stmat.exceptions import DataQualityWarning
 from stmat.execution.algorithms.base import share
 from stmat.execution.costs.impact import relative_impact
-from stmat.execution.fills import NO_TIME, read_fills
+from stmat.execution.fills import NO_TIME, placed_fills
 from stmat.market.clock import DAY, MINUTE, stamp_text
 from stmat.market.panel import Panel
 from stmat.market.timetable import Timetable, dates_of
@@ -95,7 +95,7 @@ def analyse_in_zone(fills: object, panel: Panel, zone: str | None) -> pd.DataFra
         raise ValueError(f"panel must be a Panel, not a {type(panel).__name__}; make one with read_bars().")
     if panel.price is None or panel.days.dtype.kind != "M" or panel.bucket_starts is None:
         raise ValueError("the analysis needs bars with prices, dates and times of day.")
-    table = read_fills(fills, panel, zone)
+    table = placed_fills(fills, panel, zone)
     orders, order_of = _orders(table)
     market = _Market.of(panel, orders["day"].to_numpy(), orders["column"].to_numpy())
     bucket = market.bucket_of(table["time"].to_numpy(), order_of)

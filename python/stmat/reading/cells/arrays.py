@@ -46,6 +46,16 @@ def as_text(cells: Cells) -> Cells:
     return pc.utf8_trim_whitespace(pc.fill_null(text, ""))
 
 
+def as_labels(cells: Cells) -> np.ndarray:
+    """Return the cells as Python's text, without what a spreadsheet or a float adds to an id or a symbol."""
+    if pa.types.is_floating(cells.type):
+        with suppress(pa.ArrowInvalid):
+            cells = pc.if_else(pc.is_nan(cells), None, cells).cast(pa.int64())
+    # A spreadsheet keeps leading zeros by writing ="00700".
+    text = pc.replace_substring_regex(as_text(cells), r'^="(.*)"$', r"\1")
+    return np.asarray(_whole(text).to_numpy(zero_copy_only=False), dtype=object)
+
+
 def as_bools(cells: Cells) -> Bools:
     return np.asarray(pc.fill_null(cells, False), dtype=bool)
 

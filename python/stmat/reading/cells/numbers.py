@@ -13,6 +13,7 @@ from stmat._base.wording import option
 from stmat.reading.cells.arrays import (
     CellError,
     Cells,
+    as_labels,
     as_text,
     decoded,
     is_text,
@@ -23,8 +24,17 @@ from stmat.reading.cells.arrays import (
 )
 
 _BLANK = r"(?i)^(|\p{Pd}+|\.|#?n/?a|<na>|nan|nat|null|none|\\n)$"
-_ORNAMENTS = "[$€£¥₹₽'\u2019 \xa0\u202f\u2009]"
+_ORNAMENTS = "[$€£¥₹₽₩'\u2019 \xa0\u202f\u2009]"
 _SCALES = {"[kK]$": 1e3, "M$": 1e6, "B$": 1e9, "万$": 1e4, "亿$": 1e8}
+_UNIT = r"[A-Za-z]{2}[A-Za-z\d]*|[股元円원주株张張]"
+# Each is rewritten in turn: a spreadsheet's quoting, a debit's brackets or late sign, and currencies or
+# units.
+_AROUND_AMOUNTS = {
+    r'^="(.*)"$|^[@\']\s*': r"\1",
+    r"^\((.*\d.*)\)$|^(.*\d)-$": r"-\1\2",
+    r"^([-+]?)(?:[A-Z]{1,2}\$|[A-Z]{3,5})\s*([-+$]?[\d.,]+)$": r"\1\2",
+    rf"^([^\pL]*\d)\s*(?:{_UNIT})$": r"\1",
+}
 # In these, D is the decimal mark and G is the other. Only a decimal mark can stand as in the proof.
 _NUMBER = r"^[-+]?((\d+|\d{1,3}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)([eE][-+]?\d+|[kKMB万亿])?$"
 _PROOF = r"D(\d{1,2}|\d{4,})([^\d.,]|$)|(^-?0|^|\d{4})D\d|G\d+D|G\d+G"
@@ -65,6 +75,26 @@ def parse_numbers(cells: Cells, mark: str, *, strict: bool = True) -> Floats:
             text = text if mark == "." else pc.replace_substring(text, mark, ".")
             return _floats(pc.if_else(pc.equal(text, ""), None, text))
     return _punctuated(as_text(cells), mark, strict)
+
+
+def without_units(cells: Cells) -> Cells:
+    """Return amounts such as "USD 1.5", "2.73BTC" and "(1.99)" as bare numbers, still in text."""
+    if not is_text(cells) or not matches(cells, r"[^-+\d.,]|.-$").any():
+        return cells
+    text = as_text(cells)
+    for pattern, replacement in _AROUND_AMOUNTS.items():
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text
+
+
+def units_of(cells: Cells) -> np.ndarray:
+    """Return the letters before or after each amount, in capitals, or "" where there are none."""
+    pattern = rf"^[-+(]*(?P<before>[A-Za-z]{{3,}})\s*[-+]?\d|\d\s*(?P<after>{_UNIT})\)?$"
+    parts = pc.extract_regex(as_text(cells).cast(pa.string()), pattern)
+    letters = pc.binary_join_element_wise(
+        pc.struct_field(parts, "before"), pc.struct_field(parts, "after"), ""
+    )
+    return as_labels(pc.utf8_upper(letters))
 
 
 def is_numeric(cells: Cells) -> bool:

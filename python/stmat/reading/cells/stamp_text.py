@@ -1,19 +1,20 @@
 """Timestamps written as text, with their dates in any order."""
 
-import zoneinfo
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from stmat._base.typing import Bools, Times
 from stmat._base.wording import option
-from stmat.market.clock import DAY, HOUR, MINUTE, SECOND, date_text
+from stmat.market.clock import DAY, HOUR, MINUTE, NO_TIME, SECOND, date_text, stamp_text
+from stmat.market.zones import instants_of, local_times, offset_zone, same_clock, zone_name
 from stmat.reading.cells.arrays import CellError, Cells, as_bools, matches, spread
 from stmat.reading.notes import Notes
+from stmat.reading.options import Options
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _FIELD = r"\d{1,4}|[a-z]{3,9}"
@@ -28,7 +29,8 @@ _TIME = (
     r"\s*(?:(?P<half>[ap])\.?m\.?)?"
 )
 _ZONE = r"(?P<zone>[a-z][a-z_/]*)?\s*(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?"
-STAMP = rf"(?i)^{DATE}(?:[td]|[\s,_-]+){_TIME}\s*{_ZONE}$"
+STAMP = rf"(?i)^{DATE}(?:[td]|[\s,;_-]+){_TIME}\s*{_ZONE}$"
+_AHEAD = r"(?:\s*([-+])\s*([01]?\d)(?::?([0-5]\d))?)?"
 _UTC = pa.array(["z", "utc", "gmt"])
 # Rewritten before a stamp is read: weekdays and remarks in brackets go, and the parts take their order.
 _ASIDES = {
@@ -37,11 +39,14 @@ _ASIDES = {
     r"(上午|午前|오전)\s*([\d:.]+)": r" \2 AM",
     r"(下午|午後|오후)\s*([\d:.]+)": r" \2 PM",
     r"([A-Za-z]{3} +\d\d?) (\d\d:\d\d:\d\d.*) (\d{4})$": r"\1 \3 \2",
+    r"^(\d\d?)([A-Za-z]{3})(\d{4}|\d\d)(:|\b)": r"\1 \2 \3 ",
+    r"^(\d\d?:\d\d.*?),? +(\d{1,4}[-/.]\d\d?[-/.]\d{1,4})$": r"\2 \1",
 }
 _ABBREVIATIONS = {
-    "America/New_York": "et est edt",
-    "America/Chicago": "ct cst cdt",
-    "America/Los_Angeles": "pt pst pdt",
+    "America/New_York": "et est edt eastern",
+    "America/Chicago": "ct cst cdt central",
+    "America/Denver": "mst mdt mountain",
+    "America/Los_Angeles": "pt pst pdt pacific",
     "Europe/London": "gmt bst",
     "Europe/Paris": "cet cest mez mesz",
     "Europe/Athens": "eet eest",
@@ -53,6 +58,10 @@ _ABBREVIATIONS = {
 }
 _ORDERS = {"ymd": "year, month, day", "dmy": "day, month, year", "mdy": "month, day, year"}
 Fields = tuple[Times, Times, Times]
+
+
+class DateOrderError(CellError):
+    """The dates can be read in two orders, and nothing in them says which is meant."""
 
 
 @dataclass(frozen=True)
@@ -67,12 +76,44 @@ class Stamps:
 
     @classmethod
     def at(cls, instant: Times, zone: str) -> Self:
+        """Make the stamps that the zone's clock shows at these instants."""
         try:
-            index = pd.DatetimeIndex(instant.view("datetime64[ns]"), tz="UTC").tz_convert(zone)
+            written = local_times(instant, zone)
         except (KeyError, ValueError, OSError):
             raise CellError(0, f"the stamps are in the unknown zone {zone!r}; convert them to UTC.") from None
-        written = index.tz_localize(None).to_numpy().view(np.int64)
-        return cls(written, written - instant)
+        return cls(written, written - instant, zone)
+
+    def take(self, rows: np.ndarray) -> Self:
+        """Return the stamps at these positions."""
+        offset = self.offset[rows] if isinstance(self.offset, np.ndarray) else self.offset
+        return replace(self, written=self.written[rows], offset=offset)
+
+    def own_zone(self, options: Options) -> str | None:
+        """Return the zone that the source or the caller names for these stamps, if either does."""
+        if zone := self.zone or options.source_timezone:
+            return zone
+        if options.timezone and any(same_clock(other, options.timezone) for other in self.lettered):
+            return options.timezone
+        if len(self.lettered) > 1:
+            raise CellError(
+                0,
+                f"the letters after the time may mean {' or '.join(self.lettered)}; say which with "
+                f"{option('source_timezone')}.",
+            )
+        return next(iter(self.lettered), None)
+
+    def instants(self, zone: str, second: Bools | None = None) -> Times:
+        """Return the instants, by the stamps' offsets or else as `instants_of` finds them in ``zone``."""
+        if self.offset is not None:
+            return self.written - self.offset
+        instants = instants_of(self.written, zone, second)
+        if (doubtful := instants == NO_TIME).any():
+            raise CellError(
+                doubtful.argmax(),
+                f"{stamp_text(self.written[doubtful][0])} comes twice or never in {zone}, whose clocks "
+                f"change then; check {option('source_timezone')}, or export the stamps in UTC.",
+            )
+        return instants
 
 
 def without_asides(text: Cells) -> Cells:
@@ -153,11 +194,22 @@ def _zoned(written: Times, parts: Cells, text: Cells, notes: Notes) -> Stamps:
         raise CellError(
             row, f"only one of {text[0].as_py()!r} and {text[row].as_py()!r} has a zone; correct it."
         )
-    if len(zones) == 1 and "/" in zones[0] and zones[0] in zoneinfo.available_timezones():
+    if len(zones) == 1 and "/" in zones[0] and zone_name(zones[0]):
         return Stamps(written, zone=zones[0])
     if zones and not lettered:
         notes.guess(f"The letters after the time ({', '.join(zones[:3])}) name the exchange's zone.")
     return Stamps(written, lettered=lettered)
+
+
+def zone_in(heading: str) -> tuple[str, ...]:
+    """Return the zones that a heading such as "Time (UTC+8)" or "Time (ET)" may name."""
+    if found := re.search(r"(?i)(?:(?<![a-z])|(?-i:(?=Utc|UTC)))(?:utc|gmt)(?![a-z])" + _AHEAD, heading):
+        offset = int(found[2] or 0) * HOUR + int(found[3] or 0) * MINUTE
+        return (offset_zone(-offset if found[1] == "-" else offset),)
+    if (found := re.search(r"[A-Z]\w+/[A-Z]\w+", heading)) and zone_name(found[0]):
+        return (found[0],)
+    words = set(re.findall("[a-z]+", heading.casefold()))
+    return tuple(zone for zone, own in _ABBREVIATIONS.items() if words.intersection(own.split()))
 
 
 def resolve_dates(fields: Fields, usual: str | None, given: str | None, text: Cells, notes: Notes) -> Times:
@@ -205,7 +257,7 @@ def _only_reading(possible: dict[str, Times], text: Cells) -> str:
     for other, rival in others:
         if (days != rival).any():
             row = int((days != rival).argmax())
-            raise CellError(
+            raise DateOrderError(
                 row,
                 f"{text[row].as_py()!r} could be {date_text(days[row])} or {date_text(rival[row])}; pass "
                 f"{option('date_order', order)} or {option('date_order', other)}.",

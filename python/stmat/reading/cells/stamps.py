@@ -58,7 +58,7 @@ def parse_stamps(
         stamps = _typed(values) if pa.types.is_timestamp(values.type) else _parse(values, date_order, notes)
         return stamps, rows
     except CellError as error:
-        raise CellError((rows == error.row).argmax(), str(error)) from None
+        raise type(error)((rows == error.row).argmax(), str(error)) from None
 
 
 def _are_seconds(text: Cells) -> bool:

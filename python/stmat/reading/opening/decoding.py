@@ -16,6 +16,7 @@ from stmat._base.expansion import FLOOR, Allowance
 from stmat._base.wording import option
 from stmat.exceptions import BarsError
 from stmat.reading.names import role_of
+from stmat.reading.options import Options
 
 _STEP = 1 << 20
 _STREAMS: dict[bytes, Callable[[bytes], Any]] = {
@@ -66,9 +67,9 @@ def _drained(name: str, opened: Callable[[], Any], spend: Callable[[str, int], N
     return _drained(name, opened, None)
 
 
-def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str | None]:
+def to_utf8(content: bytes, name: str, options: Options) -> tuple[bytes, str | None]:
     """The content as UTF-8 without a byte-order mark, and the code page if one had to be guessed."""
-    known = encoding or _marked(content)
+    known = options.encoding or _marked(content)
     if known is None and b"\0" in content[:_HEAD]:
         raise BarsError(
             f"{name} is not text, nor in a known format; export it as CSV or Parquet, or "
@@ -76,7 +77,9 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> tuple[bytes, str
         )
     if known is None and (content.isascii() or _decodes(content, "utf-8")):
         return content, None
-    used = known or ("utf-8" if _is_damaged_utf8(content) else _code_page(content))
+    used = known or (
+        "utf-8" if _is_damaged_utf8(content) else _code_page(content, options.is_heading or role_of)
+    )
     try:
         return content.decode(used).lstrip("\ufeff").encode(), None if known else used
     except UnicodeError as error:
@@ -104,10 +107,10 @@ def _is_damaged_utf8(content: bytes) -> bool:
     return text.count("\ufffd") < 0.2 * foreign
 
 
-def _code_page(content: bytes) -> str:
+def _code_page(content: bytes, is_heading: Callable[[str], object]) -> str:
     """The code page in which the header makes sense, or else the one that the bytes look like."""
-    best = max(_CODE_PAGES, key=lambda page: _known_words(content[:4096], page))
-    if _known_words(content[:4096], best):
+    best = max(_CODE_PAGES, key=lambda page: _known_words(content[:4096], page, is_heading))
+    if _known_words(content[:4096], best, is_heading):
         return best
     first = re.search(rb"[\x80-\xff]", content)
     start = first.start() if first else 0
@@ -118,9 +121,9 @@ def _code_page(content: bytes) -> str:
     return next((page for page in pages if _decodes(content, page)), "latin-1")
 
 
-def _known_words(head: bytes, encoding: str) -> int:
+def _known_words(head: bytes, encoding: str, is_heading: Callable[[str], object]) -> int:
     words = re.split(r"[,;|\t\r\n]", head.decode(encoding, errors="replace"))
-    return sum(role_of(word) is not None for word in words if not re.search("[A-Za-z]", word))
+    return sum(bool(is_heading(word)) for word in words if not re.search("[A-Za-z]", word))
 
 
 def _decodes(content: bytes, encoding: str) -> bool:

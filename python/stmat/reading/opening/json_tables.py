@@ -15,6 +15,7 @@ from stmat.reading.cells.arrays import from_values
 from stmat.reading.names import role_of
 from stmat.reading.opening.decoding import to_utf8
 from stmat.reading.opening.frames import arrow_table
+from stmat.reading.opening.markup import record_tables
 from stmat.reading.opening.table import Table
 from stmat.reading.options import Options
 
@@ -29,8 +30,9 @@ def is_json(content: bytes) -> bool:
 
 
 def json_tables(name: str, content: bytes, options: Options) -> Iterator[Table]:
-    content, _ = to_utf8(content, name, options.encoding)
-    tables = _quick_lines(name, content)
+    content, _ = to_utf8(content, name, options)
+    tables = list(record_tables(name, _document(name, content))) if options.is_heading else []
+    tables = tables or _quick_lines(name, content)
     for symbol, columns in () if tables else _found(_document(name, content), None):
         header = tuple(key for key in columns if isinstance(key, str))
         tables.append(Table(name, header, tuple(map(from_values, columns.values())), symbol=symbol))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from stmat.reading.names import TIME_ROLES, plain, role_of
 
-_SEPARATORS = "\t;|, "
+SEPARATORS = "\t;|, "
 _NUMBER = re.compile(r"[-+$€£¥]?[\d.,][\d.,' \xa0\u202f]*([eE][-+]?\d+|[kKMB])?")
 _STAMP = re.compile(r"\d[-/.年]\w+[-/.月]\d|\d:\d\d|^\d{8,19}(\.\d+)?$|[A-Za-z]{3}.* \d{4}\b")
 
@@ -37,7 +37,7 @@ def split(line: str, separator: str) -> Row:
 def find_separator(lines: list[str]) -> str:
     """The first separator that cuts most lines alike. The comma comes late, being a decimal mark too."""
     body = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")][-50:]
-    for separator in _SEPARATORS:
+    for separator in SEPARATORS:
         widths = Counter(len(split(line.strip(" \r\n"), separator)) for line in body)
         if widths and 2 * (len(body) - widths[1]) >= len(body):
             return separator

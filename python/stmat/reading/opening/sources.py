@@ -21,6 +21,7 @@ from stmat.reading.notes import Notes
 from stmat.reading.opening import decoding, frames, stores
 from stmat.reading.opening.frames import frame_table
 from stmat.reading.opening.json_tables import is_json, json_tables
+from stmat.reading.opening.statements import statement_tables
 from stmat.reading.opening.table import Table
 from stmat.reading.opening.text import text_table
 from stmat.reading.options import Options
@@ -29,6 +30,7 @@ _NOT_BARS = re.compile(r"[._]|~\$|(readme|licen[cs]e|thumbs)(\.|$)", re.IGNORECA
 # Hive gives its files no suffix.
 _HIVE = re.compile(r"(^|/)(\d{6}_\d+|part-[-\w]+)$")
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_STATEMENT = re.compile(r"\.(xml|html?|log|fix)(\.\w+)?$", re.IGNORECASE)
 _DEEPEST = 8
 _DATABASE = re.compile(r"\.(db3?|sqlite3?|dta)$", re.IGNORECASE)
 # Formats that are not read: the end of a file's name, its first bytes, and what to do instead.
@@ -57,7 +59,7 @@ def open_tables(source: object, options: Options, notes: Notes) -> Iterator[Tabl
         return
     root = Path(source).expanduser()
     allowance = Allowance(options.max_bytes, BarsError)
-    for path in _files(root, notes):
+    for path in _files(root, options, notes):
         content = path.read_bytes()
         allowance.earn(len(content))
         tables = _unpacked(str(path), content, _DEEPEST, allowance, options, notes)
@@ -66,10 +68,10 @@ def open_tables(source: object, options: Options, notes: Notes) -> Iterator[Tabl
             yield replace(table, found=table.found or table.name != str(root))
 
 
-def _files(path: Path, notes: Notes) -> list[Path]:
+def _files(path: Path, options: Options, notes: Notes) -> list[Path]:
     if path.is_dir():
         names = [file.relative_to(path).as_posix() for file in sorted(path.rglob("*")) if file.is_file()]
-        return [path / name for name in _bar_files(str(path), names, notes)]
+        return [path / name for name in _bar_files(str(path), names, options, notes)]
     if path.exists():
         return [path]
     found = [Path(name) for name in sorted(glob.glob(str(path), recursive=True)) if os.path.isfile(name)]
@@ -78,9 +80,11 @@ def _files(path: Path, notes: Notes) -> list[Path]:
     return [file for file in found if not re.match(r"_SUCCESS$|~\$|\._", file.name)]
 
 
-def _bar_files(container: str, names: list[str], notes: Notes) -> list[str]:
+def _bar_files(container: str, names: list[str], options: Options, notes: Notes) -> list[str]:
     visible = [name for name in names if not any(map(_NOT_BARS.match, PurePosixPath(name).parts))]
     wanted = [name for name in visible if SUFFIXES.search(name) or _HIVE.search(name)]
+    if options.is_heading:
+        wanted = sorted({*wanted, *filter(_STATEMENT.search, visible)})
     # A database among other tables is more often a copy of them, or a program's cache, than more bars.
     wanted = [name for name in wanted if not _DATABASE.search(name)] or wanted
     if not wanted:
@@ -109,7 +113,7 @@ def _unpacked(
         elif content.startswith(b"PK\x03\x04") and depth:
             with zipfile.ZipFile(pa.BufferReader(content)) as archive:
                 members = sorted(member.filename for member in archive.infolist() if not member.is_dir())
-                for member in members if len(members) == 1 else _bar_files(name, members, notes):
+                for member in members if len(members) == 1 else _bar_files(name, members, options, notes):
                     inner = decoding.member(name, archive, member, allowance)
                     yield from _unpacked(f"{name}/{member}", inner, depth - 1, allowance, options, notes)
         elif content.startswith(frames.MARKS):
@@ -117,11 +121,13 @@ def _unpacked(
             del content
             yield table
         elif content.startswith(stores.SQLITE):
-            yield from stores.sqlite_tables(name, content)
+            yield from stores.sqlite_tables(name, content, options)
         elif stores.is_stata(content):
             yield stores.stata_table(name, content)
         elif is_json(content):
             yield from json_tables(name, content, options)
+        elif options.is_heading:
+            yield from statement_tables(content, name, options, notes)
         else:
             yield text_table(content, name, options, notes)
     except MemoryError:

@@ -22,6 +22,7 @@ from stmat.reading.names import role_of
 from stmat.reading.notes import Notes
 from stmat.reading.opening import decoding
 from stmat.reading.opening.frames import pandas_table
+from stmat.reading.opening.statements import section_tables
 from stmat.reading.opening.table import Table
 from stmat.reading.opening.text import text_table
 from stmat.reading.options import Options
@@ -33,7 +34,7 @@ _STATA = rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0"
 _STATA_ORIGIN = pd.Timestamp("1960-01-01")
 
 
-def sqlite_tables(name: str, content: bytes) -> Iterator[Table]:
+def sqlite_tables(name: str, content: bytes, options: Options) -> Iterator[Table]:
     """Each table, or only those with a column of volume if some have one."""
     # The latest rows of a database that is in use are in its log, which only SQLite itself can read.
     logged = Path(f"{name}-wal").exists()
@@ -47,11 +48,12 @@ def sqlite_tables(name: str, content: bytes) -> Iterator[Table]:
             for (title,) in database.execute(_TABLES).fetchall()
         }
         headers = {title: tuple(column[0] for column in own.description) for title, own in rows.items()}
-        titles = [title for title in rows if "volume" in map(role_of, headers[title])] or list(rows)
+        titles = [title for title in rows if "volume" in map(role_of, headers[title])]
+        titles = titles if titles and not options.is_heading else list(rows)
         for title in titles:
             columns = tuple(map(from_values, zip(*rows[title], strict=True)))
             own = f"{name}/{title}" if len(titles) > 1 or re.fullmatch(_TICKER, title) else name
-            yield Table(own, headers[title], columns, optional=len(titles) > 1)
+            yield Table(own, headers[title], columns, optional=len(titles) > 1, section=title)
 
 
 def is_stata(content: bytes) -> bool:
@@ -85,13 +87,20 @@ def workbook_tables(
         _measure(name, zipfile.ZipFile(io.BytesIO(content)), allowance)
     sheets = {title: rows for title, rows in _sheets(name, content).items() if rows}
     for title, rows in sheets.items():
-        text = io.StringIO()
-        csv.writer(text).writerows([_text(cell, options.plain) for cell in row] for row in rows)
         own = f"{name}/{title}" if len(sheets) > 1 else name
-        as_csv = replace(options, separator=",", encoding=None)
-        table = text_table(text.getvalue().encode(), own, as_csv, notes)
+        cells = ([str(_text(cell, options.plain)) for cell in row] for row in rows)
+        if options.is_heading:
+            tables = section_tables(own, enumerate(cells, 1), ",", options.is_heading)
+        else:
+            text = io.StringIO()
+            csv.writer(text).writerows(cells)
+            as_csv = replace(options, separator=",", encoding=None)
+            tables = [text_table(text.getvalue().encode(), own, as_csv, notes)]
         typed = any(isinstance(cell, float) and cell % 1 for row in rows[:200] for cell in row)
-        yield replace(table, decimal="." if typed else None, optional=True)
+        for table in tables:
+            yield replace(
+                table, decimal="." if typed else None, optional=True, section=table.section or title
+            )
 
 
 def _measure(name: str, archive: zipfile.ZipFile, allowance: Allowance) -> None:

@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from stmat._base.typing import Bools
+from stmat._base.wording import option, some
 from stmat.exceptions import BarsError
 from stmat.reading.cells.arrays import Cells
+from stmat.reading.names import plain
 
 FRAME = "the frame"
 
@@ -34,12 +36,47 @@ class Table:
     # Whether it was found among other files; and whether, being JSON or a sheet, it may well hold no bars.
     found: bool = False
     optional: bool = False
+    # In a statement: the title of its section, sheet or element, and the lines above the first table.
+    section: str = ""
+    preamble: str = ""
+    # In a statement: the rows, by where they are, that have too many cells or too few.
+    ragged: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
 
     def title(self, position: int) -> str:
         return repr(self.header[position]) if self.header and self.header[position] else f"column {position}"
+
+    def listing(self) -> str:
+        """Say what columns there are, for an error."""
+        if self.header:
+            return f"the columns are {some(map(repr, self.header), 15)}"
+        return f"there is no header, and the columns are numbered 0 to {len(self.columns) - 1}"
+
+    def find(self, column: str | int) -> int | None:
+        """Return the position of a column that the caller names or numbers, if there is one."""
+        if isinstance(column, str):
+            for spelling in (str, lambda name: name.strip().casefold(), plain):
+                if found := [i for i, name in enumerate(self.header) if spelling(name) == spelling(column)]:
+                    return found[0]
+        return int(column) if str(column).isdecimal() and int(column) < len(self.columns) else None
+
+    def position(self, role: str, column: str | int) -> int:
+        """Return the position of the column that the caller gives a role."""
+        if (position := self.find(column)) is None:
+            raise self.error(
+                f"there is no column {column!r} for the {role} in {option('columns')}; {self.listing()}."
+            )
+        return position
+
+    def with_column(self, name: str, cells: Cells) -> Self:
+        """Return the table with one more column, which comes last."""
+        return replace(self, header=self.header and (*self.header, name), columns=(*self.columns, cells))
+
+    def with_constant(self, name: str, value: str) -> Self:
+        """Return the table with a last column that holds one value."""
+        return self.with_column(name, pa.DictionaryArray.from_arrays(np.zeros(len(self), np.int32), [value]))
 
     def keep(self, rows: Bools) -> Self:
         if rows.all():

@@ -28,11 +28,16 @@ _OPENING_LINES = 120
 _HEAD, _BLOCK = 1 << 16, 1 << 22
 
 
-def text_table(content: bytes, name: str, options: Options, notes: Notes) -> Table:
-    content, code_page = to_utf8(content, name, options.encoding)
+def tidy_text(content: bytes, name: str, options: Options, notes: Notes) -> tuple[bytes, str | None]:
+    """Return the text as UTF-8 with usual line ends, and its code page if that had to be guessed."""
+    content, code_page = to_utf8(content, name, options)
     if code_page:
         notes.guess(f"The text is encoded as {code_page}.")
-    content = _tidy_line_ends(content)
+    return _tidy_line_ends(content), code_page
+
+
+def text_table(content: bytes, name: str, options: Options, notes: Notes) -> Table:
+    content, code_page = tidy_text(content, name, options, notes)
     separator = options.separator or find_separator(_opening(content))
     if options.separator is None:
         notes.infer("separator", "tab" if separator == "\t" else separator)

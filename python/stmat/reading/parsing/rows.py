@@ -7,14 +7,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from stmat._base.typing import Codes, Times
 from stmat._base.wording import option, some
-from stmat.market.clock import stamp_text
-from stmat.market.zones import same_clock
 from stmat.reading.bars import Bars, end_to_end
 from stmat.reading.cells.arrays import CellError, as_bools, as_text, distinct, is_text, matches
 from stmat.reading.cells.numbers import parse_numbers
@@ -103,45 +100,26 @@ def _times(table: Table, layout: BarLayout, options: Options, notes: Notes) -> t
 
 
 def exchange_time(stamps: Stamps, options: Options, notes: Notes) -> tuple[Times, Times]:
-    """The reading of the exchange's clock at each stamp, and an instant that orders the stamps."""
-    written, zone = stamps.written, stamps.zone or options.source_timezone
-    own = options.timezone
-    if zone is None and own and not any(same_clock(other, own) for other in stamps.lettered):
-        if len(stamps.lettered) > 1:
-            raise CellError(
-                0,
-                f"the letters after the time may mean {' or '.join(stamps.lettered)}; say which with "
-                f"{option('source_timezone')}.",
-            )
-        zone = next(iter(stamps.lettered), None)
-    if stamps.offset is not None:
-        instant = written - stamps.offset
-    elif zone is not None:
-        instant = _instants(written, zone)
-    else:
+    """Return the reading of the exchange's clock at each stamp, and an instant that orders the stamps."""
+    written = stamps.written
+    zone = stamps.own_zone(options) if options.timezone else stamps.zone
+    is_lettered = zone == options.timezone and not (stamps.zone or options.source_timezone)
+    if stamps.offset is None and (zone is None or is_lettered):
         advice = f" If they are in UTC, pass {option('source_timezone', 'UTC')}." if options.timezone else ""
         notes.guess(f"Stamps name no zone, and are taken as exchange time.{advice}")
+        notes.zones.add(stamps.lettered[0] if len(stamps.lettered) == 1 else None)
         return written, written
+    instant = stamps.instants(zone or "UTC")
     if options.timezone is not None:
         return Stamps.at(instant, options.timezone).written, instant
     if np.array_equal(written, instant):
         example = option("timezone", "America/New_York")
         notes.guess(f"Buckets are in UTC, as the stamps are. For exchange time pass, say, {example}.")
+        notes.zones.add(zone or "UTC")
     else:
         notes.guess("The zone of the stamps is taken as the exchange's.")
+        notes.zones.add(zone)
     return written, instant
-
-
-def _instants(written: Times, zone: str) -> Times:
-    index = pd.DatetimeIndex(written.view("datetime64[ns]")).tz_localize(zone, "NaT", "NaT")
-    if index.hasnans:
-        row = int(index.isna().argmax())
-        raise CellError(
-            row,
-            f"{stamp_text(written[row])} comes twice or never in {zone}, whose clocks change then; check "
-            f"{option('source_timezone')}, or export the stamps in UTC.",
-        )
-    return index.tz_convert(None).to_numpy().view(np.int64)
 
 
 def table_symbols(table: Table, layout: BarLayout, notes: Notes) -> tuple[tuple[str, ...], Codes]:

@@ -4,9 +4,6 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
 from stmat._base.wording import option, some
 from stmat.reading.cells.arrays import is_text, matches, mostly, sample
 from stmat.reading.cells.numbers import is_numeric
@@ -17,7 +14,7 @@ from stmat.reading.opening.table import FRAME, Table
 from stmat.reading.options import Options
 from stmat.reading.recognising.evidence import Roles, checked_prices, checked_roles, is_running_total
 from stmat.reading.recognising.paths import partition_keys, path_date, path_symbol
-from stmat.reading.recognising.roles import candidates, given_roles, listing, stamp_columns
+from stmat.reading.recognising.roles import candidates, given_roles, stamp_columns
 from stmat.reading.recognising.vendors import VENDORS, Vendor
 from stmat.reading.recognising.wide import Fields, wide_fields
 
@@ -111,13 +108,8 @@ def _completed(table: Table, vendor: Vendor, options: Options, notes: Notes) -> 
         table = replace(table, header=(*names, *[""] * (len(table.columns) - len(names))))
     for key, value in partition_keys(table).items():
         if table.header and key not in table.header and any(key in own for own in options.columns.values()):
-            table = _with_constant(table, key, value)
+            table = table.with_constant(key, value)
     return table
-
-
-def _with_constant(table: Table, name: str, value: str) -> Table:
-    column = pa.DictionaryArray.from_arrays(np.zeros(len(table), np.int32), [value])
-    return replace(table, header=table.header and (*table.header, name), columns=(*table.columns, column))
 
 
 def _with_stamp(table: Table, vendor: Vendor, roles: Roles, given: Roles) -> tuple[Table, tuple[int, ...]]:
@@ -126,7 +118,7 @@ def _with_stamp(table: Table, vendor: Vendor, roles: Roles, given: Roles) -> tup
     stamp = tuple(roles.get("date", [])[:1] + known) if known else stamp_columns(table, roles, given)
     if not stamp:
         raise table.error(
-            f"no column holds dates and times; {listing(table)}. Name one with "
+            f"no column holds dates and times; {table.listing()}. Name one with "
             f"{option('columns', {'timestamp': 'NAME'})}.{'' if table.header else _MATRIX}"
         )
     if len(stamp) == 2:
@@ -143,7 +135,7 @@ def _with_stamp(table: Table, vendor: Vendor, roles: Roles, given: Roles) -> tup
         )
     counts = r"^\d{1,7}(\.\d+)?$|^[3-9]\d{7}$"
     if date and (kind == "time" or mostly(sample(table.columns[stamp[0]]), counts)):
-        return _with_constant(table, _PATH_DATE, date), (len(table.columns), *stamp)
+        return table.with_constant(_PATH_DATE, date), (len(table.columns), *stamp)
     return table, stamp
 
 
@@ -166,7 +158,7 @@ def _fields(table: Table, roles: Roles, given: Roles) -> Fields:
         wide = f" If each column is a symbol, pass {option('layout', 'wide')}." if maybe_wide else ""
         example = "NAME" if table.header else min(5, len(table.columns) - 1)
         raise table.error(
-            f"there is no volume column; {listing(table)}. Export the bars with their volume, or name its "
+            f"there is no volume column; {table.listing()}. Export the bars with their volume, or name its "
             f"column with {option('columns', {'volume': example})}.{wide}"
         )
     volumes = roles["volume"]

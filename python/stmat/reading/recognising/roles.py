@@ -6,7 +6,6 @@ from itertools import islice
 import numpy as np
 
 from stmat._base.typing import Floats
-from stmat._base.wording import option, some
 from stmat.reading.cells.arrays import mostly, sample
 from stmat.reading.cells.numbers import is_numeric
 from stmat.reading.cells.stamps import holds
@@ -20,14 +19,8 @@ _NUMERIC_STAMP = r"^((19|20)\d\d[01]\d[0-3]\d([012]\d[0-5]\d(\d\d|\d{5})?)?|1[0-
 _ORDERS = ("open high low close", "open close high low", "low high open close")
 
 
-def listing(table: Table) -> str:
-    if table.header:
-        return f"the columns are {some(map(repr, table.header), 15)}"
-    return f"there is no header, and the columns are numbered 0 to {len(table.columns) - 1}"
-
-
 def given_roles(table: Table, columns: Mapping[str, tuple[str | int, ...]]) -> Roles:
-    return {role: [_position(table, role, column) for column in own] for role, own in columns.items()}
+    return {role: [table.position(role, column) for column in own] for role, own in columns.items()}
 
 
 def candidates(table: Table, given: Roles) -> Roles:
@@ -70,18 +63,6 @@ def _may_hold_stamps(table: Table, position: int, roles: Roles) -> bool:
         return True
     unused = position < _FIRST_COLUMNS and not any(position in own for own in roles.values())
     return unused and mostly(sample(cells), _NUMERIC_STAMP, 1.0)
-
-
-def _position(table: Table, role: str, column: str | int) -> int:
-    if isinstance(column, str):
-        for spelling in (str, lambda name: name.strip().casefold(), plain):
-            if found := [i for i, name in enumerate(table.header) if spelling(name) == spelling(column)]:
-                return found[0]
-    if str(column).isdecimal() and int(column) < len(table.columns):
-        return int(column)
-    raise table.error(
-        f"there is no column {column!r} for the {role} in {option('columns')}; {listing(table)}."
-    )
 
 
 def _named_roles(header: tuple[str, ...]) -> Roles:

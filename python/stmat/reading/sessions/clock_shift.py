@@ -4,11 +4,11 @@ from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
-import pandas as pd
 
 from stmat._base.typing import Times
 from stmat._base.wording import option
 from stmat.market.clock import DAY, HOUR, MINUTE
+from stmat.market.zones import local_times
 
 # One zone for each common timetable of daylight saving.
 _ZONES = ("America/New_York", "UTC", "Europe/London", "Australia/Sydney", "Asia/Jerusalem")
@@ -52,7 +52,7 @@ def zone_advice(zone_is_known: bool) -> str:
 @lru_cache(maxsize=8)
 def _weekly_shifts(first: int, last: int) -> list[Times]:
     """For each pair of zones whose difference changes in these weeks: that difference less the last."""
-    midweek = pd.DatetimeIndex(np.arange(first, last + 1) * WEEK + SATURDAY_NOON + 4 * DAY, tz="UTC")
-    clocks = [midweek.tz_convert(zone).tz_localize(None).to_numpy().view(np.int64) for zone in _ZONES]
+    midweek = np.arange(first, last + 1) * WEEK + SATURDAY_NOON + 4 * DAY
+    clocks = [local_times(midweek, zone) for zone in _ZONES]
     differences = ((one - other) // HOUR for one, other in permutations(clocks, 2))
     return [np.array(own) for own in dict.fromkeys(tuple(own - own[-1]) for own in differences) if any(own)]
