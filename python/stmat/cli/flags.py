@@ -20,6 +20,15 @@ def backtest(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
+def study(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("study").add_argument
+    add("--window", type=int, default=60, metavar="DAYS", help="days that each fit sees (default: 60)")
+    add("--test-days", type=int, default=60, metavar="DAYS", help="last days to forecast (default: 60)")
+    add("--csv", type=_path, metavar="FOLDER", help="write every table as CSV")
+    add("--figures", type=_path, metavar="FOLDER", help="write the three exploratory figures")
+    add_reading_arguments(parser)
+
+
 def forecast(parser: argparse.ArgumentParser) -> None:
     _add_events(parser)
     _add_model(parser)

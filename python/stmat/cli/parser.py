@@ -21,6 +21,8 @@ _ESTIMATE = """stmat estimate orders.csv bars.csv
   stmat estimate orders.csv bars.csv --impact almgren --spread-bps 4 --output estimates.csv"""
 _TCA = """stmat tca fills.csv bars.csv
   stmat tca desk bars.csv --report costs.html --output costs.csv"""
+_STUDY = """stmat study bars.csv --symbols AAA,BBB,CCC,DDD,EEE
+  stmat study bars.csv --csv tables --figures figures"""
 _INSPECT = "stmat inspect bars.csv"
 _OVERVIEW = """stmat demo --report demo.html            try it on a simulated market
   stmat inspect bars.csv                   see how your file is read
@@ -37,6 +39,7 @@ _COMMANDS = (
     ("live", "turn a feed of bars into forecasts and slices", _LIVE, flags.live, "live.run"),
     ("estimate", "estimate the cost and the finish of orders", _ESTIMATE, flags.estimate, "estimate.run"),
     ("tca", "measure the slippage of fills against the bars", _TCA, flags.tca, "tca.run"),
+    ("study", "repeat the paper's empirical study on your bars", _STUDY, flags.study, "study.run"),
     ("inspect", "show how a file is read, and its gaps", _INSPECT, add_reading_arguments, "inspect.run"),
 )
 

@@ -77,7 +77,9 @@ class BandwidthSelection:
         if self._densities is None:
             raise ValueError(f"method={self.method!r} has no densities; use method='density', or see table.")
         shares = self._densities.shares
-        offsets = pd.RangeIndex(1, shares.shape[1] + 1, name="sub-diagonal")
+        merged = self._densities.merged
+        name = "sub-diagonal" if merged == 1 else f"sub-diagonal, in steps of {merged} rows"
+        offsets = pd.RangeIndex(1, shares.shape[1] + 1, name=name)
         return pd.DataFrame(shares, None if self._labels is None else self._labels.columns, offsets)
 
     def __repr__(self) -> str:
