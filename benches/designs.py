@@ -15,7 +15,7 @@ _BURN_IN = 300
 
 @dataclass(frozen=True)
 class Draw:
-    """True coefficients, and a series simulated from them."""
+    """Hold true coefficients, and a series simulated from them."""
 
     a0: Floats
     b0: Floats
@@ -27,11 +27,9 @@ class Draw:
         return product(self, lag)
 
     def errors(self, fit: Any) -> tuple[float, float]:
-        """The Frobenius errors of ``B0 ⊗ A0`` and ``B1 ⊗ A1``."""
-        contemporaneous, past = (
-            float(np.linalg.norm(product(fit, lag) - self.product(lag))) for lag in (0, 1)
-        )
-        return contemporaneous, past
+        """Return the Frobenius errors of ``B0 ⊗ A0`` and ``B1 ⊗ A1``."""
+        sizes = [float(np.linalg.norm(product(fit, lag) - self.product(lag))) for lag in (0, 1)]
+        return sizes[0], sizes[1]
 
 
 def product(model: Any, lag: int) -> Floats:
@@ -43,7 +41,7 @@ def band(dim: int, reach: int) -> Floats:
 
 
 def correlation(dim: int, rho: float) -> Floats:
-    """That of an AR(1) along one axis."""
+    """Return the correlations of an AR(1) along one axis."""
     return np.asarray(rho ** np.abs(np.subtract.outer(np.arange(dim), np.arange(dim))), dtype=np.float64)
 
 
@@ -56,18 +54,25 @@ def banded(
     contemporaneous: str = "two-sided",
     **noise: Any,
 ) -> Draw:
-    """Entries in the bands are uniform on (-0.5, 0.5). ``noise`` holds the innovations' covariances."""
+    """Draw from the paper's banded design.
+
+    Entries in the bands are uniform on (-0.5, 0.5). ``noise`` holds the innovations' covariances.
+    """
     while True:
         if draw := _simulated(_coefficients(rng, shape, bandwidth, contemporaneous), n, rng, noise):
             return draw
 
 
 def innovations(rng: np.random.Generator, kind: str, shape: Shape, n: int) -> Floats:
-    """One of ``INNOVATIONS``, described in docs/simulations.md. "correlated 0.2" sets the coefficient."""
+    """Draw one of ``INNOVATIONS``, which docs/simulations.md describes.
+
+    "correlated 0.2" sets the coefficient.
+    """
     noise = rng.standard_normal((n, *shape))
     if kind.startswith("correlated"):
         rho = float(kind.removeprefix("correlated") or 0.5)
-        rows, columns = (np.linalg.cholesky(correlation(dim, rho)) for dim in shape)
+        rows = np.linalg.cholesky(correlation(shape[0], rho))
+        columns = np.linalg.cholesky(correlation(shape[1], rho))
         return rows @ noise @ columns.T
     if kind == "unequal":
         return noise * np.outer(np.geomspace(0.5, 2, shape[0]), np.geomspace(1.5, 1 / 1.5, shape[1]))
@@ -87,7 +92,10 @@ def driven(
     bandwidth: Shape = (2, 2),
     contemporaneous: str = "two-sided",
 ) -> Draw:
-    """As :func:`banded`, with any kind of innovations. It works on dense matrices, so keep shapes small."""
+    """Do as :func:`banded` does, with any kind of innovations.
+
+    It works on dense matrices, so keep shapes small.
+    """
     while True:
         if draw := dense_draw(rng, _coefficients(rng, shape, bandwidth, contemporaneous), kind, n):
             return draw
@@ -115,7 +123,8 @@ def dense_draw(
 def _coefficients(
     rng: np.random.Generator, shape: Shape, bandwidth: Shape, contemporaneous: str
 ) -> list[Floats]:
-    rows, columns = (band(dim, reach) for dim, reach in zip(shape, bandwidth, strict=True))
+    rows = band(shape[0], bandwidth[0])
+    columns = band(shape[1], bandwidth[1])
     now = {"two-sided": rows - np.eye(shape[0]), "causal": np.tril(rows, -1), "absent": 0 * rows}[
         contemporaneous
     ]
@@ -155,9 +164,8 @@ def diagonal(
 def _simulated(
     matrices: list[Floats], n: int, rng: np.random.Generator, noise: dict[str, Any]
 ) -> Draw | None:
-    a0, b0, a1, b1 = matrices
     try:
-        return Draw(a0, b0, a1, b1, stmat.simulate(a0, b0, a1, b1, n, seed=rng, **noise))
+        return Draw(*matrices, stmat.simulate(*matrices, n, seed=rng, **noise))
     except ValueError as error:
         if "not stationary" not in str(error):
             raise

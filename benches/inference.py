@@ -42,7 +42,7 @@ Generator = np.random.Generator
 
 
 def drawn(rng: Generator, kind: str, n: int, name: str, shape: Shape = SHAPE) -> Draw:
-    """From the model that the named estimator assumes."""
+    """Draw from the model that the named estimator assumes."""
     if name.startswith("diagonal"):
         return designs.diagonal(rng, designs.known_weights(shape), n, kind)[0]
     contemporaneous = {"causal": "causal", "MAR": "absent"}.get(name.split()[0], "two-sided")
@@ -50,7 +50,7 @@ def drawn(rng: Generator, kind: str, n: int, name: str, shape: Shape = SHAPE) ->
 
 
 def judged(fit: Any, draw: Draw) -> Figures:
-    """Each term's error, and the share of its nonzero true entries that lie inside their 95% intervals."""
+    """Return each term's error, and the share of its nonzero true entries inside their 95% intervals."""
     figures = {}
     for lag, term in enumerate(("lag 0", "lag 1")):
         if (free := draw.product(lag) != 0).any():
@@ -77,7 +77,7 @@ def robust(rng: Generator, kind: str, n: int, name: str) -> Figures:
 
 
 def whiteness(rng: Generator, shape: Shape, n: int, kind: str, name: str, second_lag: float) -> Figures:
-    """A second lag is left out of the fit: each cell's own, in the reduced form."""
+    """Run the whiteness test. A second lag is left out of the fit: each cell's own, in the reduced form."""
     x = drawn(rng, kind, n, name, shape).x
     for t in range(2, n):
         x[t] += second_lag * x[t - 2]
@@ -120,7 +120,10 @@ def spatial_panel(rng: Generator, kind: str, n: int, name: str, shared: str) -> 
 
 
 def granger(rng: Generator, kind: str, n: int, name: str) -> Figures:
-    """Row 4 enters no other row's equation, so its null is true. Row 1 enters those of its neighbours."""
+    """Run three Granger tests.
+
+    Row 4 enters no other row's equation, so its null is true. Row 1 enters those of its neighbours.
+    """
     while True:
         truth = drawn(rng, "white", 1, name)
         keep = 1 - np.outer(np.arange(SHAPE[0]) != 4, np.arange(SHAPE[0]) == 4)
@@ -216,7 +219,7 @@ STUDIES: dict[str, Study] = {
 
 
 def cell(column: str, values: Sequence[float]) -> str:
-    """Errors are medians, since an estimator whose assumption fails can run far away."""
+    """Format one figure. Errors are medians, since an estimator whose assumption fails can run far away."""
     if not values:
         return ""
     if column.endswith("error"):

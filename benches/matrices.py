@@ -81,7 +81,7 @@ def pedestrians() -> Case:
 
 
 def volume(market: str) -> Case:
-    """The last 400 days or fewer, of the ten symbols that trade in the most buckets."""
+    """Return the last 400 days or fewer, of the ten symbols that trade in the most buckets."""
     traded = markets.load(market).volume[-400:]
     traded = traded[:, :, np.argsort(-(traded > 0).sum(axis=(0, 1)), kind="stable")[:10]]
     x = np.where(traded > 0, traded, np.nan)
@@ -89,7 +89,7 @@ def volume(market: str) -> Case:
 
 
 def berlin() -> Case:
-    """Weekly cases of norovirus by district, in the six age groups of Meyer and Held (2017)."""
+    """Return weekly cases of norovirus by district, in the six age groups of Meyer and Held (2017)."""
     counts = table("berlin_norovirus")
     youngest = counts["age_group"].astype(str).str.extract(r"(\d+)")[0].astype(int)
     counts["age"] = np.searchsorted([5, 15, 25, 45, 65], youngest, side="right")
@@ -132,7 +132,10 @@ def errors(x: Any, train: int) -> dict[str, str]:
 
 
 def within_the_day(x: Any, train: int) -> dict[str, str]:
-    """Each row is forecast from the rows before it too, which only a causal model can do."""
+    """Score the forecasts within a period.
+
+    Each row is forecast from the rows before it too, which only a causal model can do.
+    """
     fit = MODELS["the same, causal least squares"].fit(x[:train])
     ratio = np.nanmean(np.square(x - fit.predict_rows(x))[train:]) / np.nanmean(np.square(x[train:]))
     return {"causal BandedAR, a row ahead": f"{ratio:.3f}"}

@@ -48,7 +48,7 @@ Place = tuple[str, str]
 
 
 class Replication:
-    """One draw of coefficients for each design. A shorter series is the start of a longer one."""
+    """Hold one draw of coefficients for each design. A shorter series is the start of a longer one."""
 
     def __init__(self, store: study.Store, seed: int, index: int, size: int, longest: int) -> None:
         self._store = store
@@ -104,7 +104,7 @@ class Replication:
 
 
 def columns(options: argparse.Namespace) -> Iterator[tuple[str, str, tuple[object, ...]]]:
-    """Each pair of columns: its table, its label, and the arguments of the method that measures it."""
+    """Yield each pair of columns: its table, its label, and the arguments of the method that measures it."""
     searches = product(options.rules, options.limits)
     every = {
         "diagonal": [("YW", ())],
@@ -120,7 +120,7 @@ def columns(options: argparse.Namespace) -> Iterator[tuple[str, str, tuple[objec
 
 
 def measure(options: argparse.Namespace) -> dict[tuple[int, int], dict[Place, list[float]]]:
-    """Every figure of every replication, by size and length."""
+    """Return every figure of every replication, by size and length."""
     store = study.Store(options.store)
     results = {setting: defaultdict(list) for setting in product(options.sizes, options.lengths)}
     for index, size in tqdm(list(product(range(options.replications), options.sizes)), disable=None):

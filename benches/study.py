@@ -24,13 +24,16 @@ def parser(description: str | None, parts: Collection[str], replications: int) -
 
 
 def generators(seed: int, replications: int, *setting: object) -> list[np.random.Generator]:
-    """One for each replication, whichever other settings are run."""
+    """Return a generator for each replication, which does not depend on the other settings that are run."""
     key = zlib.crc32(repr(setting).encode())
     return [np.random.default_rng([seed, key, index]) for index in range(replications)]
 
 
 def expect_warnings() -> None:
-    """The studies use short series and false assumptions on purpose. Every fit counts, warned of or not."""
+    """Silence stmat's warnings.
+
+    The studies use short series and false assumptions on purpose. Every fit counts, warned of or not.
+    """
     warnings.simplefilter("ignore", StmatWarning)
 
 
@@ -42,7 +45,7 @@ def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) ->
 
 
 class Store:
-    """Figures by key, each appended to a file as it is found, so that a run can be stopped and taken up."""
+    """Keep figures by key in a file as they are found, so that a run can be stopped and taken up."""
 
     def __init__(self, path: Path | None) -> None:
         self._path = path
@@ -64,5 +67,5 @@ class Store:
 
 
 def standard_error(values: Sequence[float]) -> float:
-    """Of their mean: the Monte Carlo error."""
+    """Return the standard error of their mean, which is the Monte Carlo error."""
     return float(np.std(values, ddof=1) / np.sqrt(len(values))) if len(values) > 1 else 0.0

@@ -24,21 +24,24 @@ CAUSAL = stmat.BandedAR((2, 2), causal=True, method="least-squares", missing="im
 
 
 def load() -> pd.DataFrame:
-    """A row for each day from May 2022 to December 2023, and a column for each hour and sensor."""
+    """Return a row for each day from May 2022 to December 2023, and a column for each hour and sensor."""
     table = load_hourly(years=list(HOLIDAYS)).query("date >= '2022-05-01' and hour in @HOURS")
     counts = table.pivot(index="date", columns="hour", values=list_sensors())
     return counts.swaplevel(axis=1)[HOURS].rename_axis(columns=["hour", "sensor"])
 
 
 def calendar(days: pd.DatetimeIndex) -> pd.DataFrame:
-    """Yesterday's holiday is a regressor too, or the lag would carry its quiet into today."""
+    """Return the regressors.
+
+    Yesterday's holiday is a regressor too, or the lag would carry its quiet into today.
+    """
     dates = pd.DatetimeIndex([f"{year}-{day}" for year, listed in HOLIDAYS.items() for day in listed.split()])
     holiday = pd.Series(days.isin(dates) & (days.day_of_week < 5), days, dtype=float)
     return pd.DataFrame({"holiday": holiday, "day after": holiday.shift(fill_value=0.0)})
 
 
 def forecasts(counts: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Each model is fitted once, to the days before the test days."""
+    """Return each model's forecasts. Each model is fitted once, to the days before the test days."""
     train = counts[:-TEST_DAYS]
     exog = calendar(counts.index)
     plain = CAUSAL.fit(train)

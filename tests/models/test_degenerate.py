@@ -1,6 +1,7 @@
 """Seeded properties over awkward input. A RuntimeWarning fails any test in this suite."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ EXPLAINED = (
     "causal=True",
     "too few",
     "cannot estimate",
+    "does not change",
 )
 
 
@@ -63,60 +65,99 @@ def any_model(rng, shape):
     return stmat.BandedAR(bandwidth if rng.integers(5) else "auto", causal=causal, method=method, **options)
 
 
-def unless_explained(call, *arguments):
+def unless_explained(call):
     try:
-        return call(*arguments)
+        return call()
     except ValueError as error:
         assert type(error) is ValueError and any(reason in str(error) for reason in EXPLAINED), error
         return None
 
 
-@pytest.mark.parametrize("seed", [*range(125), 678, 764, 1487])
-def test_results_are_numbers_or_explained_errors(seed):
-    rng = np.random.default_rng(seed)
+def plain_case(rng):
     x = awkward_series(rng)
-    if (fit := unless_explained(any_model(rng, x.shape[1:]).fit, x)) is not None:
-        assert_numbers_or_explained(fit)
+    return any_model(rng, x.shape[1:]), x, None
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_so_are_those_with_weights_lags_regressors_and_gaps(seed, monkeypatch):
-    monkeypatch.setattr(imputation, "MOST_ROUNDS", 4)
-    rng = np.random.default_rng(seed)
-    x = awkward_series(rng)
-    model = any_model(rng, x.shape[1:])
-    if isinstance(model, stmat.BandedAR) and rng.integers(3):
-        weighted = [{"method": "iv"}, {"method": "qml", "covariance": "separable"}][rng.integers(2)]
+def case_with_options(rng):
+    """Add weighted estimators, lags, regressors and gaps."""
+    model, x, _ = plain_case(rng)
+    weighted = [{}, {"method": "iv"}, {"method": "qml", "covariance": "separable"}][rng.integers(3)]
+    if isinstance(model, stmat.BandedAR) and weighted:
         model = dataclasses.replace(model, ridge=0, **weighted)
     model = model._with(missing="impute", lags=1 if model._known else [1, 2, "auto"][rng.integers(3)])
     x[rng.random(x.shape) < rng.choice([0, 0.05])] = np.nan
-    exog = rng.normal(size=(len(x), 1)) if rng.integers(2) else None
-    if (fit := unless_explained(lambda: model.fit(x, exog=exog))) is not None:
-        assert_numbers_or_explained(fit, exog)
+    return model, x, rng.normal(size=(len(x), 1)) if rng.integers(2) else None
 
 
-def assert_numbers_or_explained(fit, exog=None):
+def diagonal_case(rng):
+    x = awkward_series(rng)
+    masks = stacked.masks(x.shape[1:], [min(dim - 1, 1) for dim in x.shape[1:]], bool(rng.integers(2)))
+    estimators = [{}, {"method": "iv"}, {"method": "qml"}, {"method": "qml", "covariance": "white"}]
+    model = stmat.DiagonalAR(
+        *(mask * rng.integers(-1, 3, mask.shape) for mask in masks),
+        shared=[None, "rows", "columns", "both"][rng.integers(4)],
+        max_iter=30,
+        **estimators[rng.integers(4)],
+    )
+    return model, x, rng.normal(size=x.shape) if rng.integers(2) else None
+
+
+@pytest.mark.parametrize(
+    ("case", "seeds", "least_fitted"),
+    [
+        (plain_case, [*range(125), 678, 764, 1487], 0.8),
+        (case_with_options, range(80), 0.5),
+        (diagonal_case, range(80), 0.7),
+    ],
+)
+def test_most_cases_give_numbers_and_the_rest_explained_errors(case, seeds, least_fitted, monkeypatch):
+    monkeypatch.setattr(imputation, "MOST_ROUNDS", 4)
+    answered = []
+    for seed in seeds:
+        print("seed", seed)
+        model, x, exog = case(np.random.default_rng(seed))
+        if (fit := unless_explained(partial(model.fit, x, exog=exog))) is not None:
+            answered.append(checked_answers(fit, exog))
+    assert len(answered) >= least_fitted * len(seeds)
+    assert (np.mean(answered, axis=0) > 0.45).all()
+
+
+def checked_answers(fit, exog):
+    """Check that each method gives numbers or an explained error, and say which gave numbers."""
     assert all(np.isfinite(values).all() for values in (*cases.matrices(fit), fit.residuals, fit.mean))
     assert fit.objective >= 0
-    for call in (
-        lambda: fit.spectral_radius,
-        lambda: fit.forecast_interval(2, exog=None if exog is None else exog[:2]),
-        lambda: fit.forecast_rows(exog=None if exog is None else exog[:1]),
-        lambda: fit.impulse_response((0, 0), steps=2),
-        lambda: fit.whiteness().p_value if not fit.whiteness().reason else 0,
-    ):
-        assert (result := unless_explained(call)) is None or np.isfinite(result).all()
+    results = [
+        unless_explained(call)
+        for call in (
+            lambda: fit.spectral_radius,
+            lambda: fit.forecast_interval(2, exog=None if exog is None else exog[:2]),
+            lambda: fit.forecast_rows(exog=None if exog is None else exog[:1]),
+            lambda: fit.impulse_response((0, 0), steps=2),
+            lambda: fit.whiteness().p_value if not fit.whiteness().reason else 0,
+            lambda: fit.spillovers(2).total,
+            lambda: 0 if exog is None else fit.effects()["total"],
+            lambda: 0 if len(fit.mean) == 1 or fit.granger(0).reason else fit.granger(0).p_value,
+        )
+    ]
+    assert all(result is None or np.isfinite(result).all() for result in results)
     for entries in (fit.std_errors, fit.p_values, *fit.conf_int()):
         assert not any(np.isnan(matrix).any() for matrix in cases.matrices(entries))
     assert not np.isnan([fit.kronecker_std_errors(lag) for lag in (0, 1)]).any()
-    assert not fit.summary().table.isna().any(axis=None)
+    assert not fit.summary().table.isna().any(axis=None) and not fit.cov_params().isna().any(axis=None)
+    return [result is not None for result in results]
 
 
 @pytest.mark.parametrize("seed", range(25))
 def test_every_rule_answers_within_the_matrix(seed):
     rng = np.random.default_rng(seed)
     x = awkward_series(rng)
-    for method, omega in (("bic", None), ("ratio", None), ("pooled-ratio", 0)):
+    for method, omega in (
+        ("bic", None),
+        ("ratio", None),
+        ("pooled-ratio", 0),
+        ("max-ratio", None),
+        ("density", None),
+    ):
         found = stmat.select_bandwidth(x, method=method, omega=omega, causal=bool(rng.integers(2)))
         assert found.bandwidth in found.table.index and np.less(found.bandwidth, x.shape[1:]).all()
         assert np.isfinite(found.table).all(axis=None) and str(found.bandwidth) in repr(found)

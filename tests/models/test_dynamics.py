@@ -115,6 +115,7 @@ def test_a_large_model_needs_no_matrix_of_its_cells():
     assert peak < 8 * 4000**2 / 4
 
 
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.StationarityWarning")
 def test_an_explosive_fit_warns_and_then_refuses_to_overflow():
     x = 1.5 ** np.arange(30)[:, None, None] + np.random.default_rng(0).normal(size=(30, 2, 1))
     fit = stmat.MatrixAR(demean=False).fit(x)

@@ -67,6 +67,7 @@ def test_diagonal_sweeps_match_the_stacked_regressions(n, loss, ridge):
 
 @ROUTES
 @pytest.mark.parametrize("causal", [False, True])
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.PoorFitWarning")
 def test_nkp_matches_the_rearranged_row_regressions(n, causal):
     x = centred(n)
     fit = stmat.BandedAR((1, 1), causal=causal, method="nkp").fit(x)
@@ -159,6 +160,8 @@ def test_a_ridge_shrinks_the_products(x):
     assert sizes[0] > sizes[1] > 3 * sizes[2]
 
 
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.PoorFitWarning")
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.StationarityWarning")
 def test_without_demeaning_nothing_is_subtracted(x):
     fit = stmat.BandedAR((1, 1), demean=False, method="nkp").fit(x)
     assert not fit.mean.any()

@@ -12,6 +12,11 @@ from stmat.models.recursions.covariance import precisions
 from tests.models import cases
 from tests.reference import sandwich, stacked
 
+# These tests are of the errors themselves, whether or not the estimator's assumptions hold.
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::stmat.exceptions.AssumptionWarning"),
+    pytest.mark.filterwarnings("ignore::stmat.exceptions.WeakIdentificationWarning"),
+]
 ignore_small_samples = pytest.mark.filterwarnings("ignore::stmat.exceptions.SmallSampleWarning")
 
 

@@ -41,6 +41,7 @@ def contemporaneous_of(name):
     ],
     ids=repr,
 )
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.StationarityWarning")
 def test_a_fit_is_a_fixed_point_of_the_stacked_regressions(model, n):
     x = case(2, n // 2 if isinstance(model, stmat.MatrixAR) else n)[0]
     fit = model.fit(x)

@@ -52,6 +52,8 @@ def test_a_saved_fits_model_fits_again(fit, x, tmp_path):
     cases.assert_same_products(cases.matrices(saved(fit, tmp_path).model.fit(x)), cases.matrices(fit), atol=0)
 
 
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.AssumptionWarning")
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.WeakIdentificationWarning")
 def test_other_results_can_be_pickled(fit, x):
     for result in (*fit.conf_int(), fit.p_values, fit.std_errors):
         assert_array_equal(pickle.loads(pickle.dumps(result)).a1, result.a1)

@@ -148,6 +148,7 @@ def test_cross_validation_never_looks_ahead(x):
         assert not np.allclose(before[name][25], after[name][25])
 
 
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.StationarityWarning")
 def test_cross_validation_warns_once_for_each_model():
     with pytest.warns(PoorFitWarning, match="in 4 of 4 fits of 'paper'") as seen:
         stmat.cross_validate(

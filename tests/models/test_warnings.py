@@ -21,6 +21,9 @@ def test_a_useless_fit_warns_at_the_callers_line_and_its_advice_works(own, warni
 
 
 @pytest.mark.parametrize("model", [stmat.MatrixAR(), stmat.BandedAR((1, 1)), stmat.MatrixFactor((1, 1))])
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.StationarityWarning")
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.PoorFitWarning")
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.ConvergenceWarning")
 def test_time_on_the_last_axis_warns(model):
     with pytest.warns(SmallSampleWarning, match="moveaxis"):
         model.fit(np.moveaxis(cases.persistent(0, 100, (5, 4), 0.5, 0), 0, -1))

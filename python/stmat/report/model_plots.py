@@ -70,7 +70,7 @@ def coefficients(
 
 
 def _heat_maps(fit: Any) -> Iterator[tuple[str, str, Floats]]:
-    """Each one's heading, the sides that label its two axes, and its matrix."""
+    """Yield each map's heading, the sides that label its two axes, and its matrix."""
     if hasattr(fit, "row_loadings"):
         yield "Row loadings", "af", fit.row_loadings
         yield "Column loadings", "bf", fit.column_loadings

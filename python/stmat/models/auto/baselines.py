@@ -14,7 +14,7 @@ _RIDGES = (0.001, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0)
 
 
 def fitted(sample: Sample) -> dict[str, Recursion]:
-    """By plain least squares, with the lags and the ridge chosen out of sample."""
+    """Fit the baselines by least squares, with the lags and the ridge chosen out of sample."""
     data = TrainingSet.of(sample, _MOST_LAGS)
     families = [
         Family("per-cell AR", Estimators.cell_ar, [{"lags": k} for k in lag_choices(len(data.sources) - 1)]),

@@ -124,7 +124,7 @@ def cross_validate(
 
 
 class _Block:
-    """The origins that share a fit. Forecasts have the shape ``(origins, steps, p, q)``."""
+    """Forecast from the origins that share a fit, in arrays of shape ``(origins, steps, p, q)``."""
 
     def __init__(self, series: MatrixSeries, prepare: Preparation | None, origins: Ints, steps: int) -> None:
         self._origins = origins
@@ -144,7 +144,7 @@ class _Block:
         self.mean = self._sample.mean
 
     def errors(self, forecasts: Floats) -> Floats:
-        """In the caller's order, and NaN past the end of the series."""
+        """Return the errors in the caller's order, with NaN past the end of the series."""
         values = self._series.values
         targets = self._origins[:, None] + np.arange(self._steps)
         actual = np.where(

@@ -27,7 +27,7 @@ _FORMATS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation:
-    """What :func:`cross_validate` returns. It prints as its :meth:`summary`.
+    """Hold what :func:`cross_validate` returns. It prints as its :meth:`summary`.
 
     Attributes
     ----------
@@ -128,7 +128,8 @@ class CrossValidation:
         """
         import pandas as pd
 
-        origins, steps = self._errors_of_the_mean.shape[:2]
+        origins = len(self._errors_of_the_mean)
+        steps = self._errors_of_the_mean.shape[1]
         labels = self._labels
         index = product_index(
             [labels.periods[-origins:], np.arange(1, steps + 1), labels.rows, labels.columns],

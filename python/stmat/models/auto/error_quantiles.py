@@ -29,7 +29,10 @@ _LARGEST_SQUARE = 25.0
 
 @dataclass(frozen=True)
 class ErrorQuantiles:
-    """``variances`` are each cell's mean squared error out of sample: ``inflation`` times that in it."""
+    """Hold what the intervals need.
+
+    ``variances`` are each cell's mean squared error out of sample: ``inflation`` times that in it.
+    """
 
     variances: Floats
     inflation: float
@@ -46,9 +49,8 @@ class ErrorQuantiles:
         seen = observed[-count:] & (variances > 0)
         if not seen.any():
             return cls(variances, 1.0, np.zeros(len(_LEVELS)))
-        outside, inside = (
-            float(_relative(part, variances, seen).sum()) for part in (errors, residuals[-count:])
-        )
+        outside = float(_relative(errors, variances, seen).sum())
+        inside = float(_relative(residuals[-count:], variances, seen).sum())
         inflation = max(outside / (inside or 1.0), 1.0)
         variances = variances * inflation
         volatility = _volatilities(_relative(errors, variances, seen))[:-1]
@@ -56,12 +58,15 @@ class ErrorQuantiles:
         return cls(variances, inflation, np.quantile(sizes, _LEVELS, method="weibull"))
 
     def multipliers(self, errors: Floats, observed: Bools, level: float, steps: int) -> Floats:
-        """``Q(level) sqrt(v)`` at each horizon, after these one-step errors."""
+        """Return ``Q(level) sqrt(v)`` at each horizon, after these one-step errors."""
         latest = _volatilities(_relative(errors, self.variances, observed & (self.variances > 0)))[-1]
         return np.asarray(self._quantile(level) * np.sqrt(latest) * np.ones((steps, 1, 1)))
 
     def _quantile(self, level: float) -> float:
-        """Beyond the last level that is kept, it grows as the normal one does."""
+        """Return the quantile at a level.
+
+        Beyond the last level that is kept, it grows as the normal one does.
+        """
         known = min(level, float(_LEVELS[-2]))
         normal = NormalDist().inv_cdf
         return (
@@ -72,14 +77,17 @@ class ErrorQuantiles:
 
 
 def _relative(errors: Floats, variances: Floats, seen: Bools) -> Floats:
-    """Squared errors over the usual ones. A gap counts as usual, and a wild error as five deviations."""
+    """Return squared errors over the usual ones.
+
+    A gap counts as usual, and a wild error as five deviations.
+    """
     return np.minimum(
         np.divide(np.square(errors), variances, out=np.ones(errors.shape), where=seen), _LARGEST_SQUARE
     )
 
 
 def _volatilities(squares: Floats) -> Floats:
-    """``v`` before each period, and after the last."""
+    """Return ``v`` before each period, and after the last."""
     averages = np.ones((len(squares) + 1, *squares.shape[1:]))
     for t, square in enumerate(squares):
         averages[t + 1] = _DECAY * averages[t] + (1 - _DECAY) * square

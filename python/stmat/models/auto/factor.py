@@ -33,7 +33,7 @@ _RANK_SWEEPS = 3
 
 @dataclass(frozen=True, repr=False)
 class MatrixFactor(MatrixModel):
-    """The factor model ``X_t = R F_t C' + U_t``, in which a small matrix of factors drives the whole series.
+    """Specify the factor model ``X_t = R F_t C' + U_t``, in which a few factors drive the whole series.
 
     Parameters
     ----------
@@ -136,21 +136,23 @@ class MatrixFactor(MatrixModel):
         )
 
     def _chosen_rank(self, values: Floats) -> tuple[int, int]:
-        """Each round projects on one factor more than was found, so that a rank that is too low can grow."""
-        _, p, q = values.shape
-        rank = (values.shape[1], values.shape[2])
+        """Choose the ranks.
+
+        Each round projects on one factor more than was found, so that a rank that is too low can grow.
+        """
+        p, q = values.shape[1:]
+        rank = p, q
         for _ in range(_RANK_ROUNDS if self.iterate else 1):
-            rows, columns = self._loadings(values, (min(rank[0] + 1, p), min(rank[1] + 1, q)), _RANK_SWEEPS)[
-                1
-            ]
-            rank, previous = (_steepest_fall(rows), _steepest_fall(columns)), rank
+            previous = rank
+            eigenvalues = self._loadings(values, (min(rank[0] + 1, p), min(rank[1] + 1, q)), _RANK_SWEEPS)[1]
+            rank = _steepest_fall(eigenvalues[0]), _steepest_fall(eigenvalues[1])
             if rank == previous:
                 break
         return rank
 
 
 def _steepest_fall(eigenvalues: list[float]) -> int:
-    """By the ratio of successive eigenvalues.
+    """Choose a rank by the ratio of successive eigenvalues.
 
     The size of the noise is added to each, since a ratio of two that are nearly zero can be anything.
     """

@@ -36,7 +36,7 @@ _VECTOR_RIDGES = (0.03, 0.3, 1.0, 3.0, 10.0, 30.0)
 
 
 class Estimators:
-    """Fits any family to one set of periods, gathering each kind of moments once."""
+    """Fit any family to one set of periods, gathering each kind of moments once."""
 
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
@@ -70,7 +70,8 @@ class Estimators:
         return Dynamics(Factors.from_core(self._causal.fit(_options(ridge), (bandwidth[0], bandwidth[1]))[0]))
 
     def factors(self, lags: int, rank: tuple[int, int]) -> Recursion:
-        rows, columns = (vectors[:, :k].copy() for vectors, k in zip(self._loadings, rank, strict=True))
+        rows = self._loadings[0][:, : rank[0]].copy()
+        columns = self._loadings[1][:, : rank[1]].copy()
         return FactorLags.estimate(self.sources[: lags + 1], rows, columns)
 
     def ridge_var(self, ridge: float) -> Recursion:
@@ -127,7 +128,7 @@ class Estimators:
 
     @cached_property
     def _loadings(self) -> list[Floats]:
-        """By one pass of TIPUP, whose loadings for a lower rank are the first of those for a higher one."""
+        """Find the loadings by one pass of TIPUP. Those of a lower rank are the first of a higher one's."""
         return native.factor_loadings(self.sources[0], False, 1, self._shape, 0.0, 0)[0]
 
     @cached_property
@@ -147,7 +148,10 @@ class Estimators:
 
 @dataclass(frozen=True)
 class Family:
-    """``estimate`` is a method of :class:`Estimators`, and takes any of the ``settings``."""
+    """Describe a family of models.
+
+    ``estimate`` is a method of :class:`Estimators`, and takes any of the ``settings``.
+    """
 
     name: str
     estimate: Callable[..., Recursion]
@@ -155,7 +159,7 @@ class Family:
 
 
 def families(shape: tuple[int, int], most_lags: int) -> list[Family]:
-    """Those that suit matrices of this shape."""
+    """List the families that suit matrices of this shape."""
     lags = lag_choices(most_lags)
     few = range(1, min(most_lags, _MOST_MATRIX_LAGS) + 1)
     ranks = [(min(k, shape[0]), min(k, shape[1])) for k in (1, 2, 3, 5)]

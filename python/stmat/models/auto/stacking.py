@@ -36,7 +36,7 @@ _LEAST_WEIGHT = 0.005
 
 @dataclass(frozen=True)
 class Member:
-    """A family's best settings, with its validation error over the mean's, and its weight."""
+    """Hold a family's best settings, with its validation error over the mean's, and its weight."""
 
     family: str
     settings: Settings
@@ -46,7 +46,10 @@ class Member:
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """The periods that are fitted, with each cell divided by its ``scales``. ``observed`` is 0 at gaps."""
+    """Hold the periods that are fitted, with each cell divided by its ``scales``.
+
+    ``observed`` is 0 at gaps.
+    """
 
     sources: Sources
     scales: Floats
@@ -77,7 +80,10 @@ class TrainingSet:
 
 @dataclass(frozen=True)
 class Stack:
-    """``errors`` are the combination's in validation, for the last periods of the sample and on its scale."""
+    """Hold a fitted combination.
+
+    ``errors`` are the combination's in validation, for the last periods of the sample and on its scale.
+    """
 
     members: list[Member]
     recursion: WeightedSum
@@ -91,7 +97,10 @@ def lags_for(n: int, max_lags: int) -> int:
 def stacked(
     data: TrainingSet, families: Sequence[Family], *, demean: bool, done: Callable[[], object]
 ) -> Stack:
-    """``done`` is called after each family, and once more at the end."""
+    """Tune the families, weight them and fit the combination.
+
+    ``done`` is called after each family, and once more at the end.
+    """
     tuner = Tuner(data, demean=demean)
     members = []
     errors = []
@@ -132,7 +141,7 @@ def stacked(
 
 
 class Tuner:
-    """Finds a family's best settings in validation. ``robust`` gives volatile periods less weight."""
+    """Find a family's best settings in validation. ``robust`` gives volatile periods less weight."""
 
     def __init__(self, data: TrainingSet, *, demean: bool, robust: bool = True) -> None:
         self._folds = [
@@ -148,7 +157,7 @@ class Tuner:
         self.weights = data.observed[first:] * _root_weights(data.sources)[first:] if robust else self._units
 
     def best(self, family: Family) -> tuple[Settings, Floats] | None:
-        """With its errors. Settings that cannot be fitted in some fold are passed over."""
+        """Return the best settings and their errors. Settings that fail in some fold are passed over."""
         best = None
         least = np.inf
         for settings in family.settings:
@@ -164,9 +173,8 @@ class Tuner:
         return best
 
     def relative_mse(self, errors: Floats) -> float:
-        own, plain = (
-            float(np.square(self._units * part).sum()) for part in (errors, self.errors_of_the_mean)
-        )
+        own = float(np.square(self._units * errors).sum())
+        plain = float(np.square(self._units * self.errors_of_the_mean).sum())
         return own / plain if plain else 1.0
 
 
@@ -179,7 +187,7 @@ def _useful_fit(family: Family, settings: Settings, estimators: Estimators) -> R
 
 
 def _weights(products: Floats, allowed: Bools, periods: int) -> Floats:
-    """From the products of the families' errors. The mean comes last, and is always allowed."""
+    """Find the weights from the products of the errors. The mean comes last, and is always allowed."""
     from scipy.optimize import nnls
 
     weights = np.zeros(len(products))
@@ -198,7 +206,10 @@ def _weights(products: Floats, allowed: Bools, periods: int) -> Floats:
 
 
 def _separable_scales(values: Floats) -> Floats:
-    """A scale for each row times one for each column. Any other scaling would break a Kronecker structure."""
+    """Return a scale for each row times one for each column.
+
+    Any other scaling would break a Kronecker structure.
+    """
     variances = np.square(values).mean(axis=0)
     rows = np.ones((len(variances), 1))
     columns = np.ones(variances.shape[1])

@@ -30,7 +30,10 @@ class Design:
 
     @classmethod
     def of(cls, sample: Sample, lags: int, *, values: Floats | None = None, first: int = 0) -> Self:
-        """For the periods from ``first`` on that have all their lags. ``values`` replace the sample's."""
+        """Make the design of the periods from ``first`` on that have all their lags.
+
+        ``values`` replace the sample's.
+        """
         x = sample.values if values is None else values
         first = max(first, lags)
         sample.require_periods(first)
@@ -51,7 +54,7 @@ class Design:
 
     @classmethod
     def pooled(cls, sample: Sample, lags: int, *, first: int = 0) -> Self:
-        """The periods of every completion of a series with gaps, end to end."""
+        """Return the periods of every completion of a series with gaps, end to end."""
         parts = [cls.of(sample, lags, values=values, first=first) for values in sample.completions()]
         if len(parts) == 1:
             return parts[0]
@@ -65,16 +68,16 @@ class Design:
 
     @classmethod
     def completed(cls, sample: Sample, lags: int) -> Self:
-        """Of one completion of a series with gaps, which is as noisy as the series."""
+        """Make the design of one completion of a series with gaps, which is as noisy as the series."""
         return cls.of(sample, lags, values=next(sample.completions()))
 
     @classmethod
     def from_sources(cls, sources: Sources) -> Self:
-        """For sources that have no regressors left in them."""
+        """Make the design of sources that have no regressors left in them."""
         return cls(sources, np.empty((len(sources[0]), 0)), [sources[0][:0]] * len(sources))
 
     def with_lags(self, lags: int) -> Self:
-        """The same periods, with only the first lags."""
+        """Return the same periods, with only the first lags."""
         kept = [*range(lags + 1), *range(self.lags + 1, len(self.sources))]
         return replace(
             self, sources=[self.sources[k] for k in kept], loadings=[self.loadings[k] for k in kept]
@@ -86,7 +89,7 @@ class Design:
 
     @property
     def n(self) -> int:
-        """What sums over the periods are divided by. With one lag it is the length of the series."""
+        """Return what sums over the periods are divided by. With one lag it is the length of the series."""
         return len(self.sources[0]) + 1
 
     @property

@@ -15,7 +15,9 @@ from stmat.models.data.series import aligned, as_pandas, is_frame, real_values
 
 @dataclass(frozen=True)
 class Exog:
-    """``common`` has shape ``(n, k)``. ``varying`` holds those that vary by cell, ``(m, n, p, q)``.
+    """Hold the regressors as they were given.
+
+    ``common`` has shape ``(n, k)``. ``varying`` holds those that vary by cell, ``(m, n, p, q)``.
 
     Names are empty where the caller gave none.
     """
@@ -34,7 +36,7 @@ class Exog:
 
 @dataclass(frozen=True)
 class Wanted:
-    """The periods and the cells for which regressors are read. ``shape`` is ``(n, p, q)``.
+    """Hold the periods and the cells for which regressors are read. ``shape`` is ``(n, p, q)``.
 
     Where the periods of a forecast are unknown, they are the first that come after those of its ``history``.
     """

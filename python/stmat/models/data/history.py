@@ -16,7 +16,7 @@ from stmat.models.recursions.recursion import Recursion
 
 @dataclass(frozen=True)
 class Future:
-    """The periods after a history: their labels where those are known, and their seasons if there are any."""
+    """Hold the periods after a history, with their labels and seasons where those are known."""
 
     periods: "Index | None"
     seasons: Ints
@@ -25,7 +25,9 @@ class Future:
 
 @dataclass(frozen=True)
 class ForecastHistory:
-    """``values`` are prepared, centred and scaled as the training ``sample`` was, with no gaps left.
+    """Hold the series from which a forecast starts.
+
+    ``values`` are prepared, centred and scaled as the training ``sample`` was, with no gaps left.
 
     ``series`` is what the caller gave, in the order of the training data, or None for the training data
     itself.
@@ -44,7 +46,7 @@ class ForecastHistory:
 
     @classmethod
     def read(cls, sample: Sample, name: str, x: Any, missing: str) -> Self:
-        """Gaps are still NaN, until the history is :meth:`filled`."""
+        """Read a newer series. Gaps are still NaN, until the history is :meth:`filled`."""
         series = aligned(name, x, sample.given_labels, sample.shape)
         require_allowed(name, series.values, missing)
         values = series.values
@@ -59,7 +61,7 @@ class ForecastHistory:
 
     @property
     def labels(self) -> Labels | None:
-        """In the caller's order. The periods of a new plain array are numbered from 0."""
+        """Return the labels in the caller's order. The periods of a new plain array are numbered from 0."""
         training = self.sample.given_labels
         if self.series is None:
             return training
@@ -67,7 +69,7 @@ class ForecastHistory:
         return self.series.labels or (training and replace(training, periods=numbered.periods))
 
     def filled(self, recursion: Recursion, forcing: Floats | None = None) -> Self:
-        """With each gap at its one-step forecast. ``forcing`` is what the regressors add to each period."""
+        """Fill each gap with its one-step forecast. ``forcing`` is what the regressors add to each period."""
         if self.missing is None:
             return self
         values = self.values.copy()
@@ -80,7 +82,10 @@ class ForecastHistory:
     def rolling(
         self, recursion: Recursion, origins: Ints, steps: int, forcing: Floats | None = None
     ) -> Floats:
-        """Forecasts in the caller's units, ``(origins, steps, p, q)``. Those past the end have no meaning."""
+        """Return forecasts in the caller's units, ``(origins, steps, p, q)``.
+
+        Those past the end have no meaning.
+        """
         targets = np.minimum(origins + np.arange(steps)[:, None], len(self.values) - 1)
         shocks = (0.0 if forcing is None else forcing[periods] for periods in targets)
         path = recursion.path(lagged(self.values, origins, recursion.lags), shocks)
@@ -97,7 +102,10 @@ class ForecastHistory:
         return [self.values[None, -lag] for lag in range(1, lags + 1)]
 
     def future(self, steps: int, periods: Iterable[Any] | None, *, labelled: bool = False) -> Future:
-        """The periods are worked out only if they are to be ``labelled``, or the seasons need them."""
+        """Return the periods after the history.
+
+        The periods are worked out only if they are to be ``labelled``, or the seasons need them.
+        """
         preparation = self.sample.preparation
         training = self.sample.given_labels
         index = None if periods is None else given_periods(periods, steps, "steps", training)
@@ -118,6 +126,6 @@ class ForecastHistory:
 
 
 def lagged(values: Floats, periods: Ints, lags: int) -> list[Floats]:
-    """Each lag of those periods. Before its start, the series is at its mean."""
+    """Return each lag of those periods. Before its start, the series is at its mean."""
     places = [periods - lag for lag in range(1, lags + 1)]
     return [np.where((place >= 0)[:, None, None], values[np.maximum(place, 0)], 0.0) for place in places]

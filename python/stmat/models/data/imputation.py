@@ -24,7 +24,7 @@ _RECENT_DRAWS = 100
 def completed(
     sample: Sample, lags: int, estimate: Callable[[Design, Sample], Factors], *, trial: bool = False
 ) -> tuple[Sample, bool]:
-    """The sample with its gaps filled under the model that it then gives, and whether the two settled.
+    """Fill the gaps under the model that the filled sample gives, and say whether the two settled.
 
     Means alone would be too smooth, and overstate the coefficients. So each round fits completions that are
     drawn about the means, in pairs on either side. A ``trial`` only serves a choice, and stops early.
@@ -55,7 +55,7 @@ def completed(
 
 
 def filled(sample: Sample) -> Sample:
-    """For models that the smoother does not know: gaps are filled under a MAR with diagonal A and B.
+    """Fill the gaps under a MAR with diagonal A and B, for models that the smoother does not know.
 
     Most of what is known of a gap comes from the rest of its period, through the innovations' correlations.
     """
@@ -67,7 +67,7 @@ def filled(sample: Sample) -> Sample:
 
 
 def recent_gap_frames(sample: Sample, factors: Factors, residuals: Floats) -> list[Floats]:
-    """Frames for each lag, latest first, whose products sum to the covariance of the cells missing there."""
+    """Return frames for each lag, latest first, whose products sum to the covariance of its gaps."""
     if sample.gaps is None or not sample.gaps.missing[-factors.lags :].any():
         return []
     missing = sample.gaps.missing[-factors.lags - _RECENT_PERIODS :]

@@ -19,7 +19,7 @@ Index: TypeAlias = "pd.Index[Any]"
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """An index for each axis. Each carries the name of its axis, if that has one."""
+    """Hold an index for each axis. Each carries the name of its axis, if that has one."""
 
     periods: Index
     rows: Index
@@ -140,7 +140,10 @@ def _index_from_json(entry: dict[str, Any]) -> Index:
 
 
 def _plain(label: Any) -> Any:
-    """Numbers and text stay as they are, and any other label becomes its text."""
+    """Return a label as JSON can hold it.
+
+    Numbers and text stay as they are, and any other label becomes its text.
+    """
     label = label.item() if isinstance(label, np.generic) else label
     is_plain = (
         label is None or isinstance(label, str | int) or (isinstance(label, float) and np.isfinite(label))

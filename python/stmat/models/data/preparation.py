@@ -35,7 +35,7 @@ _TRANSFORMS: dict[str | None, tuple[Any, Any, float]] = {
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Preparation:
-    """How to prepare a series for a model: logs, a seasonal pattern, standardising and ordering.
+    """Specify how to prepare a series for a model: logs, seasons, standardising and ordering.
 
     Give it to a model as ``prepare``. The model then learns it from the training data, applies it to any new
     data, and undoes it in every forecast. :meth:`fit` gives the same steps on their own.
@@ -131,7 +131,7 @@ class Preparation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedPreparation:
-    """What :meth:`Preparation.fit` returns, and a fit holds as ``preparation``.
+    """Apply and undo what :meth:`Preparation.fit` has learnt. A fit holds one as ``preparation``.
 
     Attributes
     ----------
@@ -225,7 +225,7 @@ class FittedPreparation:
             )
 
     def _seasons_of(self, series: MatrixSeries, first: Floats, periods: Iterable[Any] | None = None) -> Ints:
-        """The row of ``pattern`` for each period. ``first`` is how the training data would start."""
+        """Return the row of ``pattern`` for each period. ``first`` is how the training data would start."""
         n = len(series.values)
         season = self.preparation.season
         index = series.periods if periods is None else given_periods(periods, n, "matrices", self._labels)
@@ -249,7 +249,7 @@ class FittedPreparation:
         return last + seasons.periods_after(self._labels.periods, periods)
 
     def _seasons_after(self, last: int, steps: int, periods: Index | None) -> Ints:
-        """For the periods that follow one whose row of ``pattern`` is ``last``."""
+        """Return the seasons of the periods that follow one whose row of ``pattern`` is ``last``."""
         if periods is None and isinstance(self.preparation.season, tuple):
             raise ValueError(
                 "the series' dates are irregular, so the seasons of the next periods are unknown; give their "

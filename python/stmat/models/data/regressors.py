@@ -26,7 +26,7 @@ class Regressors:
         return cls(values - mean, mean, exog.common_names or default_names(values.shape[1]))
 
     def solver(self, first: int) -> Floats:
-        """Takes a series over the periods from ``first`` on to its coefficients on the regressors."""
+        """Return the map from a series, from period ``first`` on, to its coefficients on the regressors."""
         values = self.values[first:]
         sizes = np.abs(values).max(axis=0)
         unit = values / np.where(sizes > 0, sizes, 1)
@@ -43,7 +43,7 @@ class Regressors:
 
 @dataclass(frozen=True)
 class VaryingRegressors:
-    """The regressors that vary by cell, each with one coefficient. There may be none.
+    """Hold the regressors that vary by cell, each with one coefficient. There may be none.
 
     ``values`` has shape ``(m, n, p, q)``. Like the series, each regressor has lost its ``means`` in each
     season, ``(m, seasons, p, q)``, and each cell is divided by the series' scale for that cell. Each is also

@@ -20,7 +20,7 @@ FEWEST_OBSERVATIONS = 3
 
 @dataclass(frozen=True)
 class Gaps:
-    """Which cells are missing, and a few draws of how far they lie from their means, a row for each draw."""
+    """Hold which cells are missing, and a row for each of a few draws of their distance from their means."""
 
     missing: Bools
     deviations: Floats
@@ -105,7 +105,7 @@ class Sample:
 
     @property
     def given_labels(self) -> Labels | None:
-        """In the caller's order."""
+        """Return the labels in the caller's order."""
         return self.labels if self.preparation is None else self.preparation._labels
 
     @property
@@ -140,7 +140,7 @@ class Sample:
         return common - self.exog.mean, self.varying.prepared(varying, seasons, self.cell_scales)
 
     def completions(self) -> Iterator[Floats]:
-        """The series with each draw added to its gaps' means, and then with each taken away."""
+        """Yield the series with each draw added to its gaps' means, and then with each taken away."""
         if self.gaps is None or not len(self.gaps.deviations):
             yield self.values
             return
@@ -158,7 +158,7 @@ class Sample:
             )
 
     def objective(self, frame_sum: float, loss: str) -> float:
-        """A sum over the core's frames, on the paper's scale and in the data's units."""
+        """Return a sum over the core's frames, on the paper's scale and in the data's units."""
         value = max(frame_sum, 0.0) * self.scale * self.scale
         return value / self.cells**2 * self.scale * self.scale if loss == "yule-walker" else value
 
@@ -177,7 +177,7 @@ def _with_means(array: Floats, unknown: Bools) -> Floats:
 
 
 def require_allowed(name: str, array: Floats, missing: str) -> None:
-    """An infinity never is, and a NaN only if missing values are imputed."""
+    """Refuse an infinity, and a NaN too unless missing values are imputed."""
     try:
         checks.require_finite(name, np.where(np.isnan(array), 0, array) if missing == "impute" else array)
     except ValueError as error:

@@ -13,7 +13,7 @@ from stmat.models.data.series import real_values, without_labels
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Deseasonalised:
-    """What :func:`deseasonalise` returns.
+    """Hold what :func:`deseasonalise` returns.
 
     Attributes
     ----------
@@ -143,7 +143,7 @@ def _labels(weekdays: Iterable[Hashable] | None, count: int) -> list[Hashable]:
 
 
 def _means(values: Floats, rolling: int | None, label: Hashable) -> Floats:
-    """The pattern of each period, and then of the one after the last."""
+    """Return the pattern of each period, and then of the one after the last."""
     known = ~np.isnan(values)
     if not known.any(axis=0).all():
         i, j = np.argwhere(~known.any(axis=0))[0]
@@ -152,8 +152,8 @@ def _means(values: Floats, rolling: int | None, label: Hashable) -> Floats:
     overall = np.nanmean(values, axis=0)
     if rolling is None:
         return np.broadcast_to(overall, (len(values) + 1, *overall.shape))
-    parts = (np.where(known, values, 0), known.astype(np.float64))
-    sums, counts = (np.cumsum(np.insert(part, 0, 0, axis=0), axis=0) for part in parts)
+    sums = np.cumsum(np.insert(np.where(known, values, 0), 0, 0, axis=0), axis=0)
+    counts = np.cumsum(np.insert(known.astype(np.float64), 0, 0, axis=0), axis=0)
     starts = np.maximum(np.arange(len(sums)) - rolling, 0)
     sums = sums - sums[starts]
     counts = counts - counts[starts]

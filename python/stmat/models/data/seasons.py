@@ -49,7 +49,7 @@ def checked(season: object) -> Season | None:
 
 
 def by_date(names: tuple[str, ...], periods: Index | None) -> Ints:
-    """A code for each period, with two decimal digits for each name."""
+    """Return a code for each period, with two decimal digits for each name."""
     if periods is None or not hasattr(periods, "quarter"):
         raise ValueError(
             f"season={names!r} needs the date of every period; give a frame or a DataArray that is indexed "
@@ -61,7 +61,7 @@ def by_date(names: tuple[str, ...], periods: Index | None) -> Ints:
 
 @dataclass(frozen=True)
 class PeriodGrid:
-    """The regular grid on which the training periods lie, some of whose places may be empty.
+    """Describe the regular grid on which the training periods lie. Some of its places may be empty.
 
     ``ticks`` counts days, months or another unit, and is NaN off the grid. A period is ``step`` ticks long.
     """

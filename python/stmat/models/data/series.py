@@ -18,7 +18,10 @@ _TIME_NAMES = ("time", "date", "datetime", "timestamp", "day", "period", "t")
 
 @dataclass(frozen=True, eq=False)
 class MatrixSeries:
-    """``values`` has shape ``(n, p, q)``. ``source`` is the labelled object that it was read from, if any."""
+    """Hold a series with its labels.
+
+    ``values`` has shape ``(n, p, q)``. ``source`` is the labelled object that it was read from, if any.
+    """
 
     values: Floats
     labels: Labels | None = None
@@ -37,7 +40,7 @@ class MatrixSeries:
         return MatrixSeries(values, self.labels and self.labels.taken(rows, columns), self.source)
 
     def to_source_type(self) -> Any:
-        """An object of the type that was read, with the rows and columns in their present order."""
+        """Return an object of the type that was read, with the rows and columns in their present order."""
         if self.source is None or self.labels is None:
             return self.values
         labels = self.labels
@@ -51,7 +54,7 @@ class MatrixSeries:
         return self.source.transpose(..., *axes).isel(places).copy(data=self.values)
 
     def to_source_layout(self) -> Any:
-        """An object with the very type, shape and labels of the one that was read."""
+        """Return an object with the very type, shape and labels of the one that was read."""
         if self.source is None:
             return self.values
         original = read("x", self.source)
@@ -123,12 +126,12 @@ def as_pandas(value: Any) -> Any:
 
 
 def without_labels(name: str, x: Any) -> Any:
-    """A frame with two levels of columns as an array of matrices, and anything else as it is."""
+    """Return a frame with two levels of columns as an array of matrices, and anything else as it is."""
     return _from_frame(name, x).values if is_frame(x) and x.columns.nlevels == 2 else x
 
 
 def real_values(name: str, value: Any) -> Floats:
-    """As ``checks.real_array``, with pandas' NA as NaN."""
+    """Do as ``checks.real_array`` does, with pandas' NA as NaN."""
     pandas = sys.modules.get("pandas")
     if pandas and (is_frame(value) or hasattr(value, "dtype")) and not np.ma.isMaskedArray(value):
         array = np.asarray(value)
@@ -137,7 +140,10 @@ def real_values(name: str, value: Any) -> Floats:
 
 
 def _from_frame(name: str, frame: Any) -> MatrixSeries:
-    """The first level of the columns gives each matrix's rows, in the order of their first appearance."""
+    """Read a frame with two levels of columns.
+
+    The first level of the columns gives each matrix's rows, in the order of their first appearance.
+    """
     if frame.columns.nlevels != 2 or not frame.shape[1]:
         raise ValueError(
             f"{name} must have shape (n, p, q), or be a frame with a row for each time and two levels of "
@@ -181,5 +187,5 @@ def is_frame(value: Any) -> bool:
 
 
 def _is_instance(value: Any, package: str, class_name: str) -> bool:
-    """Without importing the package: if nobody has, no such object exists."""
+    """Check a type without importing its package. If nobody has imported it, no such object exists."""
     return isinstance(value, getattr(sys.modules.get(package), class_name, ()))

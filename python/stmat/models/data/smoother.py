@@ -42,19 +42,22 @@ class Smoother:
         self._diagonal = np.broadcast_to(np.outer(*sizes) / self._scale**2, missing.shape)[missing]
 
     def expected(self, values: Floats, forcing: Floats | float) -> Floats:
-        """The missing cells' means. ``values`` holds a guess, and ``forcing`` the regressors' part."""
+        """Return the missing cells' means. ``values`` holds a guess, and ``forcing`` the regressors' part."""
         guess = values[self._missing]
         pull = -self._back(self._whitened(self._residuals(np.where(self._missing, 0, values)) - forcing))
         return self._solve(pull, guess)
 
     def deviations(self, guesses: Floats) -> Iterator[Floats]:
-        """Draws of the missing cells less their means, one for each guess. The random numbers are fixed."""
+        """Yield draws of the missing cells less their means, one for each guess.
+
+        The random numbers are fixed.
+        """
         rng = np.random.default_rng(0x57A7)
         for guess in guesses:
             yield self._solve(self._back(rng.standard_normal(self._missing.shape)), guess)
 
     def _residuals(self, values: Floats) -> Floats:
-        """Of every period, with the series at its mean before the first."""
+        """Return the residuals of every period, with the series at its mean before the first."""
         left = values.copy()
         for lag, term in zip(self._lags, self._terms, strict=True):
             left[lag:] -= term(values[: len(values) - lag])
@@ -64,7 +67,7 @@ class Smoother:
         return self._whiten(residuals / self._scale)
 
     def _back(self, whitened: Floats) -> Floats:
-        """The transpose of the map from the missing cells to the whitened residuals."""
+        """Return the transpose of the map from the missing cells to the whitened residuals."""
         weighted = self._transposed_whiten(whitened) / self._scale
         left = weighted.copy()
         for lag, term in zip(self._lags, self._transposed_terms, strict=True):
@@ -96,7 +99,7 @@ class Smoother:
 
 
 def _between(a: Band, b: Band) -> Callable[[Floats], Floats]:
-    """``A x B'`` for a stack. Small matrices are faster dense."""
+    """Return ``A x B'`` for a stack. Small matrices are faster dense."""
     if max(a.dim, b.dim) > _LARGEST_DENSE:
         return partial(native.apply, a, b)
     left = a.dense()
@@ -105,7 +108,7 @@ def _between(a: Band, b: Band) -> Callable[[Floats], Floats]:
 
 
 def _whitener(unit: Floats) -> Band:
-    """``W`` with ``W'W`` the inverse of the rows' covariance, shrunk to the identity where data are few."""
+    """Return ``W`` with ``W'W`` the inverse of the rows' covariance, shrunk where data are few."""
     count, dim, other = unit.shape
     if dim > _LARGEST_CORRELATED:
         return Band.identity(dim)

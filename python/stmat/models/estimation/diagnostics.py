@@ -60,7 +60,10 @@ def is_stable(recursion: Recursion) -> bool:
 
 
 def too_short(sample: Sample, parameters: int) -> list[StmatWarning]:
-    """``parameters`` counts the coefficients that no penalty holds back."""
+    """Return any warning that the series is too short.
+
+    ``parameters`` counts the coefficients that no penalty holds back.
+    """
     n, p, q = sample.values.shape
     advice = "if time is the last axis of x, pass np.moveaxis(x, -1, 0)"
     if parameters > _MOST_FITTED * (n - 1) * p * q:
@@ -81,10 +84,12 @@ def too_short(sample: Sample, parameters: int) -> list[StmatWarning]:
 
 
 def _runs_along_columns(values: Floats) -> bool:
-    """Whether the correlation decays along the columns, and more than it does along the periods."""
+    """Say whether the correlation decays along the columns, and more than it does along the periods."""
 
     def decay(series: Floats) -> float:
-        near, far = (np.mean(series[gap:] * series[:-gap]) for gap in (1, len(series) // 2))
+        gap = len(series) // 2
+        near = np.mean(series[1:] * series[:-1])
+        far = np.mean(series[gap:] * series[:-gap])
         return float(near - far) / (float(np.mean(series**2)) or 1.0)
 
     part = values[:, :4, :2000]
@@ -92,7 +97,7 @@ def _runs_along_columns(values: Floats) -> bool:
 
 
 def _error_ratio(recursion: Recursion, sources: Sources, mean: Floats | float) -> float:
-    """The one-step squared error over the mean's.
+    """Return the one-step squared error over the mean's.
 
     A long series is judged on evenly spaced periods, and on more of them until the fit is clearly the better.
     """
@@ -113,6 +118,6 @@ def _error_ratio(recursion: Recursion, sources: Sources, mean: Floats | float) -
 
 
 def _squares(recursion: Recursion, sources: Sources, mean: Floats | float) -> Floats:
-    """Each period's squared error, under the model and under the mean."""
+    """Return each period's squared error, under the model and under the mean."""
     forecasts = recursion.step(*sources[1:]), mean
     return np.array([np.square(sources[0] - forecast).sum(axis=(1, 2)) for forecast in forecasts])

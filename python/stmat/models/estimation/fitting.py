@@ -19,7 +19,10 @@ _UNIDENTIFIED = (
 
 
 def estimated(model: Spec, sample: Sample) -> tuple[Sample, Estimate]:
-    """What is "auto" is settled in this order: the bandwidths and the lags, and then the ridge."""
+    """Return the completed sample and the estimates.
+
+    What is "auto" is settled in this order: the bandwidths and the lags, and then the ridge.
+    """
     count = model.lags
     if isinstance(count, str):
         most = max(min(lags.MOST_LAGS, sample.n // _PERIODS_PER_LAG), 1)
@@ -42,7 +45,7 @@ def estimated(model: Spec, sample: Sample) -> tuple[Sample, Estimate]:
 
 
 def fitted_dynamics(model: Spec, x: ArrayLike) -> Dynamics:
-    """The coefficients alone, for callers that refit every day and judge the forecasts themselves."""
+    """Return the coefficients alone, for callers that refit every day and judge the forecasts themselves."""
     return Dynamics(model._coefficients(estimated(model, model._sample(x, None))[1].factors))
 
 

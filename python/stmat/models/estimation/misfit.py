@@ -11,14 +11,14 @@ from stmat.models.recursions import covariance
 
 
 def efficient_errors(problem: Problem) -> Floats:
-    """Rid of an imprecise estimator's error, which would otherwise drown what a term adds."""
+    """Return the forecast errors without the estimator's own, which would drown what a term adds."""
     if problem.estimates.a0.is_empty and not problem.uses_moments:
         return problem.residuals
     return projection.forecast_errors(projection.settled(problem) or problem)[0]
 
 
 def misfits(target: Floats, errors: Sequence[Floats]) -> tuple[Floats, float]:
-    """Each model's misfit, and the factor by which correlation inflates the gain of a needless coefficient.
+    """Return each model's misfit, and by how much correlation inflates a needless coefficient's gain.
 
     The misfit is the geometric mean over cells of the share of the variance that the forecasts leave. Common
     factors are first taken out of the errors, as the last and largest model has them.

@@ -44,7 +44,7 @@ class MatrixModel(ABC):
 
     @abstractmethod
     def _fit(self, sample: Sample) -> Any:
-        """The fit, before it is checked for signs of trouble."""
+        """Return the fit, before it is checked for signs of trouble."""
 
     def _sample(self, x: ArrayLike | MatrixSeries, exog: Any) -> Sample:
         return Sample.of(

@@ -26,7 +26,7 @@ def warn(warning: StmatWarning) -> None:
 
 @contextmanager
 def held_back() -> Iterator[list[StmatWarning]]:
-    """Collects the warnings of the block in a list, and shows none of them."""
+    """Collect the warnings of the block in a list, and show none of them."""
     held: list[StmatWarning] = []
     token = _HELD.set(held)
     try:

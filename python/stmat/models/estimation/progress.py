@@ -7,7 +7,7 @@ from stmat._base import checks
 
 
 def progress_bar(title: str, total: int, progress: bool | None) -> Any:
-    """A tqdm bar on standard error. With ``progress=None`` it shows only at a terminal."""
+    """Return a tqdm bar on standard error. With ``progress=None`` it shows only at a terminal."""
     from tqdm import tqdm
 
     at_terminal = sys.stderr is not None and sys.stderr.isatty()

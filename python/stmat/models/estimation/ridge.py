@@ -16,13 +16,13 @@ _WHILE_IMPUTING = 0.1
 
 
 def chosen(model: Spec, sample: Sample) -> float:
-    """The best candidate whose fit to the whole sample is sound, or simply the best if none is."""
+    """Return the best candidate whose fit to the whole sample is sound, or simply the best if none is."""
     lags = int(model.lags)
     validation.require_periods('ridge="auto"', sample, lags)
     trial = model._as_trial()
     with notices.held_back():
         estimate = trial._with(ridge=_WHILE_IMPUTING)._estimate_factors
-        sample, _ = imputation.completed(sample, lags, estimate, trial=True)
+        sample = imputation.completed(sample, lags, estimate, trial=True)[0]
         design = Design.of(sample, lags)
         ranked = [CANDIDATES[place] for place in np.argsort(_losses(trial, sample, design), kind="stable")]
         refit = model._refit(design, sample)

@@ -23,7 +23,7 @@ Refit = Callable[[int, float], Factors]
 
 
 class CoreEstimate(NamedTuple):
-    """What the core's estimators return."""
+    """Hold what the core's estimators return."""
 
     bands: Sequence[tuple[int, Floats]]
     criterion: float
@@ -58,7 +58,7 @@ class Spec(MatrixModel):
 
     @property
     def _penalty(self) -> float:
-        """The ridge, which counts as 0 until it is chosen."""
+        """Return the ridge, which counts as 0 until it is chosen."""
         return 0.0 if self.ridge == "auto" else self.ridge
 
     @property
@@ -70,7 +70,7 @@ class Spec(MatrixModel):
         return None
 
     def _as_trial(self) -> Self:
-        """For a fit that is only a step towards a choice."""
+        """Loosen the tolerance, for a fit that is only a step towards a choice."""
         return self._with(tol=max(self.tol, TRIAL_TOL), max_iter=min(self.max_iter, TRIAL_SWEEPS))
 
     def _with_lags(self, lags: int) -> Self:
@@ -79,7 +79,7 @@ class Spec(MatrixModel):
     @property
     @abstractmethod
     def _estimator(self) -> str:
-        """The method's name, or "separable" for QML with that covariance."""
+        """Return the method's name, or "separable" for QML with that covariance."""
 
     @property
     def _is_weighted(self) -> bool:
@@ -106,7 +106,7 @@ class Spec(MatrixModel):
 
     @property
     def _known(self) -> Factors | None:
-        """The weights whose rows the estimates scale, in a diagonal model."""
+        """Return the weights whose rows the estimates scale, in a diagonal model."""
         return None
 
     @property
@@ -116,7 +116,7 @@ class Spec(MatrixModel):
 
     @abstractmethod
     def _sized(self, sample: Sample) -> Self:
-        """The model with its bandwidths settled, or an error if it does not suit the sample."""
+        """Return the model with its bandwidths settled, or an error if it does not suit the sample."""
 
     @abstractmethod
     def _estimate(self, design: Design, sample: Sample) -> Estimate: ...

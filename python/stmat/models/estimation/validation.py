@@ -25,7 +25,10 @@ TRIAL_SWEEPS = 30
 
 @dataclass(frozen=True)
 class Fold:
-    """``test`` is where the ``held_out`` periods lie among those of the whole design."""
+    """Hold one split of the periods.
+
+    ``test`` is where the ``held_out`` periods lie among those of the whole design.
+    """
 
     training: Sources
     held_out: Sources
@@ -36,7 +39,7 @@ class Fold:
 
 
 def folds(sources: Sources, *, demean: bool) -> Iterator[Fold]:
-    """Each is centred on the mean of its own training periods."""
+    """Yield the folds. Each is centred on the mean of its own training periods."""
     edges = [len(sources[0]) * block // _BLOCKS for block in range(_BLOCKS - _FOLDS, _BLOCKS + 1)]
     for start, end in pairwise(edges):
         mean = sources[0][:start].mean(axis=0) if demean else 0.0
@@ -47,7 +50,7 @@ def folds(sources: Sources, *, demean: bool) -> Iterator[Fold]:
 
 
 def observed(sample: Sample, design: Design) -> Floats:
-    """For the design's periods: 1 for each value that was given, and 0 for each that was imputed."""
+    """Return 1 for each value of the design that was given, and 0 for each that was imputed."""
     shape = design.sources[0].shape
     return (
         np.broadcast_to(1.0, shape)

@@ -46,7 +46,10 @@ def correlated_residuals(problem: Problem) -> StmatWarning | None:
 
 
 def weak_identification(problem: Problem, variance: float) -> StmatWarning | None:
-    """``variance`` is summed over the entries of ``B0 ⊗ A0``."""
+    """Warn of a weakly identified contemporaneous term.
+
+    ``variance`` is summed over the entries of ``B0 ⊗ A0``.
+    """
     error = (variance / problem.sample.cells) ** 0.5
     if problem.method not in _ALTERNATIVES or error <= _LARGEST_ERROR:
         return None

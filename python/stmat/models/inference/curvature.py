@@ -15,7 +15,7 @@ _RANK_TOLERANCE = 1e-9
 
 
 class Own(Protocol):
-    """The part of the derivative within one side."""
+    """Hold the part of the derivative within one side."""
 
     def dense(self) -> Floats: ...
 
@@ -26,12 +26,13 @@ class Own(Protocol):
 
 @dataclass(frozen=True)
 class Blocks:
-    """A block-diagonal matrix, ``(blocks, size, size)``."""
+    """Hold a block-diagonal matrix, ``(blocks, size, size)``."""
 
     values: Floats
 
     def dense(self) -> Floats:
-        count, size, _ = self.values.shape
+        count = len(self.values)
+        size = self.values.shape[1]
         native.ensure_room(5 * (count * size) ** 2)
         out = np.zeros((count, size, count, size))
         out[np.arange(count), :, np.arange(count)] = self.values
@@ -51,7 +52,7 @@ class Blocks:
 
 @dataclass(frozen=True)
 class Kronecker:
-    """``kron(left, right)``"""
+    """Stand for ``kron(left, right)``."""
 
     left: Floats
     right: Floats
@@ -61,10 +62,10 @@ class Kronecker:
         return np.asarray(np.kron(self.left, self.right), dtype=np.float64)
 
     def solve(self, rhs: Floats) -> Floats:
-        left, right = (_pseudo_inverse(part, np.diagonal(part))[0] for part in (self.left, self.right))
-        return (right @ (left @ rhs.reshape(len(left), -1)).reshape(len(left), len(right), -1)).reshape(
-            rhs.shape
-        )
+        left = _pseudo_inverse(self.left, np.diagonal(self.left))[0]
+        right = _pseudo_inverse(self.right, np.diagonal(self.right))[0]
+        half_solved = left @ rhs.reshape(len(left), -1)
+        return (right @ half_solved.reshape(len(left), len(right), -1)).reshape(rhs.shape)
 
     def unidentified(self) -> Bools:
         return np.tile(Blocks(self.right[None]).unidentified(), len(self.left))
@@ -72,7 +73,7 @@ class Kronecker:
 
 @dataclass(frozen=True)
 class Solution:
-    """For the A side and the B side: the answers, directions that the data leave open, and open entries."""
+    """Hold each side's solution, the directions that the data leave open, and the open entries."""
 
     values: Pair
     null: Pair
@@ -94,7 +95,7 @@ def solve(own: tuple[Own, Own], cross: Floats, rhs: Pair) -> Solution:
 
 
 def open_entries(null: Pair, mapped: Pair) -> tuple[Bools, Bools]:
-    """Which entries still move along the ``null`` directions once those are ``mapped`` to normalised ones."""
+    """Mark the entries that still move along the ``null`` directions once those are ``mapped``."""
     sizes = np.abs(np.vstack(null)).max(axis=0)
     return _moves(mapped[0], sizes), _moves(mapped[1], sizes)
 
@@ -104,7 +105,10 @@ def _moves(directions: Floats, sizes: Floats) -> Bools:
 
 
 def _pseudo_inverse(matrix: Floats, diagonal: Floats) -> Pair:
-    """With the null vectors as columns, among columns of zeros. Rank is judged at a unit ``diagonal``."""
+    """Return the pseudo-inverse, and the null vectors among columns of zeros.
+
+    Rank is judged at a unit ``diagonal``.
+    """
     scales = np.where(diagonal > 1e-200, diagonal, 1.0)[..., None] ** -0.5
     values, vectors = np.linalg.eigh(scales * matrix * scales.mT)
     vectors = scales * vectors

@@ -12,7 +12,7 @@ Statistic = Callable[[Floats, Floats], Floats]
 
 
 def leading_terms(factors: Factors, side: int, matrix: Callable[[int], Floats]) -> tuple[Floats, ...]:
-    """One side's ``matrix`` for the first term of each lag. Side 0 holds the A's."""
+    """Return one side's ``matrix`` for the first term of each lag. Side 0 holds the A's."""
     return tuple(map(matrix, range(2 + side, len(factors.with_varying(0)), 2 * factors.terms_per_lag)))
 
 
@@ -28,7 +28,7 @@ def weighted_errors(weights: Band, errors: Band) -> Band:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Entries:
-    """A statistic of each coefficient, such as its standard error, under the names that the fit gives them.
+    """Hold a statistic of each coefficient, such as its standard error, under the fit's names.
 
     Examples
     --------
@@ -46,47 +46,47 @@ class Entries:
 
     @property
     def a0(self) -> Floats:
-        """The statistic for the fit's ``a0``."""
+        """Return the statistic for the fit's ``a0``."""
         return self._matrix(0)
 
     @property
     def b0(self) -> Floats:
-        """The statistic for the fit's ``b0``."""
+        """Return the statistic for the fit's ``b0``."""
         return self._matrix(1)
 
     @property
     def a1(self) -> Floats:
-        """The statistic for the fit's ``a1``."""
+        """Return the statistic for the fit's ``a1``."""
         return self._matrix(2)
 
     @property
     def b1(self) -> Floats:
-        """The statistic for the fit's ``b1``."""
+        """Return the statistic for the fit's ``b1``."""
         return self._matrix(3)
 
     @property
     def a_lags(self) -> tuple[Floats, ...]:
-        """The statistic for the fit's ``a_lags``."""
+        """Return the statistic for the fit's ``a_lags``."""
         return leading_terms(self._estimates, 0, self._matrix)
 
     @property
     def b_lags(self) -> tuple[Floats, ...]:
-        """The statistic for the fit's ``b_lags``."""
+        """Return the statistic for the fit's ``b_lags``."""
         return leading_terms(self._estimates, 1, self._matrix)
 
     @property
     def a_terms(self) -> Floats:
-        """The statistic for the fit's ``a_terms``."""
+        """Return the statistic for the fit's ``a_terms``."""
         return stacked_terms(self._estimates, 0, self._matrix)
 
     @property
     def b_terms(self) -> Floats:
-        """The statistic for the fit's ``b_terms``."""
+        """Return the statistic for the fit's ``b_terms``."""
         return stacked_terms(self._estimates, 1, self._matrix)
 
     @property
     def exog_coefs(self) -> Floats:
-        """The statistic for the fit's ``exog_coefs``."""
+        """Return the statistic for the fit's ``exog_coefs``."""
         return self._statistic(*self._effects)
 
     def __repr__(self) -> str:
@@ -103,7 +103,7 @@ class Entries:
 
 
 class DiagonalEntries(Entries):
-    """The :class:`Entries` of a diagonal model, with ``alpha0``, ``beta0``, ``alpha1`` and ``beta1``.
+    """Hold the :class:`Entries` of a diagonal model, with ``alpha0``, ``beta0``, ``alpha1`` and ``beta1``.
 
     Examples
     --------
@@ -115,22 +115,22 @@ class DiagonalEntries(Entries):
 
     @property
     def alpha0(self) -> Floats:
-        """The statistic for the fit's ``alpha0``."""
+        """Return the statistic for the fit's ``alpha0``."""
         return self._vector(0)
 
     @property
     def beta0(self) -> Floats:
-        """The statistic for the fit's ``beta0``."""
+        """Return the statistic for the fit's ``beta0``."""
         return self._vector(1)
 
     @property
     def alpha1(self) -> Floats:
-        """The statistic for the fit's ``alpha1``."""
+        """Return the statistic for the fit's ``alpha1``."""
         return self._vector(2)
 
     @property
     def beta1(self) -> Floats:
-        """The statistic for the fit's ``beta1``."""
+        """Return the statistic for the fit's ``beta1``."""
         return self._vector(3)
 
     def _vector(self, index: int) -> Floats:

@@ -22,7 +22,10 @@ _MOST_LOST = 0.9
 
 
 class Uncertainty:
-    """``exog_coefs`` are the regressors' coefficients, in the units of the series."""
+    """Compute the standard errors of a fit.
+
+    ``exog_coefs`` are the regressors' coefficients, in the units of the series.
+    """
 
     def __init__(self, problem: Problem, exog_coefs: Floats) -> None:
         self.problem = problem
@@ -101,30 +104,33 @@ class Uncertainty:
         return self._entries(partial(_limit, -quantile)), self._entries(partial(_limit, quantile))
 
     def kronecker(self, lag: int) -> Floats:
-        """Of the sum of ``a_r b_r`` over the lag's terms ``r``, for each entry of an A and of a B."""
+        """Return the errors of a lag's sum of ``a_r b_r``, for each entry of an A and of a B."""
         problem = self.problem
         p, q = self.problem.sample.shape
         terms = self.problem.estimates.terms_of(lag)
         native.ensure_room(3 * (p * q) ** 2)
         self.warn_of_caveats()
-        (a, on_a, open_a), (b, on_b, open_b) = (self._of_terms(side, terms) for side in (0, 1))
+        a, on_a, open_a = self._of_terms(0, terms)
+        b, on_b, open_b = self._of_terms(1, terms)
         variance = np.zeros((a.shape[1], b.shape[1]))
         for r, s in product(range(len(terms)), repeat=2):
             variance += np.outer((on_a[r] * on_a[s]).sum(axis=1), b[r] * b[s])
             variance += np.outer(a[r] * a[s], (on_b[r] * on_b[s]).sum(axis=1))
             variance += 2 * np.outer(a[s], b[r]) * (on_a[r] @ on_b[s].T)
         errors = np.sqrt(np.maximum(variance, 0))
-        errors[open_a] = errors[:, open_b] = np.inf
-        (i, m), (j, k) = (layout.places(terms[0]) for layout in problem.layouts)
+        errors[open_a] = np.inf
+        errors[:, open_b] = np.inf
+        in_a = problem.layouts[0].places(terms[0])
+        in_b = problem.layouts[1].places(terms[0])
         out = np.zeros((p * q, p * q))
-        out[np.add.outer(i, j * p), np.add.outer(m, k * p)] = errors
+        out[np.add.outer(in_a[0], in_b[0] * p), np.add.outer(in_a[1], in_b[1] * p)] = errors
         if problem.weights is None:
             return out
         weights = np.abs(np.kron(*(band.dense() for band in problem.weights.term(lag)[::-1])))
         return np.asarray(weights * np.where(weights, np.diagonal(out)[:, None], 0))
 
     def _of_terms(self, side: int, terms: list[int]) -> tuple[Floats, Floats, Bools]:
-        """Each term's entries, each period's influence on them, and where any term's are not identified."""
+        """Return each term's entries, each period's influence on them, and which are not identified."""
         layout = self.problem.layouts[side]
         places = np.array([np.flatnonzero(layout.of_term(term)) for term in terms])
         return (
@@ -135,11 +141,11 @@ class Uncertainty:
 
     def _per_period(self, influence: Pair) -> Pair:
         weight = np.sqrt(self.problem.inflation) / self.problem.design.n
-        a, b = (weight * (side - side.mean(axis=1, keepdims=True)) for side in self._normalised(influence))
-        return a, b
+        sides = [weight * (side - side.mean(axis=1, keepdims=True)) for side in self._normalised(influence)]
+        return sides[0], sides[1]
 
     def _with_gaps(self, influence: Pair) -> Pair:
-        """Widened by the share of each coefficient's information that is missing.
+        """Widen the influence by the share of each coefficient's information that is missing.
 
         That is the share of its influence's variance that differs between two independent completions.
         """
@@ -158,7 +164,7 @@ class Uncertainty:
         return widened[0], widened[1]
 
     def _normalised(self, changes: Pair) -> Pair:
-        """Moves any change in the norm of an A over to its B."""
+        """Move any change in the norm of an A over to its B."""
         on_a = changes[0]
         on_b = changes[1]
         side_a = self.problem.layouts[0]

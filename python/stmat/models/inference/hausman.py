@@ -49,7 +49,7 @@ class HausmanTest:
 
 
 def hausman(problem: Problem, influence: Pair) -> HausmanTest:
-    """IV's equations at the QML estimate, which are its derivative times the two estimates' difference.
+    """Test IV's equations at the QML estimate, which are about proportional to the estimates' difference.
 
     In that form no IV fit is needed, and weak instruments cost power but not validity. The variance is from
     each period's part, so it cannot be negative. The equations of the lags are the same for both.
@@ -66,7 +66,8 @@ def hausman(problem: Problem, influence: Pair) -> HausmanTest:
             math.nan, entries, math.nan, f"{entries} contemporaneous entries need n of {needed} or more."
         )
     iv = weighted.least_squares(problem, problem.predictable, problem.precisions)
-    on_a, on_b = influence
+    on_a = influence[0]
+    on_b = influence[1]
     sides = (
         iv.scores[0] - iv.own[0].dense() @ on_a - iv.cross @ on_b,
         iv.scores[1] - iv.own[1].dense() @ on_b - iv.cross.T @ on_a,

@@ -16,7 +16,7 @@ _VALUES_PER_CHUNK = 2_000_000
 
 
 def scores(problem: Problem, sources: Sources, residuals: Floats) -> Pair:
-    """``J_t' E_t`` for each side, a column per period."""
+    """Return ``J_t' E_t`` for each side, a column per period."""
     sides = [np.empty((*layout.free.shape, len(residuals))) for layout in problem.layouts]
     for chunk, regressors in _regressors(problem, sources):
         by_row = residuals[chunk].transpose(1, 2, 0), residuals[chunk].transpose(2, 1, 0)
@@ -31,7 +31,7 @@ def scores(problem: Problem, sources: Sources, residuals: Floats) -> Pair:
 
 
 def summed_scores(problem: Problem, sources: Sources, targets: Sequence[Floats]) -> Pair:
-    """The sum over the periods of ``J_t' E_t``, a column for each of several ``E``."""
+    """Return the sum over the periods of ``J_t' E_t``, a column for each of several ``E``."""
     sums = [np.zeros((*layout.free.shape, len(targets))) for layout in problem.layouts]
     for chunk, *designs in _designs(problem, sources):
         stacked = np.stack([target[chunk] for target in targets])
@@ -43,26 +43,26 @@ def summed_scores(problem: Problem, sources: Sources, targets: Sequence[Floats])
 
 
 def times(problem: Problem, sources: Sources, changes: Pair) -> Floats:
-    """``J_t`` times a change in each side's coefficients, for each period."""
+    """Return ``J_t`` times a change in each side's coefficients, for each period."""
     total = np.zeros(sources[0].shape)
     for term, source in enumerate(sources):
         a, b = problem.estimates.term(term)
-        on_a, on_b = (
-            layout.band(term, change) for layout, change in zip(problem.layouts, changes, strict=True)
-        )
+        on_a = problem.layouts[0].band(term, changes[0])
+        on_b = problem.layouts[1].band(term, changes[1])
         total += native.apply(on_a, b, source) + native.apply(a, on_b, source)
     return total
 
 
 def at_one_frame(problem: Problem, sources: Sources) -> Pair:
-    """Each coefficient's regressor, as ``(own row, slot, other index)``."""
-    _, a, b = next(_designs(problem, sources))
-    return a[..., 0], b[..., 0]
+    """Return each coefficient's regressor, as ``(own row, slot, other index)``."""
+    first = next(_designs(problem, sources))
+    return first[1][..., 0], first[2][..., 0]
 
 
 def cross(problem: Problem, sources: Sources, weights: Precisions) -> Floats:
-    """The part of ``J' W J`` between the two sides."""
-    (p, slots_a), (q, slots_b) = (layout.free.shape for layout in problem.layouts)
+    """Return the part of ``J' W J`` between the two sides."""
+    p, slots_a = problem.layouts[0].free.shape
+    q, slots_b = problem.layouts[1].free.shape
     native.ensure_room(5 * p * slots_a * q * slots_b)
     by_cell = np.zeros((p, q, slots_a, slots_b))
     for _, a, b in _designs(problem, sources, weights):
@@ -71,8 +71,9 @@ def cross(problem: Problem, sources: Sources, weights: Precisions) -> Floats:
 
 
 def products(problem: Problem, sources: Sources, *, penalised: bool = True) -> tuple[Floats, Floats, Floats]:
-    """``J'J`` with the ridge's share: a block per row of the A's and of the B's, and the cross part."""
-    (p, slots_a), (q, slots_b) = (layout.free.shape for layout in problem.layouts)
+    """Return ``J'J`` with the ridge's share: a block for each row of each side, and the cross part."""
+    p, slots_a = problem.layouts[0].free.shape
+    q, slots_b = problem.layouts[1].free.shape
     native.ensure_room(5 * (p * slots_a * q * slots_b + p * slots_a**2 + q * slots_b**2))
     own: list[Floats] = [np.zeros((p, slots_a, slots_a)), np.zeros((q, slots_b, slots_b))]
     by_cell = np.zeros((p, q, slots_a, slots_b))
@@ -98,8 +99,9 @@ def _by_cell(a: Floats, b: Floats) -> Floats:
 def _designs(
     problem: Problem, sources: Sources, weights: Precisions | None = None
 ) -> Iterator[tuple[slice, Floats, Floats]]:
-    """Each coefficient's regressor, as ``(own row, slot, other index, frame)``, a few frames at a time."""
-    side_a, side_b = problem.layouts
+    """Yield each coefficient's regressor in chunks, as ``(own row, slot, other index, frame)``."""
+    side_a = problem.layouts[0]
+    side_b = problem.layouts[1]
     for chunk, (right, left) in _regressors(problem, sources):
         if weights is not None:
             right = weights[1] @ right
@@ -112,9 +114,10 @@ def _designs(
 
 
 def _regressors(problem: Problem, sources: Sources) -> Iterator[tuple[slice, Pair]]:
-    """``S B'`` and ``(A S)'``, each as ``(term, row, column, frame)``, a few frames at a time."""
+    """Yield ``S B'`` and ``(A S)'``, each as ``(term, row, column, frame)``, a few frames at a time."""
     p, q = problem.sample.shape
-    side_a, side_b = problem.layouts
+    side_a = problem.layouts[0]
+    side_b = problem.layouts[1]
     step = max(_VALUES_PER_CHUNK // (p * q * max(side_a.free.shape[1], side_b.free.shape[1])), 8)
     for start in range(0, len(sources[0]), step):
         chunk = slice(start, start + step)

@@ -35,7 +35,7 @@ class EntryLayout:
         return np.ravel(self.free & np.equal(self.terms, term))
 
     def places(self, term: int) -> tuple[Ints, Ints]:
-        """The row and column of each free entry of one term."""
+        """Return the row and column of each free entry of one term."""
         chosen = self.of_term(term)
         return self.rows.ravel()[chosen], self.columns.ravel()[chosen]
 

@@ -7,13 +7,13 @@ from stmat.models.inference.problem import Problem
 
 
 def influence(problem: Problem) -> Solution:
-    side_a, side_b = problem.layouts
+    side_a = problem.layouts[0]
+    side_b = problem.layouts[1]
     frames = problem.frames()
     penalties = problem.penalties(frames)
     count = len(problem.residuals)
-    design, instruments = (
-        np.stack(pair).transpose(0, 2, 3, 1).copy() for pair in (frames, problem.instruments())
-    )
+    design = np.stack(frames).transpose(0, 2, 3, 1).copy()
+    instruments = np.stack(problem.instruments()).transpose(0, 2, 3, 1).copy()
     squares_b = np.array([np.square(band.diagonals).sum() or 1.0 for band in side_b.bands])
     on_a = np.zeros((*side_a.free.shape, count))
     on_b = np.zeros((*side_b.free.shape, count))

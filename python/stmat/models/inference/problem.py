@@ -108,7 +108,7 @@ class Problem:
 
     @property
     def inflation(self) -> float:
-        """By how much the residuals' variance falls short of the innovations'."""
+        """Return by how much the residuals' variance falls short of the innovations'."""
         count = self.residuals.size
         cells = self.sample.cells
         spent = self.n_parameters + cells * (bool(self.sample.mean.any()) + len(self.sample.exog.names))
@@ -116,20 +116,20 @@ class Problem:
 
     @cached_property
     def precisions(self) -> covariance.Precisions:
-        """What the estimator weighs the residuals by, along the rows and along the columns."""
+        """Return what the estimator weighs the residuals by, along the rows and along the columns."""
         if self.method in ("mle", "iv", "separable"):
             return covariance.precisions(self.residuals)
         return np.eye(self.sample.shape[0]), np.eye(self.sample.shape[1])
 
     def frames(self) -> Sources:
-        """The regressors of the sum of squares that was minimised."""
+        """Return the regressors of the sum of squares that was minimised."""
         frames = native.frames(self.design.for_core, "yule-walker" if self.uses_moments else "least-squares")
         if not len(frames[0]):  # a constant series has rank 0, and so no frames
             frames = [np.zeros((1, *self.sample.shape))] * len(frames)
         return self.weighted(frames)
 
     def instruments(self) -> Sources:
-        """What each period's residuals are multiplied by in the estimating equations."""
+        """Return what each period's residuals are multiplied by in the estimating equations."""
         sources = self.design.sources
         whole = self.design.whole
         if not self.uses_moments:
@@ -145,23 +145,23 @@ class Problem:
 
     @cached_property
     def predictable(self) -> Sources:
-        """The sources, with the current period as the lags predict it."""
+        """Return the sources, with the current period as the lags predict it."""
         lags = self.design.sources[1:]
         return self.weighted([self.dynamics.step(*lags), *lags])
 
     def penalties(self, frames: Sources) -> Floats:
-        """The ridge's weight on each term's ``|B ⊗ A|²``."""
+        """Return the ridge's weight on each term's ``|B ⊗ A|²``."""
         return np.array([self.ridge * np.vdot(source, source) / self.sample.cells for source in frames])
 
     def weighted(self, sources: Sources) -> Sources:
-        """What each term multiplies: its lag's source, between the known weights in a diagonal model."""
+        """Return what each term multiplies: its lag's source, between any known weights."""
         if self.weights is None:
             return [sources[self.estimates.lag_of(term)] for term in self.terms]
         return [native.apply(*self.weights.term(term), source) for term, source in enumerate(sources)]
 
 
 def _count_coefficients(estimates: Factors, hollow: bool, rank: tuple[int, int] | None) -> int:
-    """The free ones. ``hollow`` says that the diagonal of ``A0`` is fixed at zero.
+    """Count the free coefficients. ``hollow`` says that the diagonal of ``A0`` is fixed at zero.
 
     The ``r`` terms of a lag can be mixed by any ``r x r`` matrix, so ``r²`` of their entries are not free.
     """

@@ -18,7 +18,7 @@ _DIED_OUT = 0.01
 
 
 def settled(problem: Problem) -> Problem | None:
-    """With estimates near enough to the best forecaster's for :func:`forecast_errors`, if those are found.
+    """Move the estimates near enough to the best forecaster's for :func:`forecast_errors`, if possible.
 
     Gauss-Newton steps are taken for as long as they gain enough.
     """
@@ -26,8 +26,8 @@ def settled(problem: Problem) -> Problem | None:
         return problem
     misfit = _misfit(problem)
     for _ in range(_MOST_STEPS):
-        on_a, on_b = _regression(problem, [problem.residuals])
-        trials = [problem.moved((length * on_a[:, 0], length * on_b[:, 0])) for length in _STEP_LENGTHS]
+        step = _regression(problem, [problem.residuals])
+        trials = [problem.moved((length * step[0][:, 0], length * step[1][:, 0])) for length in _STEP_LENGTHS]
         misfits = list(map(_misfit, trials))
         if (
             not min(misfits)
@@ -42,7 +42,7 @@ def settled(problem: Problem) -> Problem | None:
 def forecast_errors(
     problem: Problem, stand_ins: Sequence[Floats] = (), *, unbiased: bool = False
 ) -> list[Floats]:
-    """Those of the residuals, and of any stand-ins for them, after a regression on the model's derivatives.
+    """Return the forecast errors of the residuals and any stand-ins, after a regression on the derivatives.
 
     To first order that takes out all that the estimates' error adds. The derivatives are taken with the
     current period as the past predicts it, so the regression is valid whatever the innovations' covariance.
@@ -57,7 +57,7 @@ def forecast_errors(
 
 
 def _lost_to_the_mean(problem: Problem) -> Pair:
-    """What subtracting the sample mean takes from the regression's scores, on average (Nickell's bias).
+    """Return what subtracting the sample mean takes from the scores on average, which is Nickell's bias.
 
     The mean holds every innovation's effect on all later periods, so the demeaned lags are correlated with
     the innovations. The bias is of order ``1 / n``, but it is the same in every cell.

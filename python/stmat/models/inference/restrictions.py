@@ -17,7 +17,7 @@ from stmat.models.inference.problem import Problem
 
 
 def solve(problem: Problem, own: tuple[Own, Own], cross: Floats, rhs: Pair) -> Solution:
-    """As ``curvature.solve``, within the directions that the model allows."""
+    """Do as ``curvature.solve`` does, within the directions that the model allows."""
     if problem.rank is None and problem.estimates.terms_per_lag == 1 and not problem.has_ties:
         return curvature.solve(own, cross, rhs)
     a = _directions(problem, 0)
@@ -43,8 +43,8 @@ def _directions(problem: Problem, side: int) -> Floats:
     values = layout.values.ravel()
     constraints = [np.zeros((1, layout.values.size))]
     if problem.rank is not None:
-        left, _, right = np.linalg.svd(layout.values)
-        constraints.append(np.kron(left.T[problem.rank[side] :], right[problem.rank[side] :]))
+        singular = np.linalg.svd(layout.values)
+        constraints.append(np.kron(singular.U.T[problem.rank[side] :], singular.Vh[problem.rank[side] :]))
     for lag in range(1, estimates.lags + 1):
         for first, second in combinations(map(layout.of_term, estimates.terms_of(lag)), 2):
             row = np.zeros((1, len(values)))

@@ -9,7 +9,10 @@ from stmat.models.inference.problem import Problem
 
 
 def influence(problem: Problem) -> Solution:
-    """The estimates' error is about the sum of the columns over ``n``, up to trading A's scale for B's."""
+    """Return each period's influence.
+
+    The estimates' error is about the sum of the columns over ``n``, up to trading A's scale for B's.
+    """
     if problem.method == "nkp":
         return nkp.influence(problem)
     if problem.method in ("mle", "iv", "separable"):
@@ -29,15 +32,18 @@ def influence(problem: Problem) -> Solution:
 def _quasi_likelihood(
     problem: Problem, own: curvature.Pair, cross: Floats, scores: curvature.Pair
 ) -> Solution:
-    """The equations are the sum over t of ``J_t' E_t + |E_t|² grad(log det) / pq``."""
+    """Solve for QML's influence.
+
+    The equations are the sum over t of ``J_t' E_t + |E_t|² grad(log det) / pq``.
+    """
     n = problem.design.n
     squares = np.square(problem.residuals).sum(axis=(1, 2))
     rss = max(squares.sum() / n, 1e-300)
     means = [side.sum(axis=1) / n for side in scores]
     extra = determinant.information(problem)
-    a, b, cross = (
-        plain + rss / problem.sample.cells * part - 2 * np.outer(means[i], means[j]) / rss
-        for plain, part, (i, j) in zip((*own, cross), extra, ((0, 0), (1, 1), (0, 1)), strict=True)
-    )
+    variance = rss / problem.sample.cells
+    a = own[0] + variance * extra[0] - 2 * np.outer(means[0], means[0]) / rss
+    b = own[1] + variance * extra[1] - 2 * np.outer(means[1], means[1]) / rss
+    cross = cross + variance * extra[2] - 2 * np.outer(means[0], means[1]) / rss
     centred = [side - np.outer(mean, squares / rss) for side, mean in zip(scores, means, strict=True)]
     return restrictions.solve(problem, (Blocks(a[None]), Blocks(b[None])), cross, (centred[0], centred[1]))

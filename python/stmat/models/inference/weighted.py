@@ -16,7 +16,7 @@ from stmat.models.recursions.covariance import Precisions
 
 @dataclass(frozen=True)
 class Equations:
-    """Each period's part in them, for each side, and their derivative."""
+    """Hold each period's part in them, for each side, and their derivative."""
 
     own: tuple[Own, Own]
     cross: Floats
@@ -24,15 +24,18 @@ class Equations:
 
 
 def least_squares(problem: Problem, sources: Sources, weights: Precisions) -> Equations:
-    """``sum_t J_t' W E_t``, with the Jacobian at ``sources``."""
-    rows, columns = weights
-    side_a, side_b = problem.layouts
+    """Return the equations ``sum_t J_t' W E_t``, with the Jacobian at ``sources``."""
+    rows = weights[0]
+    columns = weights[1]
+    side_a = problem.layouts[0]
+    side_b = problem.layouts[1]
     n = problem.design.n
     moments_a = _moments([x @ b.dense().T for x, b in zip(sources, side_b.bands, strict=True)], columns) / n
     moments_b = _moments([x.mT @ a.dense().T for x, a in zip(sources, side_a.bands, strict=True)], rows) / n
     cross = jacobian.cross(problem, sources, weights) / n
     for term, penalty in enumerate(problem.penalties(sources) / n if problem.ridge else ()):
-        a, b = (band.dense() for band in problem.estimates.term(term))
+        a = side_a.bands[term].dense()
+        b = side_b.bands[term].dense()
         pulls = []
         for layout, precision, matrix in ((side_a, rows, a), (side_b, columns, b)):
             pulls.append((precision @ matrix)[layout.rows, layout.columns].ravel() * layout.of_term(term))
@@ -47,7 +50,7 @@ def least_squares(problem: Problem, sources: Sources, weights: Precisions) -> Eq
 
 
 def likelihood(problem: Problem, weights: Precisions) -> Equations:
-    """Those of the separable likelihood, with the two covariances profiled out."""
+    """Return the equations of the separable likelihood, with the two covariances profiled out."""
     plain = least_squares(problem, problem.weighted(problem.design.sources), weights)
     if problem.estimates.a0.is_empty:
         return plain
@@ -69,16 +72,19 @@ def likelihood(problem: Problem, weights: Precisions) -> Equations:
 
 
 def _covariance_equations(problem: Problem, weights: Precisions) -> list[Pair]:
-    """How the contemporaneous entries move the whitened residuals' covariance, and how each period does.
+    """Return how each contemporaneous entry, and each period, moves the whitened residuals' covariance.
 
     The row covariance's shape, the column covariance's and the overall scale are orthogonal to one another.
     """
     p, q = problem.design.shape
     x = problem.weighted(problem.design.sources)[0]
-    rows, columns = (np.asarray(np.linalg.cholesky(precision).T, dtype=np.float64) for precision in weights)
-    a, b = (band.dense() for band in problem.estimates.term(0))
+    rows = np.asarray(np.linalg.cholesky(weights[0]).T, dtype=np.float64)
+    columns = np.asarray(np.linalg.cholesky(weights[1]).T, dtype=np.float64)
+    a = problem.estimates.a0.dense()
+    b = problem.estimates.b0.dense()
     white = rows @ problem.residuals @ columns.T
-    side_a, side_b = problem.layouts
+    side_a = problem.layouts[0]
+    side_b = problem.layouts[1]
     native.ensure_room(3 * (side_a.of_term(0).sum() + side_b.of_term(0).sum() + len(x)) * (p * p + q * q))
     a_rows, a_columns = _covariance_slopes(side_a, rows, x @ (columns @ b).T, white)
     b_columns, b_rows = _covariance_slopes(side_b, columns, (rows @ a @ x).mT, white.mT)
@@ -93,11 +99,12 @@ def _covariance_equations(problem: Problem, weights: Precisions) -> list[Pair]:
 
 
 def _covariance_slopes(layout: EntryLayout, root: Floats, regressors: Floats, white: Floats) -> Pair:
-    """The means of ``D E'`` and ``D' E``, for each entry's whitened derivative ``D`` and residuals ``E``."""
+    """Return the means of ``D E'`` and ``D' E``, for whitened derivatives ``D`` and residuals ``E``."""
     rows, columns = layout.places(0)
     count = len(white)
     along = np.tensordot(regressors, white, ((0, 2), (0, 2))) / count
-    left, right = (np.ascontiguousarray(values.transpose(1, 0, 2)) for values in (regressors, root.T @ white))
+    left = np.ascontiguousarray(regressors.transpose(1, 0, 2))
+    right = np.ascontiguousarray((root.T @ white).transpose(1, 0, 2))
     across = (
         np.array([left[column].T @ right[row] for row, column in zip(rows, columns, strict=True)]) / count
     )
@@ -105,14 +112,14 @@ def _covariance_slopes(layout: EntryLayout, root: Floats, regressors: Floats, wh
 
 
 def _shape_part(matrices: Floats) -> Floats:
-    """Symmetric and with no trace, a row for each."""
+    """Return each matrix's symmetric part less its trace, as a row."""
     dim = matrices.shape[1]
     traces = np.trace(matrices, axis1=1, axis2=2)[:, None, None]
     return np.asarray((matrices + matrices.mT) / 2 - traces / dim * np.eye(dim)).reshape(len(matrices), -1)
 
 
 def _moments(regressors: list[Floats], precision: Floats) -> Floats:
-    """Between the rows of every term's regressors."""
+    """Return the weighted products between the rows of every term's regressors."""
     stacked = np.concatenate(regressors, axis=1)
     return np.asarray(np.tensordot(stacked @ precision, stacked, ((0, 2), (0, 2))))
 

@@ -55,7 +55,7 @@ class WhitenessTest:
 
 
 def whiteness(fitted: Problem, lags: int) -> WhitenessTest:
-    """Sums the squared autocovariances without their ``s = t`` terms, which swamp the rest when pq > n.
+    """Sum the squared autocovariances without their ``s = t`` terms, which swamp the rest when pq > n.
 
     Fitting lowers that sum. By how much is measured on the residuals with random signs, which are white.
     """
@@ -77,16 +77,16 @@ def whiteness(fitted: Problem, lags: int) -> WhitenessTest:
     flipped = [_less(basis, sign * problem.residuals) for sign in signs]
     # With more cells than periods, the test would notice even the small bias that comes of demeaning.
     projected = projection.forecast_errors(problem, flipped, unbiased=True)
-    errors, *refitted = (_less(basis, values) for values in projected)
+    errors = _less(basis, projected[0])
+    refitted = [_less(basis, values) for values in projected[1:]]
     scales = errors.std(axis=0)
     if not (alive := scales > 1e-12).any():
         raise ValueError(
             "the residuals do not vary, so there is nothing to test; check that x is not constant."
         )
-    tested, *drawn = (
-        _Products(values[:, alive] / scales[alive], basis)
-        for values in (errors, *refitted, *map(problem.dynamics.settle, flipped))
-    )
+    tested = _Products(errors[:, alive] / scales[alive], basis)
+    stand_ins = [*refitted, *map(problem.dynamics.settle, flipped)]
+    drawn = [_Products(values[:, alive] / scales[alive], basis) for values in stand_ins]
     total, variance, changes = _pair_sums(tested, drawn, lags)
     if variance == 0:
         raise ValueError("the residuals do not vary in enough periods to be tested; use a longer series.")
@@ -103,7 +103,7 @@ def _less(basis: Floats, values: Floats) -> Floats:
 
 
 class _Products:
-    """``K[t, s]``, the inner products between periods.
+    """Hold ``K[t, s]``, the inner products between periods.
 
     Taking out the mean and the regressors pushes them below zero. That is undone by a matrix of low rank.
     """
@@ -124,7 +124,7 @@ class _Products:
         return len(self._residuals)
 
     def of(self, first: int, end: int) -> Floats:
-        """Rows ``first`` to ``end``, with zeros where ``s = t`` and before the start."""
+        """Return rows ``first`` to ``end``, with zeros where ``s = t`` and before the start."""
         rows = np.arange(first, end)
         products = self._residuals[rows] @ self._residuals.T + self._left[rows] @ self._right.T
         products[np.arange(len(rows)), rows] = 0
@@ -133,7 +133,7 @@ class _Products:
 
 
 def _pair_sums(tested: _Products, drawn: list[_Products], lags: int) -> tuple[float, float, Floats]:
-    """The sum over ``s != t`` and ``h`` of ``K[t, s] K[t - h, s - h]``, and its variance under the null.
+    """Sum ``K[t, s] K[t - h, s - h]`` over ``s != t`` and ``h``, and give the variance under the null.
 
     Last comes the same sum with each of ``drawn`` in place of ``K[t, s]``.
     """

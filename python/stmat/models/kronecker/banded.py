@@ -25,6 +25,7 @@ from stmat.models.data.sample import Sample
 from stmat.models.estimation import fitting, notices
 from stmat.models.estimation.spec import (
     Bandwidth,
+    CoreEstimate,
     Estimate,
     Refit,
     Spec,
@@ -49,7 +50,7 @@ _MOST_WORK = 1e10
 
 @dataclass(frozen=True, repr=False)
 class BandedAR(Spec):
-    """The model ``X_t = A0 X_t B0' + A1 X_{t-1} B1' + E_t`` with banded A's and B's.
+    """Specify the model ``X_t = A0 X_t B0' + A1 X_{t-1} B1' + E_t`` with banded A's and B's.
 
     On real series, correlated innovations often pass for a contemporaneous term, and the default fit then
     forecasts badly. To forecast, use ``ridge="auto"``, or :class:`AutoAR`.
@@ -159,10 +160,9 @@ class BandedAR(Spec):
         if not self._is_weighted:
             return
         p, q = sample.shape
-        k_a, k_b = bandwidth
         lags = int(self.lags)
         entries = bic.free_entries(sample.shape, bandwidth, self.causal, lags)
-        reach = min(k_a * q + k_b, k_b * p + k_a)
+        reach = min(bandwidth[0] * q + bandwidth[1], bandwidth[1] * p + bandwidth[0])
         work = p * q * (min(sample.n, (lags + 1) * p * q) * (2 * (p + q) + 4 * reach) + 3 * reach**2)
         if entries > _MOST_ENTRIES or work > _MOST_WORK:
             raise ValueError(
@@ -179,20 +179,17 @@ class BandedAR(Spec):
         loss = "least-squares" if self.method in ("least-squares", "qml") else "yule-walker"
         moments = self._moments(design, loss)
         if self.method == "nkp":
-            bands = moments.nkp(self._penalty)
-            sweeps = 0
-            converged = True
+            found = CoreEstimate(moments.nkp(self._penalty), 0.0, 0, True)
         elif self.method == "qml" and not self.causal:
             start = self._moments(design, "yule-walker").fit(self._options)[0]
-            bands, _, sweeps, converged = moments.qml(self._options, start)
-            _require_bounded(Factors.from_core(bands))
-            _warn_of_drift(moments.residual_sum(bands), moments.residual_sum(start))
+            found = CoreEstimate(*moments.qml(self._options, start))
+            _require_bounded(Factors.from_core(found.bands))
+            _warn_of_drift(moments.residual_sum(found.bands), moments.residual_sum(start))
         else:
             # A causal model's determinant is 1, so there QML is least squares.
-            bands, _, sweeps, converged = moments.fit(self._options)
-        return Estimate(
-            Factors.from_core(bands), sample.objective(moments.residual_sum(bands), loss), sweeps, converged
-        )
+            found = CoreEstimate(*moments.fit(self._options))
+        objective = sample.objective(moments.residual_sum(found.bands), loss)
+        return Estimate(Factors.from_core(found.bands), objective, found.sweeps, found.converged)
 
     def _refit(self, design: Design, sample: Sample) -> Refit:
         plain = super()._refit(design, sample)
@@ -229,7 +226,10 @@ class BandedAR(Spec):
 
 
 def _require_bounded(factors: Factors) -> None:
-    """Coefficients on cells that hardly vary cost nothing, and raise the determinant without limit."""
+    """Refuse estimates that have run away.
+
+    Coefficients on cells that hardly vary cost nothing, and raise the determinant without limit.
+    """
     if np.abs(factors.b0.diagonals).max(initial=0) > _RUNAWAY:
         raise ValueError(
             "the quasi-likelihood has no maximum, as some cells are nearly constant or fitted exactly; "

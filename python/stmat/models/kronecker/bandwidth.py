@@ -33,7 +33,7 @@ _SCORES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BandwidthSelection:
-    """What :func:`select_bandwidth` returns.
+    """Hold what :func:`select_bandwidth` returns.
 
     Attributes
     ----------
@@ -59,7 +59,7 @@ class BandwidthSelection:
 
     @cached_property
     def table(self) -> "pd.DataFrame":
-        """The evidence: a row for each ``(k_a, k_b)``, with its ``score`` and what lies behind that."""
+        """Return the evidence: a row for each ``(k_a, k_b)``, with its ``score`` and the parts of that."""
         import pandas as pd
 
         candidates = [range(count) for count in self._evidence["score"].shape]
@@ -86,7 +86,8 @@ class BandwidthSelection:
         return "\n".join([self._heading, self._grid.to_string(float_format=self._format), *self._notes])
 
     def _repr_html_(self) -> str:
-        heading, *notes = (f"<p>{escape(line)}</p>" for line in (self._heading, *self._notes))
+        heading = f"<p>{escape(self._heading)}</p>"
+        notes = [f"<p>{escape(note)}</p>" for note in self._notes]
         return "".join([heading, self._grid.to_html(float_format=self._format, border=0), *notes])
 
     @property
@@ -198,7 +199,7 @@ def select(
     if method == "density":
         estimate, evidence, densities = density_rule.search(sample, widest)
     elif method == "bic":
-        sample, _ = imputation.completed(sample, lags, partial(_widest_fit, widest, causal))
+        sample = imputation.completed(sample, lags, partial(_widest_fit, widest, causal))[0]
         estimate, evidence = bic.search(sample, widest, causal=causal, lags=lags)
     else:
         estimate, evidence = ratio_rule.search(sample, widest, causal=causal, omega=omega, method=method)

@@ -25,7 +25,7 @@ _MOST_CHECKED = 2000
 def search(
     sample: Sample, widest: Bandwidth, *, causal: bool, lags: int
 ) -> tuple[Bandwidth, dict[str, Floats]]:
-    """The estimate, and its evidence over the candidates from ``(0, 0)`` to ``widest``."""
+    """Return the estimate, and its evidence over the candidates from ``(0, 0)`` to ``widest``."""
     design = Design.pooled(sample, lags)
     moments = native.Moments.banded(design.for_core, "yule-walker", widest, causal)
     shape = (widest[0] + 1, widest[1] + 1)
@@ -61,9 +61,13 @@ def search(
 
 
 def free_entries(shape: tuple[int, int], bandwidth: Bandwidth, causal: bool, lags: int = 1) -> int:
-    """Each term has one fewer than its matrices hold, as A's scale trades against B's."""
+    """Count the free entries.
+
+    Each term has one fewer than its matrices hold, as A's scale trades against B's.
+    """
     p, q = shape
-    below_a, below_b = (k * dim - k * (k + 1) // 2 for dim, k in zip(shape, bandwidth, strict=True))
+    below_a = sum(p - offset for offset in range(1, bandwidth[0] + 1))
+    below_b = sum(q - offset for offset in range(1, bandwidth[1] + 1))
     in_b = q + 2 * below_b
     contemporaneous = (below_a if causal else 2 * below_a) + in_b - 1 if below_a else 0
     return contemporaneous + lags * (p + 2 * below_a + in_b - 1)
@@ -72,7 +76,7 @@ def free_entries(shape: tuple[int, int], bandwidth: Bandwidth, causal: bool, lag
 def _simplified(
     sample: Sample, design: Design, fits: dict[Bandwidth, Factors], found: Bandwidth
 ) -> Bandwidth:
-    """The bandwidths that were found, or a pair one narrower if it forecasts as well.
+    """Return the bandwidths that were found, or a pair one narrower if it forecasts as well.
 
     In a persistent series with correlated innovations, needless coefficients can absorb so much of the
     moments' noise that they win on the objective. They then add nothing to the one-step forecasts, which are

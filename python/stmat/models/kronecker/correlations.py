@@ -10,7 +10,7 @@ _TWIN_RIDGE = 1e-10
 
 
 def unit_columns(data: Floats) -> Floats:
-    """Centred, and of length 1 unless constant."""
+    """Centre the columns, and give each a length of 1 unless it is constant."""
     shifted = data - data[0]
     peaks = np.abs(shifted).max(axis=0)
     shifted /= np.where(peaks > 0, peaks, 1)
@@ -19,7 +19,7 @@ def unit_columns(data: Floats) -> Floats:
 
 
 def partial_correlations(columns: Floats) -> Floats:
-    """Between `unit_columns`, each pair given all the rest."""
+    """Return the correlations between `unit_columns`, each pair given all the rest."""
     native.ensure_room(4 * columns.shape[1] ** 2)
     correlations = columns.T @ columns
     np.fill_diagonal(correlations, 1 + _TWIN_RIDGE)

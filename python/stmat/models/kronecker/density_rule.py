@@ -27,7 +27,9 @@ _SHOWN = 10
 
 @dataclass(frozen=True)
 class Densities:
-    """``shares`` has a row for each series tested, and a column for each sub-diagonal from the first.
+    """Hold the shares of significant partial correlations.
+
+    ``shares`` has a row for each series tested, and a column for each sub-diagonal from the first.
 
     ``merged`` neighbours were averaged into each variable.
     """

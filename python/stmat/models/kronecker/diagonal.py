@@ -35,7 +35,7 @@ _LARGEST_SEARCHED = 2000
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class DiagonalAR(Spec):
-    """The model ``X_t = D(alpha0) W0 X_t V0' D(beta0) + D(alpha1) W1 X_{t-1} V1' D(beta1) + E_t``.
+    """Specify ``X_t = D(alpha0) W0 X_t V0' D(beta0) + D(alpha1) W1 X_{t-1} V1' D(beta1) + E_t``.
 
     Parameters
     ----------
@@ -138,10 +138,6 @@ class DiagonalAR(Spec):
         self._require_no_ridge(varying=False)
         self._set(row_standardise=checks.flag("row_standardise", row_standardise))
         self._set(_weights=KnownWeights.read((w0, v0, w1, v1), row_standardise=row_standardise))
-
-    @classmethod
-    def _from_bands(cls, weights: Factors, **options: Any) -> "DiagonalAR":
-        return with_weights(KnownWeights(weights), **options)
 
     def fit(self, x: ArrayLike, *, exog: Any = None) -> DiagonalFit:
         """Estimate the model.

@@ -36,7 +36,9 @@ _RUNAWAY = 100.0
 
 @dataclass(frozen=True)
 class Slope:
-    """A criterion's ``value``. Its gradient is ``-sum_t J_t' residuals_t``, for the Jacobian at ``sources``.
+    """Hold a criterion's ``value``, and what gives its derivatives.
+
+    Its gradient is ``-sum_t J_t' residuals_t``, for the Jacobian at ``sources``.
 
     ``weights`` make ``sum_t J_t' weights J_t`` a stand-in for its second derivative. ``extra`` is what the
     determinant adds to the gradient in ``alpha0`` and in ``beta0``.

@@ -23,7 +23,7 @@ MOST_LAGS = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LagSelection:
-    """What :func:`select_lags` returns.
+    """Hold what :func:`select_lags` returns.
 
     Attributes
     ----------
@@ -43,7 +43,7 @@ class LagSelection:
 
     @cached_property
     def table(self) -> "pd.DataFrame":
-        """The evidence: a row for each number of lags, with its ``score`` and what lies behind that."""
+        """Return the evidence: a row for each number of lags, with its ``score`` and the parts of that."""
         import pandas as pd
 
         return pd.DataFrame(self._evidence, pd.RangeIndex(1, len(self._evidence["score"]) + 1, name="lags"))
@@ -98,7 +98,7 @@ def select_lags(
 
 def select(sample: Sample, model: Spec, most: int) -> LagSelection:
     trial = model._with_lags(most)._as_trial()
-    sample, _ = imputation.completed(sample, most, trial._estimate_factors, trial=True)
+    sample = imputation.completed(sample, most, trial._estimate_factors, trial=True)[0]
     design = Design.pooled(sample, most)
     refit = model._refit(design, sample)
     errors = []

@@ -33,7 +33,9 @@ from stmat.models.results.fit import Fit
 
 @dataclass(frozen=True, repr=False)
 class MatrixAR(Spec):
-    """The matrix autoregression ``X_t = A1 X_{t-1} B1' + E_t``. Its fit has ``a0`` and ``b0`` of zeros.
+    """Specify the matrix autoregression ``X_t = A1 X_{t-1} B1' + E_t``.
+
+    Its fit has ``a0`` and ``b0`` of zeros.
 
     Parameters
     ----------

@@ -17,7 +17,7 @@ _FEWEST_OBSERVATIONS = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ordering:
-    """What :func:`order_variables` returns.
+    """Hold what :func:`order_variables` returns.
 
     Attributes
     ----------
@@ -38,15 +38,16 @@ class Ordering:
 
     @property
     def adjacency(self) -> Bools:
-        """Which pairs depend on each other given the rest, in the order in which they were given."""
+        """Mark the pairs that depend on each other given the rest, in the order in which they were given."""
         native.ensure_room(len(self.order) ** 2 / 8)
         linked = np.eye(len(self.order), dtype=bool)
-        linked[self._links[0], self._links[1]] = linked[self._links[1], self._links[0]] = True
+        linked[self._links[0], self._links[1]] = True
+        linked[self._links[1], self._links[0]] = True
         return linked
 
     @property
     def bandwidth(self) -> int:
-        """The narrowest band that holds every dependent pair once they are ordered."""
+        """Return the narrowest band that holds every dependent pair once they are ordered."""
         return int(self._distances.max(initial=0))
 
     def share_in_band(self, bandwidth: int) -> float:
@@ -71,8 +72,8 @@ class Ordering:
 
     @property
     def _distances(self) -> Ints:
-        first, second = np.argsort(self.order)[self._links]
-        return np.asarray(np.abs(first - second), dtype=np.intp)
+        places = np.argsort(self.order)[self._links]
+        return np.asarray(np.abs(places[0] - places[1]), dtype=np.intp)
 
 
 def order_variables(x: ArrayLike, *, significance: float = 0.05) -> Ordering:

@@ -24,7 +24,7 @@ _OVER_CELLS: dict[str, Callable[..., Floats]] = {"pooled-ratio": np.mean, "max-r
 def search(
     sample: Sample, widest: Bandwidth, *, causal: bool, omega: float | None, method: str
 ) -> tuple[Bandwidth, dict[str, Floats]]:
-    """The estimate, and its evidence over the candidates from ``(0, 0)`` to ``widest``."""
+    """Return the estimate, and its evidence over the candidates from ``(0, 0)`` to ``widest``."""
     rss = _rss(sample, widest, causal)
     if method in _OVER_CELLS:
         rss = _OVER_CELLS[method](rss, axis=0, keepdims=True)
@@ -49,7 +49,10 @@ def search(
 
 
 def _rss(sample: Sample, widest: Bandwidth, causal: bool) -> Floats:
-    """A grid for each cell that goes one past ``widest``. A band wider than the matrix adds nothing."""
+    """Return a grid for each cell that goes one past ``widest``.
+
+    A band wider than the matrix adds nothing.
+    """
     reach = clipped((widest[0] + 1, widest[1] + 1), sample.shape)
     grid = native.Moments.banded(sample.values, "yule-walker", reach, causal).rss_grid()
     padding = [(0, 0), (0, widest[0] + 1 - reach[0]), (0, widest[1] + 1 - reach[1])]
@@ -57,6 +60,6 @@ def _rss(sample: Sample, widest: Bandwidth, causal: bool) -> Floats:
 
 
 def _offset(sample: Sample, omega: float | None) -> float:
-    """``omega`` on the scale of the standardised series, kept where ratios stay finite."""
+    """Return ``omega`` on the scale of the standardised series, kept where ratios stay finite."""
     value = _OMEGA_PER_CELL * sample.cells / sample.n if omega is None else omega
     return min(max(value / sample.scale / sample.scale / sample.scale / sample.scale, 1e-100), 1e100)

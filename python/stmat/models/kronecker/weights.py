@@ -16,7 +16,7 @@ _SHRINKAGE = 0.5
 def correlation_weights(
     x: ArrayLike, *, bandwidth: Bandwidth | None = None, causal: bool = False
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Weights ``(w0, v0, w1, v1)`` for :class:`DiagonalAR`, from the partial correlations in a series.
+    """Make weights ``(w0, v0, w1, v1)`` for :class:`DiagonalAR` from a series' partial correlations.
 
     The W's hold the partial correlations between rows, pooled over columns. The V's hold those between the
     columns' totals. Where observations are fewer than twice the variables, the correlations are first shrunk
@@ -41,8 +41,8 @@ def correlation_weights(
     causal = checks.flag("causal", causal)
     bandwidth = (p - 1, q - 1) if bandwidth is None else bandwidth_pair("bandwidth", bandwidth)
     require_room("bandwidth", bandwidth, (p, q))
-    w0, v0, w1, v1 = banded_weights(sample.values, bandwidth, causal)
-    return w0.dense(), v0.dense(), w1.dense(), v1.dense()
+    weights = banded_weights(sample.values, bandwidth, causal)
+    return weights.a0.dense(), weights.b0.dense(), weights.a1.dense(), weights.b1.dense()
 
 
 def banded_weights(centred: Floats, bandwidth: Bandwidth, causal: bool) -> Factors:
@@ -64,7 +64,8 @@ def _band(data: Floats, reach: int) -> Band:
     above = _plain_diagonals(columns, reach) if count >= 2 * dim else _shrunk_diagonals(columns, reach)
     band.diagonals[reach] = 1
     for offset, values in enumerate(above, 1):
-        band.diagonals[reach + offset, :-offset] = band.diagonals[reach - offset, offset:] = values
+        band.diagonals[reach + offset, :-offset] = values
+        band.diagonals[reach - offset, offset:] = values
     return band
 
 
@@ -74,7 +75,10 @@ def _plain_diagonals(columns: Floats, reach: int) -> list[Floats]:
 
 
 def _shrunk_diagonals(columns: Floats, reach: int) -> list[Floats]:
-    """By Woodbury's identity the precision is a multiple of ``I - Z' inv(Z Z' + c I) Z``, which is linear."""
+    """Return the diagonals of the shrunk partial correlations.
+
+    By Woodbury's identity the precision is a multiple of ``I - Z' inv(Z Z' + c I) Z``, which is linear.
+    """
     inner = columns @ columns.T + _SHRINKAGE / (1 - _SHRINKAGE) * np.eye(len(columns))
     solved = np.linalg.solve(inner, columns)
     roots = np.sqrt(1 - np.einsum("ti,ti->i", columns, solved))

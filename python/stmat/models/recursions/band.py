@@ -89,7 +89,7 @@ class Band(NamedTuple):
 
 
 class Factors(tuple[Band, ...]):
-    """The A and the B of each term of ``A0 X_t B0' + A1 X_{t-1} B1' + ...``.
+    """Hold the A and the B of each term of ``A0 X_t B0' + A1 X_{t-1} B1' + ...``.
 
     The contemporaneous term comes first, and then ``terms_per_lag`` terms for each lag in turn. The last
     ``n_varying`` terms belong to regressors that vary by cell, and are multiples of the identity.

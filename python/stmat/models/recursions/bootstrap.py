@@ -22,7 +22,7 @@ def samples(
     draws: int,
     seed: int,
 ) -> Iterator[Sample]:
-    """Each starts as the training data did, and has its regressors and its gaps.
+    """Yield simulated samples. Each starts as the training data did, and has its regressors and its gaps.
 
     Whole periods of ``innovations`` are drawn, with replacement, so that their covariance is kept.
     ``forcing`` is what the regressors add to each period.

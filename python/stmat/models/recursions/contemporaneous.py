@@ -19,7 +19,7 @@ _SINGULAR = (
 
 
 def solver(a: Band, b: Band) -> Solver:
-    """A function of a stack of right-hand sides, ``(count, p, q)``."""
+    """Return a function of a stack of right-hand sides, ``(count, p, q)``."""
     if a.is_empty or b.is_empty:
         return lambda rhs: rhs
     if a.hi < 0:
@@ -46,7 +46,7 @@ def _by_eigenvectors(a: Band, b: Band) -> Solver | None:
 
 
 def _by_schur_form(a: Band, b: Band) -> Solver:
-    """Makes the smaller side ``b`` triangular, which leaves one banded system for each column."""
+    """Make the smaller side ``b`` triangular, which leaves one banded system for each column."""
     from scipy import linalg, sparse
 
     triangle, basis = linalg.schur(b.dense().T, output="complex")

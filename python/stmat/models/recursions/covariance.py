@@ -13,7 +13,7 @@ _ROUNDING = 1e-12
 
 
 def precisions(residuals: Floats) -> Precisions:
-    """The inverses of the likeliest row and column covariances, whose Kronecker product is the cells'."""
+    """Return the inverses of the likeliest row and column covariances."""
     count, p, q = residuals.shape
     columns: Floats = np.eye(q)
     for _ in range(_ROUNDS):
@@ -26,12 +26,12 @@ def precisions(residuals: Floats) -> Precisions:
 
 
 def sandwiched(x: Floats, middle: Floats) -> Floats:
-    """The sum of ``x[t] middle x[t]'``."""
+    """Return the sum of ``x[t] middle x[t]'``."""
     return np.asarray(np.tensordot(x @ middle, x, ((0, 2), (0, 2))), dtype=np.float64)
 
 
 def concentration(residuals: Floats) -> float:
-    """``pq tr(S²) / tr(S)²`` for their covariance ``S``: by how much a needless entry's gain is inflated.
+    """Return ``pq tr(S²) / tr(S)²`` for their covariance ``S``. A needless entry's gain is inflated by that.
 
     It is 1 for uncorrelated innovations of equal variance. Leaving out each period's product with itself
     keeps it so when ``pq > n``.
@@ -47,7 +47,7 @@ def concentration(residuals: Floats) -> float:
 
 
 def decorrelation(residuals: Floats) -> Callable[[Floats], Floats]:
-    """A linear map to ``(periods, cells that vary)`` under which these residuals have no common factors.
+    """Return a linear map to ``(periods, cells that vary)`` that rids these residuals of common factors.
 
     It standardises the cells, and shrinks each principal component that stands out from the sampling noise of
     uncorrelated cells to the size of the others.
@@ -66,7 +66,9 @@ def decorrelation(residuals: Floats) -> Callable[[Floats], Floats]:
     while factors < len(values) // 2 and values[-1 - factors] > edge * rest:
         factors += 1
         rest = max(values[:-factors].sum() / (cells - factors), _ROUNDING)
-    values, vectors = values[len(values) - factors :], vectors[:, len(values) - factors :]
+    first = len(values) - factors
+    values = values[first:]
+    vectors = vectors[:, first:]
     vectors = unit.T @ vectors / np.sqrt(count * values) if wide else vectors
 
     def decorrelated(series: Floats) -> Floats:
@@ -77,7 +79,7 @@ def decorrelation(residuals: Floats) -> Callable[[Floats], Floats]:
 
 
 def standardised(residuals: Floats) -> Floats:
-    """The cells that vary, each with a mean square of 1: ``(periods, cells)``."""
+    """Return the cells that vary, each with a mean square of 1: ``(periods, cells)``."""
     rows = residuals.reshape(len(residuals), -1)
     sizes = np.sqrt(np.square(rows).mean(axis=0))
     return np.asarray(rows[:, sizes > _ROUNDING] / sizes[sizes > _ROUNDING])

@@ -17,18 +17,21 @@ _RECENT_PERIODS = 10
 
 
 def from_innovations(recursion: Recursion, frames: Floats, steps: int) -> Floats:
-    """At each horizon. The outer products of the ``frames`` sum to the innovations' covariance."""
+    """Return the variance at each horizon.
+
+    The outer products of the ``frames`` sum to the innovations' covariance.
+    """
     responses = recursion.path([np.zeros_like(frames)], chain([frames], repeat(0.0, steps - 1)))
     return np.cumsum([np.square(state).sum(axis=0) for state in responses], axis=0)
 
 
 def from_start(recursion: Recursion, frames: list[Floats], steps: int) -> Floats:
-    """From errors in the latest periods, whose ``frames`` are given for each lag."""
+    """Return the variance due to errors in the latest periods, whose ``frames`` are given for each lag."""
     return np.array([np.square(state).sum(axis=0) for state in recursion.path(frames, [0.0] * steps)])
 
 
 def from_filled_gaps(recursion: Recursion, frames: Floats, missing: Bools, steps: int) -> Floats | float:
-    """From recent gaps, which hold their forecasts and so lack their own and earlier innovations."""
+    """Return the variance due to recent gaps, which hold their forecasts and so lack some innovations."""
     total: Floats | float = 0.0
     if not missing[-recursion.lags :].any():
         return total
@@ -48,9 +51,8 @@ def table(labels: Labels | None, future: Future, columns: dict[str, Floats]) -> 
     steps, p, q = columns["forecast"].shape
     labels = labels or Labels.numbered((0, p, q))
     horizons = np.arange(1, steps + 1)
-    first, name = (
-        (horizons, "step") if future.periods is None else (future.periods, labels.periods.name or "period")
-    )
+    first = horizons if future.periods is None else future.periods
+    name = "step" if future.periods is None else labels.periods.name or "period"
     index = product_index(
         [first, labels.rows, labels.columns],
         names=[name, labels.rows.name or "row", labels.columns.name or "column"],

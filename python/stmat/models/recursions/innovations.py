@@ -17,7 +17,7 @@ _SINGULAR = 1e-12
 
 
 def frames(residuals: Floats, inflation: float) -> Floats:
-    """Matrices whose outer products sum to the innovations' covariance: at most ``pq`` of them."""
+    """Return matrices whose outer products sum to the innovations' covariance: at most ``pq`` of them."""
     scaled = residuals * np.sqrt(inflation / len(residuals))
     if len(scaled) > scaled[0].size:
         triangle = np.linalg.qr(scaled.reshape(len(scaled), -1), mode="r")
@@ -48,7 +48,7 @@ def full(residuals: Floats) -> Floats:
 
 
 def separable(residuals: Floats) -> tuple[Floats, Floats]:
-    """The likeliest row and column covariances. The column variances have a mean of 1."""
+    """Return the likeliest row and column covariances. The column variances have a mean of 1."""
     count, p, q = residuals.shape
     on_rows, on_columns = covariance.precisions(residuals)
     rows = covariance.sandwiched(residuals, on_columns) / (count * q)
@@ -60,7 +60,7 @@ def separable(residuals: Floats) -> tuple[Floats, Floats]:
 
 
 def log_likelihood(residuals: Floats, kind: str) -> float:
-    """At the likeliest covariance of that kind."""
+    """Return the log-likelihood at the likeliest covariance of that kind."""
     count, p, q = residuals.shape
     if kind == "separable":
         rows, columns = separable(residuals)

@@ -38,7 +38,10 @@ class Recursion(ABC):
 
     @abstractmethod
     def carried(self, *previous: Floats) -> Floats:
-        """What the lags bring into a period. Any that are not given are zero, and any beyond are ignored."""
+        """Return what the lags bring into a period.
+
+        Any that are not given are zero, and any beyond are ignored.
+        """
 
     @cached_property
     def settle(self) -> Callable[[Floats], Floats]:
@@ -48,7 +51,7 @@ class Recursion(ABC):
         return self.settle(self.carried(*previous))
 
     def unexplained(self, sources: Sequence[Floats]) -> Floats:
-        """The innovations, from the matrices of some periods and each of their lags."""
+        """Return the innovations, from the matrices of some periods and each of their lags."""
         return sources[0] - self.carried(*sources[1:]) if len(sources[0]) else sources[0]
 
     def residuals(self, values: Floats) -> Floats:
@@ -56,7 +59,7 @@ class Recursion(ABC):
         return self.unexplained([values[lags - lag : len(values) - lag] for lag in range(lags + 1)])
 
     def path(self, previous: Sequence[Floats], shocks: Iterable[Floats | float]) -> Iterator[Floats]:
-        """The periods that follow ``previous``, one for each shock."""
+        """Yield the periods that follow ``previous``, one for each shock."""
         for done, shock in enumerate(shocks):
             with np.errstate(over="ignore", invalid="ignore"):
                 state = self.settle(self.carried(*previous) + shock)
@@ -80,7 +83,10 @@ class Recursion(ABC):
         )
 
     def radius_is_below(self, limit: float) -> bool:
-        """Whether the spectral radius is. A random state that dies out shows so without any eigenvalues."""
+        """Say whether the spectral radius is below a limit.
+
+        A random state that dies out shows so without any eigenvalues.
+        """
         rng = np.random.default_rng(0)
         size = self.lags * math.prod(self.shape)
         previous = list(rng.standard_normal((self.lags, 1, *self.shape)) / math.sqrt(size))
@@ -94,7 +100,7 @@ class Recursion(ABC):
         return self.spectral_radius < limit
 
     def _companion(self, states: Floats) -> Floats:
-        """A period later, for states that hold every lag's cells in a row."""
+        """Move states on by a period. Each holds every lag's cells in a row."""
         lags = states.reshape(-1, self.lags, *self.shape).swapaxes(0, 1)
         following = self.step(*map(np.ascontiguousarray, lags))
         return np.stack([following, *lags[:-1]], axis=1).reshape(states.shape)
@@ -111,7 +117,10 @@ class Recursion(ABC):
         return float(np.abs(found).max())
 
     def _growth_rate(self, state: Floats) -> float:
-        """For spectra on which Arnoldi's method stalls: many eigenvalues on the rim, or all zero."""
+        """Estimate the radius by power iteration.
+
+        Arnoldi's method stalls if many eigenvalues are on the rim, or all are zero.
+        """
         logs = []
         for _ in range(_POWER_STEPS):
             state = self._companion(state)

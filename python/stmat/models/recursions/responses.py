@@ -49,7 +49,9 @@ class CellUnits:
 
 @dataclass(frozen=True)
 class Responses:
-    """``residuals`` are the model's, and their variance falls short of the innovations' by ``inflation``.
+    """Trace shocks through a fitted model.
+
+    ``residuals`` are the model's, and their variance falls short of the innovations' by ``inflation``.
 
     An *impact* is a stack of matrices on the model's scale: what each of some shocks does in its own period.
     """

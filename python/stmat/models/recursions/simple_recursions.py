@@ -31,16 +31,17 @@ _PRIOR_DEVIATION = 0.2
 
 @dataclass(frozen=True, eq=False)
 class CellLags(Recursion):
-    """``coefs`` has shape ``(lags, p, q)``."""
+    """Give each cell its own autoregression. ``coefs`` has shape ``(lags, p, q)``."""
 
     coefs: Floats
 
     @classmethod
     def estimator(cls, sources: Sources) -> Callable[[int, float], "CellLags"]:
-        """A function of the lags, and of the weight of the pooled regression against each cell's own."""
+        """Return a function of the lags, and of the pooled regression's weight against a cell's own."""
         products = np.empty((sources[0][0].size, len(sources), len(sources)))
         for k, m in combinations_with_replacement(range(len(sources)), 2):
-            products[:, k, m] = products[:, m, k] = np.einsum("tij,tij->ij", sources[k], sources[m]).ravel()
+            products[:, k, m] = np.einsum("tij,tij->ij", sources[k], sources[m]).ravel()
+            products[:, m, k] = products[:, k, m]
         sizes = products[:, 1:2, 1:2]
         products /= np.where(sizes > 0, sizes, 1)
 
@@ -66,14 +67,17 @@ class CellLags(Recursion):
 
 @dataclass(frozen=True, eq=False)
 class AverageLags(Recursion):
-    """``coefs`` has a row for each lag: on the cell, and on the means of its row, its column and all."""
+    """Regress each cell on its own lags and on those of the means.
+
+    ``coefs`` has a row for each lag: on the cell, and on the means of its row, its column and all.
+    """
 
     coefs: Floats
     matrix_shape: tuple[int, int]
 
     @classmethod
     def estimator(cls, sources: Sources) -> Callable[[int], "AverageLags"]:
-        """A function of the lags.
+        """Return a function of the lags.
 
         A matrix is the sum of four orthogonal parts: its mean, row effects, column effects and the rest. So
         the regression falls apart into a pooled autoregression for each part.
@@ -123,7 +127,10 @@ class AverageLags(Recursion):
 
 @dataclass(frozen=True, eq=False)
 class VectorLags(Recursion):
-    """The lags' cells in a row, times ``left @ right``. With few periods those two are far from square."""
+    """Multiply the lags' cells in a row by ``left @ right``.
+
+    With few periods those two are far from square.
+    """
 
     left: Floats
     right: Floats
@@ -131,7 +138,7 @@ class VectorLags(Recursion):
 
     @classmethod
     def estimator(cls, lags: Sources) -> Callable[[Floats], Callable[[float], "VectorLags"]]:
-        """A function of the target, and then of a ridge relative to a regressor's mean sum of squares."""
+        """Return a function of the target, and then of a ridge relative to the mean sum of squares."""
         regressors = np.hstack([lag.reshape(len(lag), -1) for lag in lags])
         count, size = regressors.shape
         shape = (lags[0].shape[1], lags[0].shape[2])
@@ -140,7 +147,9 @@ class VectorLags(Recursion):
             regressors @ regressors.T if count < size else regressors.T @ regressors
         )
         kept = squares > _JITTER * squares[-1]
-        squares, vectors, unit = squares[kept], vectors[:, kept], squares.sum() / size
+        unit = squares.sum() / size
+        squares = squares[kept]
+        vectors = vectors[:, kept]
         left = np.ascontiguousarray(regressors.T @ vectors / np.sqrt(squares) if count < size else vectors)
         components = regressors @ left
 
@@ -165,7 +174,10 @@ class VectorLags(Recursion):
 
 @dataclass(frozen=True, eq=False)
 class FactorLags(Recursion):
-    """``rows`` and ``columns`` are the loadings, with orthonormal columns."""
+    """Forecast the factors and the remainder separately.
+
+    ``rows`` and ``columns`` are the loadings, with orthonormal columns.
+    """
 
     rows: Floats
     columns: Floats
@@ -174,7 +186,10 @@ class FactorLags(Recursion):
 
     @classmethod
     def estimate(cls, sources: Sources, rows: Floats, columns: Floats) -> Self:
-        """The factors' ridge is the number of regressors over that of periods, so it fades with time."""
+        """Estimate both autoregressions.
+
+        The factors' ridge is the number of regressors over that of periods, so it fades with time.
+        """
         factors = [rows.T @ source @ columns for source in sources]
         remainders = [
             source - rows @ factor @ columns.T for source, factor in zip(sources, factors, strict=True)
@@ -207,7 +222,10 @@ class FactorLags(Recursion):
 
 @dataclass(frozen=True, eq=False)
 class WeightedSum(Recursion):
-    """The ``parts`` were fitted to the series over ``scales``, ``(p, q)``. With none, it forecasts 0."""
+    """Add up the forecasts of other recursions.
+
+    The ``parts`` were fitted to the series over ``scales``, ``(p, q)``. With none, it forecasts 0.
+    """
 
     parts: Sequence[Recursion]
     weights: Floats
@@ -230,7 +248,10 @@ class WeightedSum(Recursion):
 
 
 def _means(values: Floats) -> tuple[Floats, Floats, Floats]:
-    """Of each row, each column and each matrix. Along short axes, products are far faster than ``mean``."""
+    """Return the means of each row, each column and each matrix.
+
+    Along short axes, products are far faster than ``mean``.
+    """
     _, p, q = values.shape
     across = np.full((q, 1), 1 / q)
     down = np.full((1, p), 1 / p)
@@ -239,7 +260,10 @@ def _means(values: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _orthogonal_parts(values: Floats) -> Iterator[Floats]:
-    """Each is scaled to have the sum of squares that it has when spread over the whole matrix."""
+    """Yield the four orthogonal parts of each matrix.
+
+    Each is scaled to have the sum of squares that it has when spread over the whole matrix.
+    """
     rows, columns, mean = _means(values)
     _, p, q = values.shape
     yield values - rows - columns + mean

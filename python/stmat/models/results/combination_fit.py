@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 class AutoFit(ResponseFit):
-    """What :meth:`AutoAR.fit` returns.
+    """Hold what :meth:`AutoAR.fit` returns.
 
     Forecasts, responses and effects are in the units and the order of the data that was given. Everything
     else describes the series that the model saw, which differs from that data if the model has ``prepare``.
@@ -62,7 +62,7 @@ class AutoFit(ResponseFit):
 
     @property
     def table(self) -> "pd.DataFrame":
-        """What was chosen: each family's ``weight``, its ``relative_mse`` and its ``settings``.
+        """Return what was chosen: each family's ``weight``, its ``relative_mse`` and its ``settings``.
 
         ``relative_mse`` is the one-step squared error in validation over that of the mean. The weights sum to
         1, with the mean's.
@@ -107,13 +107,19 @@ class AutoFit(ResponseFit):
 
     @cached_property
     def _innovations(self) -> Floats:
-        """Imputed values are too smooth, so each cell is given the variance of its observed residuals."""
+        """Return the residuals, rescaled.
+
+        Imputed values are too smooth, so each cell is given the variance of its observed residuals.
+        """
         residuals = self._dynamics.unexplained(self._design.sources)
         squares = np.square(residuals).mean(axis=0) * self._inflation
         return np.asarray(residuals * np.sqrt(self._quantiles.variances / np.where(squares > 0, squares, 1)))
 
     def _multiplier(self, start: ForecastHistory, level: float, steps: int) -> Floats:
-        """The regressors' values in a newer history are unknown, so such a history's errors are not used."""
+        """Return how many standard deviations the limits lie from the forecast.
+
+        The regressors' values in a newer history are unknown, so such a history's errors are not used.
+        """
         count = len(start.values)
         recent = np.arange(max(count - error_quantiles.MEMORY, self.lags), count)
         if self.exog_names:

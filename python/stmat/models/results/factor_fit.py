@@ -14,7 +14,7 @@ from stmat.models.storage import saving
 
 
 class FactorFit(ParametricFit):
-    """What :meth:`MatrixFactor.fit` returns.
+    """Hold what :meth:`MatrixFactor.fit` returns.
 
     Only the spaces that the loadings span are identified, so compare fits by
     ``row_loadings @ row_loadings.T``.
@@ -59,37 +59,40 @@ class FactorFit(ParametricFit):
 
     @property
     def rank(self) -> tuple[int, int]:
-        """The numbers of row factors and of column factors."""
+        """Return the numbers of row factors and of column factors."""
         return self._dynamics.factors.shape
 
     @property
     def row_loadings(self) -> Floats:
-        """``R``, ``(p, rank[0])``. Its columns are orthonormal, each with its largest entry positive."""
+        """Return ``R``, ``(p, rank[0])``.
+
+        Its columns are orthonormal, each with its largest entry positive.
+        """
         return self._dynamics.rows.copy()
 
     @property
     def column_loadings(self) -> Floats:
-        """``C``, of shape ``(q, rank[1])``, normalised likewise."""
+        """Return ``C``, of shape ``(q, rank[1])``, normalised likewise."""
         return self._dynamics.columns.copy()
 
     @property
     def factors(self) -> Floats:
-        """``R' (X_t - mean) C`` for each training period, ``(n, *rank)``."""
+        """Return ``R' (X_t - mean) C`` for each training period, ``(n, *rank)``."""
         return self._dynamics.rows.T @ self._sample.values @ self._dynamics.columns * self._sample.scale
 
     @property
     def row_eigenvalues(self) -> Floats:
-        """Those of the matrix whose eigenvectors are the row loadings, in its last pass and largest first."""
+        """Return the eigenvalues that go with the row loadings, from the last pass and largest first."""
         return self._eigenvalues[0] * self._sample.scale**4
 
     @property
     def column_eigenvalues(self) -> Floats:
-        """The same for the columns."""
+        """Return the eigenvalues that go with the column loadings."""
         return self._eigenvalues[1] * self._sample.scale**4
 
     @property
     def explained(self) -> float:
-        """The factors' share of the training data's sum of squares about the :attr:`mean`."""
+        """Return the factors' share of the training data's sum of squares about the :attr:`mean`."""
         total = np.square(self._sample.values).sum()
         return float(np.square(self.factors / self._sample.scale).sum() / (total or 1.0))
 

@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 
 class Fit(ParametricFit):
-    """What the ``fit`` of a :class:`BandedAR` or a :class:`MatrixAR` returns.
+    """Hold the estimates of a :class:`BandedAR` or a :class:`MatrixAR`, with forecasts and inference.
 
     Only ``kron(B, A)`` is identified, so each A has Frobenius norm 1 and a positive first nonzero entry.
 
@@ -87,47 +87,50 @@ class Fit(ParametricFit):
 
     @property
     def a0(self) -> Floats:
-        """The rows' matrix of the contemporaneous term, ``(p, p)``."""
+        """Return the rows' matrix of the contemporaneous term, ``(p, p)``."""
         return self._dynamics.factors.a0.dense()
 
     @property
     def b0(self) -> Floats:
-        """The columns' matrix of the contemporaneous term, ``(q, q)``."""
+        """Return the columns' matrix of the contemporaneous term, ``(q, q)``."""
         return self._dynamics.factors.b0.dense()
 
     @property
     def a1(self) -> Floats:
-        """The rows' matrix of the first lag, ``(p, p)``. With several terms, that of the largest."""
+        """Return the rows' matrix of the first lag, ``(p, p)``. With several terms, that of the largest."""
         return self._dynamics.factors.a1.dense()
 
     @property
     def b1(self) -> Floats:
-        """The columns' matrix of the first lag, ``(q, q)``. With several terms, that of the largest."""
+        """Return the columns' matrix of the first lag, ``(q, q)``.
+
+        With several terms, that of the largest.
+        """
         return self._dynamics.factors.b1.dense()
 
     @property
     def a_lags(self) -> tuple[Floats, ...]:
-        """``a1``, and the A of each further lag."""
+        """Return ``a1``, and the A of each further lag."""
         return leading_terms(self._dynamics.factors, 0, self._matrix)
 
     @property
     def b_lags(self) -> tuple[Floats, ...]:
-        """``b1``, and the B of each further lag."""
+        """Return ``b1``, and the B of each further lag."""
         return leading_terms(self._dynamics.factors, 1, self._matrix)
 
     @property
     def a_terms(self) -> Floats:
-        """The A of every term of every lag, ``(lags, terms, p, p)``. A lag's are orthonormal."""
+        """Return the A of every term of every lag, ``(lags, terms, p, p)``. A lag's are orthonormal."""
         return stacked_terms(self._dynamics.factors, 0, self._matrix)
 
     @property
     def b_terms(self) -> Floats:
-        """The B of every term, ``(lags, terms, q, q)``. A lag's are orthogonal, largest first."""
+        """Return the B of every term, ``(lags, terms, q, q)``. A lag's are orthogonal, largest first."""
         return stacked_terms(self._dynamics.factors, 1, self._matrix)
 
     @property
     def bandwidth(self) -> tuple[int, int]:
-        """How far the A's and the B's reach from their diagonals."""
+        """Return how far the A's and the B's reach from their diagonals."""
         reach = [max(-band.lo, band.hi, 0) for band in self._dynamics.factors]
         return max(reach[0::2]), max(reach[1::2])
 
@@ -205,12 +208,12 @@ class Fit(ParametricFit):
 
     @property
     def std_errors(self) -> Entries:
-        """Sandwich standard errors: 0 at fixed entries, and infinite at those the data do not identify."""
+        """Return sandwich standard errors: 0 at fixed entries, and infinite at unidentified ones."""
         return self._uncertainty.std_errors()
 
     @property
     def p_values(self) -> Entries:
-        """Two-sided p-values for each entry being zero. Entries fixed at zero get 1."""
+        """Return two-sided p-values for each entry being zero. Entries fixed at zero get 1."""
         return self._uncertainty.p_values()
 
     def conf_int(self, level: float = 0.95) -> tuple[Entries, Entries]:
@@ -360,7 +363,10 @@ class Fit(ParametricFit):
 
     @cached_property
     def _problem(self) -> Problem:
-        """With gaps, inference works on one completion, which is as noisy as the series."""
+        """Return the fit as inference sees it.
+
+        With gaps, inference works on one completion, which is as noisy as the series.
+        """
         sample = self._sample
         design = self._design if sample.gaps is None else Design.completed(sample, self.lags)
         problem: Problem = self.model._problem(sample, design, self._estimate.factors, self.ridge)
@@ -380,7 +386,7 @@ class Fit(ParametricFit):
 
     @cached_property
     def _completed(self) -> "Fit":
-        """The fit to one completion of a series with gaps.
+        """Return the fit to one completion of a series with gaps.
 
         The Hausman test needs an estimate that solves the equations of the series that it is tested on, and
         the estimate from all the completions together does not.
@@ -402,7 +408,7 @@ class Fit(ParametricFit):
 
     @property
     def _log_jacobian(self) -> float:
-        """``log |det(I - B0 ⊗ A0)|``, which is 0 for a causal model."""
+        """Return ``log |det(I - B0 ⊗ A0)|``, which is 0 for a causal model."""
         if self._dynamics.factors.a0.hi < 0:
             return 0.0
         products = np.outer(np.linalg.eigvals(self.a0), np.linalg.eigvals(self.b0))
@@ -428,7 +434,10 @@ class Fit(ParametricFit):
         return Fit(model, *fitting.estimated(model, sample))
 
     def _gap_variances(self, start: ForecastHistory, steps: int) -> Floats | float:
-        """The training data's gaps were filled from the rest of their own periods too."""
+        """Return the variance that gaps add.
+
+        The training data's gaps were filled from the rest of their own periods too.
+        """
         if start.series is not None:
             return super()._gap_variances(start, steps)
         frames = imputation.recent_gap_frames(self._sample, self._dynamics.factors, self._innovations)
@@ -444,7 +453,7 @@ class Fit(ParametricFit):
 
 
 class DiagonalFit(Fit):
-    """What the ``fit`` of a :class:`DiagonalAR` returns: a :class:`Fit` with the row scales as well.
+    """Hold the estimates of a :class:`DiagonalAR`. It is a :class:`Fit` that has the row scales as well.
 
     Its ``a0`` is ``diag(alpha0) @ w0``, its ``b0`` is ``diag(beta0) @ v0``, and so on. Here it is each alpha
     that has norm 1 and a positive first nonzero entry. With ``shared``, the betas hold the coefficients and
@@ -461,20 +470,20 @@ class DiagonalFit(Fit):
 
     @property
     def alpha0(self) -> Floats:
-        """The scale of each row of ``w0``, ``(p,)``."""
+        """Return the scale of each row of ``w0``, ``(p,)``."""
         return self._estimate.factors.a0.diagonals.flatten()
 
     @property
     def beta0(self) -> Floats:
-        """The scale of each row of ``v0``, ``(q,)``."""
+        """Return the scale of each row of ``v0``, ``(q,)``."""
         return self._estimate.factors.b0.diagonals.flatten()
 
     @property
     def alpha1(self) -> Floats:
-        """The scale of each row of ``w1``, ``(p,)``."""
+        """Return the scale of each row of ``w1``, ``(p,)``."""
         return self._estimate.factors.a1.diagonals.flatten()
 
     @property
     def beta1(self) -> Floats:
-        """The scale of each row of ``v1``, ``(q,)``."""
+        """Return the scale of each row of ``v1``, ``(q,)``."""
         return self._estimate.factors.b1.diagonals.flatten()

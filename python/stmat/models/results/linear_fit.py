@@ -45,27 +45,27 @@ class LinearFit(ABC):
 
     @property
     def lags(self) -> int:
-        """How many earlier periods a forecast reads."""
+        """Return how many earlier periods a forecast reads."""
         return self._dynamics.lags
 
     @property
     def row_labels(self) -> "Index | None":
-        """The labels of the rows, in the order of the estimates. None if the data had none."""
+        """Return the labels of the rows in the order of the estimates, or None if the data had none."""
         return None if self._sample.labels is None else self._sample.labels.rows
 
     @property
     def column_labels(self) -> "Index | None":
-        """The labels of the columns, in the order of the estimates. None if the data had none."""
+        """Return the labels of the columns in the order of the estimates, or None if the data had none."""
         return None if self._sample.labels is None else self._sample.labels.columns
 
     @property
     def preparation(self) -> FittedPreparation | None:
-        """What the model's ``prepare`` learnt from the training data, if it has one."""
+        """Return what the model's ``prepare`` learnt from the training data, if it has one."""
         return self._sample.preparation
 
     @property
     def mean(self) -> Floats:
-        """What was subtracted from each cell, ``(p, q)``."""
+        """Return what was subtracted from each cell, ``(p, q)``."""
         return self._sample.mean
 
     @property
@@ -80,47 +80,47 @@ class LinearFit(ABC):
 
     @property
     def exog_names(self) -> tuple[str, ...]:
-        """The columns of ``exog`` if it was a data frame, and otherwise ``exog0``, ``exog1`` and so on."""
+        """Return the regressors' names. Those that were given none are ``exog0``, ``exog1`` and so on."""
         return self._sample.exog.names + self._sample.varying.names
 
     @property
     def imputed(self) -> Floats:
-        """``x``, with each missing value as the model expects it given all the rest, earlier and later."""
+        """Return ``x``, with each missing value as the model expects it given all earlier and later ones."""
         return self.mean + self._sample.scale * self._sample.values
 
     @property
     def residuals(self) -> Floats:
-        """The estimated innovations of :attr:`imputed` after its first lags, ``(n - lags, p, q)``."""
+        """Return the estimated innovations of :attr:`imputed` after its first lags, ``(n - lags, p, q)``."""
         return self._dynamics.unexplained(self._design.sources) * self._sample.scale
 
     @property
     def var_coefs(self) -> Floats:
-        """The model as a vector autoregression: a matrix for each lag, ``(lags, pq, pq)``."""
+        """Return the model as a vector autoregression: a matrix for each lag, ``(lags, pq, pq)``."""
         return self._dynamics.var_coefs()
 
     @property
     def innovation_covariance(self) -> Floats:
-        """The innovations' covariance, ``(pq, pq)``, corrected for the degrees of freedom spent."""
+        """Return the innovations' covariance, ``(pq, pq)``, corrected for the degrees of freedom spent."""
         return innovations.full(self._innovations) * self._inflation * self._sample.scale**2
 
     @property
     def row_covariance(self) -> Floats:
-        """The ``(p, p)`` factor of the likeliest covariance ``kron(column_covariance, row_covariance)``."""
+        """Return the rows' factor of the likeliest ``kron(column_covariance, row_covariance)``."""
         return innovations.separable(self._innovations)[0] * self._sample.scale**2
 
     @property
     def column_covariance(self) -> Floats:
-        """The other factor of :attr:`row_covariance`, ``(q, q)``. Its diagonal has a mean of 1."""
+        """Return the other factor of :attr:`row_covariance`, ``(q, q)``. Its diagonal has a mean of 1."""
         return innovations.separable(self._innovations)[1]
 
     @property
     def spectral_radius(self) -> float:
-        """The largest eigenvalue, in modulus, of the companion matrix of :attr:`var_coefs`."""
+        """Return the largest eigenvalue, in modulus, of the companion matrix of :attr:`var_coefs`."""
         return self._dynamics.spectral_radius
 
     @property
     def is_stationary(self) -> bool:
-        """Whether the spectral radius is below 1, so that forecasts return to the mean."""
+        """Say whether the spectral radius is below 1, so that forecasts return to the mean."""
         return self.spectral_radius < 1
 
     def predict(self, x: ArrayLike, *, exog: Any = None) -> Any:
@@ -269,12 +269,12 @@ class LinearFit(ABC):
 
     @abstractmethod
     def _refitted(self, sample: Sample) -> "LinearFit":
-        """The same model on another sample, with whatever was chosen from the data held fixed."""
+        """Return the same model on another sample, with whatever was chosen from the data held fixed."""
 
     @property
     @abstractmethod
     def _inflation(self) -> float:
-        """By how much the residuals' variance falls short of the innovations'."""
+        """Return by how much the residuals' variance falls short of the innovations'."""
 
     @property
     def _unpenalised(self) -> int:
@@ -304,7 +304,7 @@ class LinearFit(ABC):
 
     @cached_property
     def _variances_by_steps(self) -> dict[int, Floats]:
-        """The latest that were asked for, which a loop over histories asks for again and again."""
+        """Keep the variances that were last asked for, since a loop over histories asks again."""
         return {}
 
     def _warn_of_trouble(self) -> None:
@@ -325,7 +325,7 @@ class LinearFit(ABC):
         )
 
     def _read(self, x: ArrayLike | MatrixSeries, exog: Any) -> tuple[ForecastHistory, Floats]:
-        """A series, and what the regressors add to each of its periods."""
+        """Return a series, and what the regressors add to each of its periods."""
         history = ForecastHistory.read(self._sample, "x", x, self.model.missing)
         assert history.series is not None
         forcing = self._forcing(*self._sample.regressors_for(exog, history.series.periods, history.seasons))
@@ -370,7 +370,7 @@ class LinearFit(ABC):
         return np.asarray(multiplier * np.sqrt(variances + self._gap_variances(start, steps)))
 
     def _multiplier(self, start: ForecastHistory, level: float, steps: int) -> Floats | float:
-        """How many standard deviations the limits lie from the forecast."""
+        """Return how many standard deviations the limits lie from the forecast."""
         return NormalDist().inv_cdf(0.5 + level / 2)
 
     def _gap_variances(self, start: ForecastHistory, steps: int) -> Floats | float:

@@ -17,22 +17,25 @@ class ParametricFit(ResponseFit):
 
     @property
     def log_likelihood(self) -> float:
-        """At the likeliest separable covariance, which is the full one if ``p`` or ``q`` is 1."""
+        """Return the log-likelihood at the likeliest separable covariance.
+
+        That is the full one if ``p`` or ``q`` is 1.
+        """
         return self._criteria("separable")["log_likelihood"]
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, ``-2 log_likelihood + 2 k``, for ``k`` parameters. Lower is better."""
+        """Return Akaike's criterion, ``-2 log_likelihood + 2 k``, for ``k`` parameters. Lower is better."""
         return self._criteria("separable")["aic"]
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, ``-2 log_likelihood + k log(T)``, for ``T = n - lags`` periods."""
+        """Return Schwarz's criterion, ``-2 log_likelihood + k log(T)``, for ``T = n - lags`` periods."""
         return self._criteria("separable")["bic"]
 
     @property
     def hqic(self) -> float:
-        """Hannan and Quinn's criterion, ``-2 log_likelihood + 2 k log(log(T))``."""
+        """Return Hannan and Quinn's criterion, ``-2 log_likelihood + 2 k log(log(T))``."""
         return self._criteria("separable")["hqic"]
 
     def information_criteria(self, covariance: str = "separable") -> "pd.Series[float]":
@@ -62,7 +65,7 @@ class ParametricFit(ResponseFit):
 
     @property
     def _log_jacobian(self) -> float:
-        """Of the map from a period's matrix to its innovations."""
+        """Return the log Jacobian of the map from a period's matrix to its innovations."""
         return 0.0
 
     @property

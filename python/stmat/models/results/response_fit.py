@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class _Shock:
-    """``target`` is a matrix of innovations, the place of one cell, or None for every cell in turn."""
+    """Describe a shock.
+
+    ``target`` is a matrix of innovations, the place of one cell, or None for every cell in turn.
+    """
 
     target: Floats | int | None
     orthogonal: bool
@@ -60,7 +63,7 @@ class _Shock:
 
 
 class ResponseFit(LinearFit):
-    """A fit with impulse responses, variance decompositions and the effects of its regressors."""
+    """Give a fit its impulse responses, its variance decompositions and the effects of its regressors."""
 
     def impulse_response(
         self,

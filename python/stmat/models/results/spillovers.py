@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spillovers:
-    """What a fit's ``spillovers`` returns. It prints as the table with its margins.
+    """Hold what a fit's ``spillovers`` returns. It prints as the table with its margins.
 
     Attributes
     ----------

@@ -28,7 +28,7 @@ _NORMAL_975 = 1.959963984540054
 
 @dataclass(frozen=True, repr=False)
 class Summary:
-    """What a fit's ``summary`` returns. It prints as text, and shows as HTML in a notebook.
+    """Hold what a fit's ``summary`` returns. It prints as text, and shows as HTML in a notebook.
 
     Attributes
     ----------
@@ -85,8 +85,8 @@ def data_facts(model: object, sample: Sample) -> dict[str, str]:
     n, p, q = sample.values.shape
     facts = {"Model": repr(model), "Data": f"{n} matrices of {p} x {q}"}
     if (labels := sample.labels) is not None:
-        first, last = labels.periods[[0, -1]].astype(str)
-        facts["Data"] += f", from {first} to {last}"
+        ends = labels.periods[[0, -1]].astype(str)
+        facts["Data"] += f", from {ends[0]} to {ends[1]}"
         for side, index in (("Rows", labels.rows), ("Columns", labels.columns)):
             facts[side] = (f"{index.name}: " if index.name else "") + wording.some(index, _LABELS_SHOWN)
     if sample.gaps is not None:

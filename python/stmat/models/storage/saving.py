@@ -81,7 +81,7 @@ def _archive(model: MatrixModel, sample: Sample, values: dict[str, Any], arrays:
 
 
 def _described(recursion: Recursion, folder: str, arrays: Arrays) -> dict[str, Any]:
-    """Its kind and its parts, for the manifest. Its own arrays are added to ``arrays``."""
+    """Return a recursion's kind and parts, for the manifest. Its own arrays are added to ``arrays``."""
     own: Arrays
     parts: list[Recursion] = []
     match recursion:

@@ -19,7 +19,8 @@ from stmat._base.typing import Bools, Floats, Ints
 from stmat.models.estimation.fitting import fitted_dynamics
 from stmat.models.estimation.spec import Bandwidth, clipped, require_room
 from stmat.models.kronecker.banded import BandedAR
-from stmat.models.kronecker.diagonal import DiagonalAR
+from stmat.models.kronecker.diagonal import DiagonalAR, with_weights
+from stmat.models.kronecker.known_weights import KnownWeights
 from stmat.models.kronecker.mar import MatrixAR
 from stmat.models.kronecker.ordering import order_variables
 from stmat.models.kronecker.weights import banded_weights
@@ -155,7 +156,7 @@ def _model(method: str, bandwidth: BandwidthChoice, x: Floats) -> MatrixAR | Ban
     band = pair or clipped(_PAPERS_BANDWIDTH, shape)
     require_room("bandwidth", band, shape)
     if method == "known_yw":
-        return DiagonalAR._from_bands(banded_weights(x, band, causal=True), demean=False)
+        return with_weights(KnownWeights(banded_weights(x, band, causal=True)), demean=False)
     loss = "yule-walker" if method == "yw" else "least-squares"
     return BandedAR("auto" if bandwidth == "auto" else band, causal=True, method=loss, demean=False)
 
