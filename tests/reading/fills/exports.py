@@ -677,4 +677,236 @@ EXPORTS = [
         warns=("busts",),
         symbols=("QVRA.N", "ZELM.O"),
     ),
+    Export(
+        "bybit_spot.csv",
+        "UID: 1,Company Name: ,Country:\n"
+        "Uid,Spot Pairs,Order Type,Direction,feeCoin,ExecFeeV2,Filled Value,Filled Price,Filled Quantity,"
+        "Fees,Transaction ID,Order No.,Timestamp (UTC)",
+        "1,{symbol},LIMIT,{side:BUY/SELL},USDT,{fee},{gross},{p},{q},--,{id}, {order},{utc:%T %F}",
+        has=ALL + " zone",
+        symbols=PAIRS,
+    ),
+    Export(
+        "nordnet.csv",
+        "Id;Bokföringsdag;Affärsdag;Likviddag;Depå;Transaktionstyp;Värdepapper;ISIN;Antal;Kurs;Ränta;Total "
+        "Avgift;Valuta;Belopp;Totalt antal;Saldo;Växlingskurs;Transaktionstext",
+        "{id};{settled:%F};{t:%F};{settled:%F};9;{side:KÖPT/SÅLT};Något B;{symbol};{q};{p_};;{fee_};SEK;"
+        "{net_};{cum};1;1;",
+        has="fee",
+        warns=NO_TIMES,
+        symbols=("SE000QVRA003", "SE00000ZELM5"),
+        encoding="utf-16",
+    ),
+    Export(
+        "das_events.csv",
+        "Event,B/S,Symbol,Shares,Price,Route,Time,Account,Note",
+        "Sending,{side:Buy/Shrt},{symbol},{size},{limit},SMRT,{placed:%m/%d/%y %T},A1,\n"
+        "Accept,{side:Buy/Shrt},{symbol},{size},{limit},SMRT,{placed:%m/%d/%y %T},A1,\n"
+        "Execute,{side:Buy/Shrt},{symbol},{q},{p},SMRT,{t:%m/%d/%y %T},A1,",
+        "Canceling,Buy,QVRA,5,40,SMRT,03/18/26 15:50:00,A1,\n"
+        "Canceled,Buy,QVRA,5,40,SMRT,03/18/26 15:50:01,A1,",
+        warns=LEFT_OUT,
+    ),
+    Export(
+        "bittrex.csv",
+        "Uuid,Exchange,TimeStamp,OrderType,Limit,Quantity,QuantityRemaining,Commission,Price,PricePerUnit,"
+        "IsConditional,Closed",
+        "{order},{symbol},{placed:%m/%d/%Y %I:%M:%S %p},LIMIT_{side:BUY/SELL},{limit},{q},0,{fee},{gross},"
+        "{p},False,{t:%m/%d/%Y %I:%M:%S %p}",
+        has=ALL,
+        by_order=True,
+        symbols=DASHED,
+    ),
+    Export(
+        "china_galaxy.csv",
+        "某证券交割单\n"
+        "成交日期,成交时间,证券代码,证券名称,操作,成交数量,成交均价,成交金额,合同编号,成交编号,手续费,印花税,"
+        "其他杂费,发生金额,资金余额,交易市场,股东帐户,交收日期,",
+        "{t:%Y%m%d},{t:%T},{symbol},虚构,{side:证券买入/证券卖出},{signed},{p},{gross},{order},{id},{part},"
+        "0.2,0.05,{net},1000,深圳Ａ股,01,{settled:%Y%m%d},",
+        "20260317,19:00:00,009871,虚构,股息入账,0,0,12,,,0,0,0,12,1000,深圳Ａ股,01,20260317,",
+        has=ALL,
+        warns=LEFT_OUT,
+        symbols=CODES,
+        encoding="gbk",
+    ),
+    Export(
+        "freetrade.csv",
+        "Title,Type,Timestamp,Account Currency,Total Amount,Buy / Sell,Ticker,ISIN,Price per Share in "
+        "Account Currency,Stamp Duty,Quantity,Venue,Order ID,Order Type,Instrument Currency,Total Shares "
+        "Amount,Price per Share,FX Rate,FX Fee (BPS),FX Fee Amount,Dividend Eligible Quantity,Dividend "
+        "Amount Per Share",
+        "Some,ORDER,{utc:%FT%T.000Z},GBP,{paid},{side:BUY/SELL},{symbol},GB00,{p},{part},{q},LSE,{order},"
+        "LIMIT,GBP,{gross},{p},,45,0.25,,",
+        "Top up,TOP_UP,2026-03-17T08:00:00.000Z,GBP,500,,,,,,,,,,,,,,,,,",
+        has=ALL + " zone",
+        warns=LEFT_OUT,
+    ),
+    Export(
+        "ninjatrader_orders.csv",
+        "Instrument,Action,Type,Quantity,Limit,Stop,State,Filled,Avg. price,Remaining,Name,OCO,TIF,Account,"
+        "ID,Time,",
+        "{symbol},{side:Buy to cover/Sell short},Limit,{q},{limit},0,Filled,{q},{p},0,Close,,GTC,1,{order},"
+        "{t:%m/%d/%Y %I:%M:%S %p},",
+        "QX JUN26,Sell,Limit,2,57.8,0,Working,0,0,2,Target1,,GTC,1,42,3/18/2026 10:47:46 AM,",
+        has="time order",
+        warns=LEFT_OUT,
+        by_order=True,
+        symbols=("QX JUN26", "ZL JUN26"),
+    ),
+    Export(
+        "kite_orders.csv",
+        '"Time","Type","Instrument","Product","Qty.","Avg. price","Status"',
+        '"{t:%F %T}","{side:BUY/SELL}","{symbol}","CNC","{q}/{q}","{p}","COMPLETE"',
+        '"2026-03-17 10:00:00","BUY","QVRA","MIS","0/50","0","REJECTED"\n'
+        '"2026-03-17 10:01:00","BUY","QVRA","MIS","0/50","40 / 41 trg.","CANCELLED"',
+        warns=LEFT_OUT,
+        by_order=True,
+    ),
+    Export(
+        "ig.csv",
+        "TextDate,Time,Activity,Market,Direction,Quantity,Price,Currency,Consideration,Commission,Charges,"
+        "Cost/Proceeds,Conversion rate,Order type,Venue ID,Settled?,Settlement date,Order ID",
+        "{t:%d-%m-%Y},{t:%T},TRADE,{symbol},{side:BUY/SELL},{signed},{p},GBP,{cash},-{part},-0.25,{net},1,"
+        "LIMIT,XLON,Y,{settled:%d-%m-%Y},{order}",
+        "17-03-2026,05:08:18,CORPORATE ACTION,Some PLC,SELL,-900,59,GBP,5310,0,0,5310,1,,,Y,17-03-2026,X",
+        has=ALL,
+        warns=LEFT_OUT,
+        symbols=("Some PLC", "Other Inc (24 Hours)"),
+    ),
+    Export(
+        "kucoin_filled_orders.csv",
+        "UID,Account Type,Order ID,Order Time(UTC-04:00),Symbol,Side,Order Type,Order Price,Order Amount,"
+        "Avg. Filled Price,Filled Amount,Filled Volume,Filled Volume (USDT),Filled Time(UTC-04:00),Fee,Fee "
+        "Currency,Status",
+        "1,mainAccount,{order},{placed:%F %T},{symbol},{side:BUY/SELL},LIMIT,{limit},{q},{p},{q},{gross},"
+        "{gross},{t:%F %T},{fee},USDT,deal",
+        has=ALL + " zone",
+        by_order=True,
+        symbols=DASHED,
+    ),
+    Export(
+        "gate.csv",
+        "No,Order id,Time,Trade type,Role,Pair,Price,Amount,Total,Fee",
+        "{n},{order},{t:%F %T},{side:Buy/Sell},taker,{symbol},{p} USDT,{q} QVX,{gross} USDT,{fee} USDT",
+        has=ALL,
+        symbols=("QVX/USDT", "ZLM/USDT"),
+    ),
+    Export(
+        "deribit.csv",
+        "ID,UserSeq,Date,Instrument,Type,Side,Amount,Position,Price,Mark Price,Index Price,Cash Flow,Funding,"
+        "Fee Rate,Fee Charged,Fee Balance,Change,Balance,Trade ID,Order ID,Info",
+        "{n},{n},{t:%F %T},{symbol},trade,{side:open buy/close sell},{q},{cum},{p},{limit},{limit},0,0,"
+        "0.0005,{fee},0,{debit},100,{id},{order},taker",
+        "99,99,2026-03-17 08:00:00,QVX-PERPETUAL,settlement,long,3200,3200,47.9,47.9,47.9,1,0.1,0,0,0,1,100,,"
+        ",",
+        has=ALL,
+        warns=LEFT_OUT,
+        symbols=("QVX-PERPETUAL", "ZLM-PERPETUAL"),
+    ),
+    Export(
+        "bitstamp.csv",
+        "Type,Datetime,Account,Amount,Value,Rate,Fee,Sub Type",
+        'Market,"{t:%b. %d, %Y, %I:%M:%S %p}",Main Account,{q} {symbol},{gross} USD,{p} USD,{fee} USD,'
+        "{side:Buy/Sell}",
+        'Deposit,"Mar. 17, 2026, 09:00 AM",Main Account,500 USD,,,,',
+        has="time fee",
+        warns=LEFT_OUT,
+        symbols=("QVX", "ZLM"),
+    ),
+    Export(
+        "etrade.csv",
+        "For Account:,####0001\n"
+        "\n"
+        "TransactionDate,TransactionType,SecurityType,Symbol,Quantity,Amount,Price,Commission,Description",
+        "{t:%m/%d/%y},{side:Bought/Sold},EQ,{symbol},{signed},{net},{p},{fee},SOME INC",
+        "03/17/26,Dividend,EQ,QVRA,0,4.2,0,0,CASH DIV",
+        has="fee",
+        warns=(*NO_TIMES, *LEFT_OUT),
+    ),
+    Export(
+        "vanguard.csv",
+        "Account Number,Investment Name,Symbol,Shares,Share Price,Total Value,\n"
+        "1,SOME INC,QVRA,2500,48,120000,\n"
+        "\n"
+        "\n"
+        "Account Number,Trade Date,Settlement Date,Transaction Type,Transaction Description,Investment Name,"
+        "Symbol,Shares,Share Price,Principal Amount,Commissions and Fees,Net Amount,Accrued Interest,Account "
+        "Type,",
+        "1,{t:%F},{settled:%F},{side:Buy/Sell},{side:Buy/Sell},SOME INC,{symbol},{signed},{p},{cash},{fee},"
+        "{net},0.0,CASH,",
+        "1,2026-03-17,2026-03-17,Sweep in,Sweep In,MONEY FUND,SPARE,0.0,1.0,-5,0.0,-5,0.0,CASH,",
+        has="fee",
+        warns=(*NO_TIMES, *LEFT_OUT),
+    ),
+    Export(
+        "saxo.csv",
+        "Trade ID,Account ID,Instrument,Instrument Symbol,Instrument ISIN,Trade Execution Time,Value Date,"
+        "B/S,Open/Close,Amount,Price,Traded Value,Booked Amount,Order ID",
+        "{id},1,Some Inc.,{symbol},US00,{t:%d-%b-%Y %T},{settled:%d-%b-%Y},{side:Bought/Sold},To Open,"
+        "{signed},{p},{cash},{net},{order}",
+        has="time order",
+        symbols=("QVRA:xnas", "ZELM:xnys"),
+    ),
+    Export(
+        "tws_trades.csv",
+        "Drill Down,Fin Instrument,Symbol,Security Type,Last Trading Day,Strike,Put/Call,Currency,Action,"
+        "Action Sub-Type,Quantity,Comb.,Price,Time,Date,Exch.,Order Ref.,Account,ID,Realized P&L,Commission",
+        ",{symbol},{symbol},STK,,,,USD,{side:BOT/SLD},,{q},,{p},{t:%T},{t:%Y%m%d},ARCA,{order},U1,"
+        "0000e0d5.6{id}.01.01,,{fee}",
+        has=ALL,
+    ),
+    Export(
+        "sterling.csv",
+        "Date,Time,Symbol,Exec Qty,Exe Price,Side,Destination,Liq,Order #,Order Price,Order Qty",
+        "{t:%m/%d/%Y},{t:%T},{symbol},{q},{p},{side:B/T},ARCA,R,{order},{limit},{size}",
+        has="time order",
+    ),
+    Export(
+        "ctrader_deals.csv",
+        "Deal ID,Order ID,Position ID,Symbol,Direction,Creation time (UTC-4),Execution time (UTC-4),"
+        "Requested quantity,Filled quantity,Execution price,Commission,Deal status",
+        "DID{id},{order},PID1,{symbol},{side:Buy/Sell},{placed:%d/%m/%Y %T}.000,{t:%d/%m/%Y %T}.000,{size} "
+        "Lots,{q} Lots,{p},{debit},Filled",
+        "DID1,7,PID2,QVRA,Buy,17/03/2026 10:00:00.000,17/03/2026 10:00:00.000,5 Lots,0 Lots,,0,Rejected",
+        has=ALL + " zone",
+        warns=LEFT_OUT,
+    ),
+    Export(
+        "rakuten.csv",
+        "約定日,受渡日,銘柄コード,銘柄名,市場名称,口座区分,取引区分,売買区分,数量［株］,単価［円］,"
+        "手数料［円］,税金等［円］,諸費用［円］,税区分,受渡金額［円］",
+        '"{t:%Y/%m/%d}","{settled:%Y/%m/%d}","{symbol}","架空","東証","特定","現物","{side:買付/売付}",'
+        '"{q:,}","{p}","{part}","0.25","0","-","{paid:,}"',
+        has="fee",
+        warns=NO_TIMES,
+        symbols=("9871", "130A"),
+        encoding="cp932",
+    ),
+    Export(
+        "german_bank.csv",
+        "Ausführungsdatum;Ausführungszeit;WKN;Bezeichnung;Geschäftsart;Stück/Nominal;Ausführungskurs;Währung;"
+        "Kurswert;Provision;Börsengebühr;Ordernummer",
+        "{t:%d.%m.%Y};{t:%T};{symbol};IRGEND AG;{side:Kauf/Verkauf};{q_:,.0f};{p_:.2f};EUR;{gross_:,.2f};"
+        "{part_:.2f};0,25;{order}",
+        has=ALL,
+        symbols=("A0QVRA", "519999"),
+        encoding="cp1252",
+    ),
+    Export(
+        "order_system.csv",
+        "OrderId,PlacementId,FillId,SecurityId,Ticker,TransType,TargetQty,FillQuantity,FillPrice,LimitPrice,"
+        "FillDateTimeUTC,ExecBroker,Trader,FillStatus,CommissionAmt,SecFee,PrincipalAmt,NetAmt",
+        "{order},1,{id},77,{symbol},{side:BUYL/SELLS},{size},{q},{p},{limit},{utc:%F %T},BRK,Ann,ACTIVE,"
+        "{part},0.25,{gross},{paid}",
+        "9,1,1,77,QVRA,BUYL,50,50,48,49,2026-03-17 15:00:00,BRK,Ann,DELETED,0,0,2400,2400",
+        has=ALL + " zone",
+        warns=LEFT_OUT,
+    ),
+    Export(
+        "backtest_transactions.csv",
+        ",amount,commission,dt,order_id,price,sid,symbol,txn_dollars",
+        "{t:%F} 20:00:00+00:00,{signed},,{utc:%F %T}+00:00,{order},{p},3,{symbol},{cash}",
+        has="time order zone",
+    ),
 ]

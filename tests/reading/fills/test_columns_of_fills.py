@@ -78,6 +78,7 @@ def test_a_sign_gives_the_side():
         ({"Commission": [1, 2], "Tax": [3, 1], "Fees": [4, 3]}, [4, 3]),
         ({"Commission": [5, 6], "Total Fees": [0.25, 0.5]}, [5.25, 6.5]),
         ({"Fee": [1, 2], "Tax": [1, 2], "Net Amount": [-1051, 6073]}, [1, 2]),
+        ({"Fee": [1, 2], "Xyz": [0.25, 0.5], "Zz": [3, 4], "Net": [-1051.25, 6072.5]}, [1.25, 2.5]),
         ({"Fee": [-1, -2], "Net Amount": [-1049, 6077]}, [-1, -2]),
         ({"Fee": ["(1.50)", None]}, [1.5, 0]),
         ({"Symbol": "ABC/USDT", "Fee": ["2ABC", "3USDT"]}, [21, 3]),
@@ -190,6 +191,7 @@ def test_other_stores_give_the_same_fills(write, tmp_path):
         (FILLS.assign(Side=[0, 1]), "words=", {"words": {0: "buy", 1: "sell"}}),
         (FILLS.assign(Status=["Filled", "Zz"]), "not known", {"words": {"Zz": "fill"}}),
         (FILLS.assign(Time=["16/03/26 10:00", "16/03/26 11:00"]), "could be", {"date_order": "dmy"}),
+        (FILLS.assign(Event=["Yy", "Zz"]), "not known", {"words": {"Yy": "fill", "Zz": "fill"}}),
         (FILLS.assign(PRICE=1), "two columns", {"columns": {"price": "Price"}}),
         (FILLS.rename(columns={"Qty": "N"}), "no column gives the quantity", {"columns": {"quantity": "N"}}),
         (FILLS.rename(columns={"Price": "Limit Price"}), "is a limit", {"columns": {"price": "Limit Price"}}),
@@ -255,6 +257,7 @@ def test_a_faulty_row_is_named(write, line, message):
     ("source", "options", "message"),
     [
         ([], {}, "empty list"),
+        (FILLS.assign(Qty="8.0E+02", Price="10,5", Amount="8400,25"), {}, "quantity is '8.0E"),
         (FILLS, {"columns": {"volume": "Qty"}}, "a role in columns"),
         (FILLS, {"columns": {"price": "Px"}}, "no column 'Px'"),
         (FILLS, {"keep": ["Trader"]}, "no column 'Trader' to keep"),

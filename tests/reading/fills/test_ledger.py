@@ -119,6 +119,7 @@ def rows(write, columns, *lines):
         (",Event", ["B,5,10,New", "B,5,10,Fill", "B,5,10,New", "B,5,10,Cancel"], [(5, 10)]),
         (",Type,Exec ID", ["B,5,10,New,a", "B,7,11,New,b", "B,6,9,Amend,a", "B,7,11,Cancel,b"], [(6, 9)]),
         (",Exec ID", ["B,5,10,0000e0d5.6543abcd.01.01", "B,5,9,0000e0d5.6543abcd.01.02"], [(5, 9)]),
+        (",Type,Exec ID,Orig Exec ID", ["B,5,10,Fill,1,", "B,7,11,Fill,2,", "B,,,Bust,3,1.0"], [(7, 11)]),
         ("", ["Buy,5,10", "Buy,7,11", "Cancel Buy,5,10"], [(7, 11)]),
     ],
 )

@@ -32,8 +32,8 @@ _UNIT = r"[A-Za-z]{2}[A-Za-z\d]*|[股元円원주株张張]"
 _AROUND_AMOUNTS = {
     r'^="(.*)"$|^[@\']\s*': r"\1",
     r"^\((.*\d.*)\)$|^(.*\d)-$": r"-\1\2",
-    r"^([-+]?)(?:[A-Z]{1,2}\$|[A-Z]{3,5})\s*([-+$]?[\d.,]+)$": r"\1\2",
-    rf"^([^\pL]*\d)\s*(?:{_UNIT})$": r"\1",
+    r"^([-+]?)(?:[A-Z]{1,2}\$|[A-Z]{3,5})\pZ*([-+$]?[\d.,]+)$": r"\1\2",
+    rf"^([^\pL]*\d)\pZ*(?:{_UNIT})$": r"\1",
 }
 # In these, D is the decimal mark and G is the other. Only a decimal mark can stand as in the proof.
 _NUMBER = r"^[-+]?((\d+|\d{1,3}(G\d{2,3})*G\d{3})(D\d*)?|D\d+)([eE][-+]?\d+|[kKMB万亿])?$"
@@ -89,7 +89,7 @@ def without_units(cells: Cells) -> Cells:
 
 def units_of(cells: Cells) -> np.ndarray:
     """Return the letters before or after each amount, in capitals, or "" where there are none."""
-    pattern = rf"^[-+(]*(?P<before>[A-Za-z]{{3,}})\s*[-+]?\d|\d\s*(?P<after>{_UNIT})\)?$"
+    pattern = rf"^[-+(]*(?P<before>[A-Za-z]{{3,}})\s*[-+]?\d|\d\pZ*(?P<after>{_UNIT})\)?$"
     parts = pc.extract_regex(as_text(cells).cast(pa.string()), pattern)
     letters = pc.binary_join_element_wise(
         pc.struct_field(parts, "before"), pc.struct_field(parts, "after"), ""

@@ -34,6 +34,7 @@ _AHEAD = r"(?:\s*([-+])\s*([01]?\d)(?::?([0-5]\d))?)?"
 _UTC = pa.array(["z", "utc", "gmt"])
 # Rewritten before a stamp is read: weekdays and remarks in brackets go, and the parts take their order.
 _ASIDES = {
+    r"\pZ": " ",
     r"(?i)\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]?|(星期|礼拜|[周週]).|.(曜日?|요일)|\bat\b": " ",
     r"[(\x{ff08}][^)\x{ff09}]*[)\x{ff09}]|\[.*\]": " ",
     r"(上午|午前|오전)\s*([\d:.]+)": r" \2 AM",
@@ -117,7 +118,7 @@ class Stamps:
 
 
 def without_asides(text: Cells) -> Cells:
-    if not matches(spread(text), r"[^-+\d\s:.,/TZ]").any():
+    if not matches(spread(text), r"[^-+\d\s:.,/TZ]|^\d\d?:.* \d").any():
         return text
     for pattern, replacement in _ASIDES.items():
         text = pc.replace_substring_regex(text, pattern, replacement)
@@ -203,7 +204,7 @@ def _zoned(written: Times, parts: Cells, text: Cells, notes: Notes) -> Stamps:
 
 def zone_in(heading: str) -> tuple[str, ...]:
     """Return the zones that a heading such as "Time (UTC+8)" or "Time (ET)" may name."""
-    if found := re.search(r"(?i)(?:(?<![a-z])|(?-i:(?=Utc|UTC)))(?:utc|gmt)(?![a-z])" + _AHEAD, heading):
+    if found := re.search(r"(?i)(?:(?<![a-z])|(?-i:(?=Utc|UTC)))(?:utc|gmt)(?![a-z]| ?\d)" + _AHEAD, heading):
         offset = int(found[2] or 0) * HOUR + int(found[3] or 0) * MINUTE
         return (offset_zone(-offset if found[1] == "-" else offset),)
     if (found := re.search(r"[A-Z]\w+/[A-Z]\w+", heading)) and zone_name(found[0]):

@@ -57,10 +57,15 @@ def warn_of_doubtful_amounts(layout: FillLayout, kinds: np.ndarray, notes: Notes
 
 
 def _warn_of_limits(layout: FillLayout, unfilled: Bools, notes: Notes) -> None:
-    """Warn if unfilled orders have a price too, unless ids show which rows are executions."""
+    """Warn if unfilled orders have a price too, unless ids or events show which rows are executions."""
     priced = unfilled & (layout.numbers("price") > 0)
     has_executions = "execution" in layout.positions and (layout.ids("execution")[priced] == "").any()
-    if priced.any() and not has_executions and "limit" not in layout.positions:
+    if (
+        priced.any()
+        and not has_executions
+        and "limit" not in layout.positions
+        and not layout.survey.named("event")
+    ):
         notes.warn(
             f"Orders that never filled have a {layout.title('price')} too, so it may be their limit and not "
             "the price paid. Export the executions, or confirm it with "

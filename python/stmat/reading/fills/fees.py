@@ -1,6 +1,7 @@
 """All of a fill's charges as one cost, each counted once and in the currency of its price."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import combinations
 
@@ -12,7 +13,8 @@ from stmat._base.wording import count, option, some
 from stmat.reading.cells.numbers import units_of
 from stmat.reading.fills.columns import vocabulary
 from stmat.reading.fills.columns.layout import FillLayout
-from stmat.reading.fills.columns.words import heading_meanings
+from stmat.reading.fills.columns.words import UNKNOWN, heading_meanings
+from stmat.reading.fills.request import RESULT
 from stmat.reading.named_columns import NamedColumns
 from stmat.reading.names import plain
 
@@ -21,49 +23,66 @@ _CENT = 0.0051
 _MOST_ROWS = 0.9
 _MOST_COLUMNS = 10
 _SAMPLE = 200
-_RESULT = {"timestamp", "symbol", "side", "quantity", "price", "order", "fee"}
+# A charge under an unknown heading is at most this share of its fill's value.
+_LARGEST_FEE = 0.02
 
 
 def total_fees(
     layout: FillLayout, columns: NamedColumns, kept: Bools, quantity: Floats, price: Floats
 ) -> Floats:
-    """Return the cost of each of the ``kept`` rows, which ``columns`` holds. Without fees it is NaN.
-
-    Where a sum of money differs from quantity times price by some of the charges, those are the cost.
-    """
-    parts = {}
-    for position in layout.fees:
-        (parts[position],) = replace(columns, positions={"fee": position}).numbers("fee")
-    if not parts:
-        return np.full(len(columns), np.nan)
-    if len(parts) == 1 and {*columns.table.header} >= _RESULT:
+    """Return the cost of each of the ``kept`` rows, which ``columns`` holds. Without fees it is NaN."""
+    parts = {i: replace(columns, positions={"fee": i}).numbers("fee")[0] for i in layout.fees}
+    if len(parts) == 1 and {*columns.table.header} >= {*RESULT}:
         # This is the result of an earlier reading, whose signs and gaps are settled.
         return next(iter(parts.values()))
-    parts = {position: np.nan_to_num(values) for position, values in parts.items()}
-    parts = {i: _per_fill(columns, i, values, quantity, price) for i, values in parts.items()}
+    parts = {i: _per_fill(columns, i, np.nan_to_num(values), quantity, price) for i, values in parts.items()}
     parts = {i: values * _rate(columns, i, values, price) for i, values in parts.items()}
     signs = _signs(columns, parts)
     costs = {position: signs[position] * values for position, values in parts.items()}
-    sides = (layout.sides() if "side" in columns else np.sign(layout.numbers("quantity")))[kept]
-    sums = [np.abs(layout.survey.numbers(i)[kept]) for i in layout.survey.numeric("money")]
-    gaps = [sides * (own - quantity * price) for own in sums]
-    candidates = [tuple(costs)] if "fee" in layout.settled else _subsets(columns, costs)
-    for chosen in candidates:
-        for sign in (1, -1):
-            total = sign * np.sum([costs[position] for position in chosen], axis=0)
-            if any(_agree(total, gap, len(chosen) + 2) for gap in gaps):
-                return np.asarray(total + 0.0)
-    flipped = [
-        i
-        for i in candidates[0]
-        if signs[i] < 0 and (parts[i] > 0).any() and (parts[i] < 0).any() and not _is_debit(columns, i)
-    ]
-    if flipped:
-        columns.notes.warn(
-            f"Most of {columns.table.title(flipped[0])} is below 0, so that was taken for a cost, and the "
-            "rest for rebates. If it is the other way round, change the sign of the fee."
+    likely = list(costs) if "fee" in layout.settled else _each_once(columns, costs)
+    if (shown := _shown_by_net_money(layout, kept, quantity * price, costs, likely)) is not None:
+        return shown
+    for position in likely:
+        is_mixed = (parts[position] > 0).any() and (parts[position] < 0).any()
+        if signs[position] < 0 and is_mixed and not _is_debit(columns, position):
+            columns.notes.warn(
+                f"Most of {columns.table.title(position)} is below 0, so that was taken for a cost, and the "
+                "rest for rebates. If it is the other way round, change the sign of the fee."
+            )
+    return _sum(costs, likely) if likely else np.full(len(columns), np.nan)
+
+
+def _sum(costs: dict[int, Floats], positions: Iterable[int]) -> Floats:
+    # Adding 0 turns -0 into 0.
+    return np.asarray(np.sum([costs[position] for position in positions], axis=0) + 0.0)
+
+
+def _shown_by_net_money(
+    layout: FillLayout, kept: Bools, gross: Floats, costs: dict[int, Floats], likely: list[int]
+) -> Floats | None:
+    """Return the charges by which a sum of money differs from quantity times price, if some columns are that.
+
+    They are the ``likely`` ones, or else other charges, or else those with small sums under unknown headings.
+    """
+    survey = layout.survey
+    sides = (layout.sides() if "side" in layout.positions else np.sign(layout.numbers("quantity")))[kept]
+    gaps = [sides * (np.abs(survey.numbers(i)[kept]) - gross) for i in survey.numeric("money")]
+    choices = [tuple(likely)]
+    if gaps and "fee" not in layout.settled:
+        unknown = (
+            i for i in layout.free_columns() if survey.says(i) == {UNKNOWN} and survey.holds_numbers(i)
         )
-    return np.asarray(np.sum([costs[position] for position in candidates[0]], axis=0) + 0.0)
+        sums = {i: np.nan_to_num(np.abs(survey.numbers(i)[kept])) for i in unknown}
+        small = {i: own for i, own in sums.items() if own.any() and not (own > _LARGEST_FEE * gross).any()}
+        choices += _subsets([i for i in costs if costs[i].any()])
+        choices += [(*likely, *own) for own in _subsets(list(small))]
+        costs = costs | small
+    for chosen in filter(None, choices if gaps else []):
+        first = _sum({i: costs[i][:_SAMPLE] for i in chosen}, chosen)
+        for sign in (1, -1):
+            if any(_agree(sign * first, gap[:_SAMPLE], len(chosen) + 2) for gap in gaps):
+                return sign * _sum(costs, chosen) + 0.0
+    return None
 
 
 def _meanings(columns: NamedColumns, position: int) -> frozenset[str]:
@@ -137,33 +156,36 @@ def _signs(columns: NamedColumns, parts: dict[int, Floats]) -> dict[int, int]:
     return signs
 
 
-def _subsets(columns: NamedColumns, costs: dict[int, Floats]) -> list[tuple[int, ...]]:
-    """Return the sets of columns that may hold each charge once, with the likeliest first."""
+def _subsets(positions: list[int]) -> list[tuple[int, ...]]:
+    """Return every choice among some columns, with the largest first."""
+    positions = positions[:_MOST_COLUMNS]
+    return [own for size in range(len(positions), 0, -1) for own in combinations(positions, size)]
+
+
+def _each_once(columns: NamedColumns, costs: dict[int, Floats]) -> list[int]:
+    """Return the columns that hold each charge once: no parts beside their total, and no heading twice."""
     charged = [position for position, values in costs.items() if values.any()] or list(costs)[:1]
-    names = {i: plain(columns.table.header[i]) for i in charged}
-    # The same heading comes again in another currency.
-    likely = [i for i in charged if i == min(other for other in charged if names[other] == names[i])]
-    every = [
-        own for size in range(len(charged), 0, -1) for own in combinations(charged[:_MOST_COLUMNS], size)
-    ]
+    # The same heading may come again in another currency.
+    likely = sorted({plain(columns.table.title(i)): i for i in reversed(charged)}.values())
     for total in sorted(likely, key=lambda i: -np.nansum(np.abs(costs[i]))):
-        is_named = "total" in _meanings(columns, total)
-        others = (own for own in every if total in likely and {*own} <= {*likely} - {total})
-        sums = (own for own in others if is_named or len(own) > 1)
-        parts = next(
-            (own for own in sums if _agree(costs[total], np.sum([costs[i] for i in own], axis=0), len(own))),
-            (),
-        )
-        if is_named and not parts:
-            parts = tuple(
-                i
-                for i in likely
-                if i != total and not (np.abs(costs[i]) > np.abs(costs[total]) + _CENT).any()
+        if total in likely:
+            parts = _parts_of(
+                total, [i for i in likely if i != total], costs, "total" in _meanings(columns, total)
             )
-        likely = [i for i in likely if i not in parts]
-    return [tuple(likely), *every]
+            likely = [i for i in likely if i not in parts]
+    return likely
+
+
+def _parts_of(total: int, others: list[int], costs: dict[int, Floats], is_named: bool) -> tuple[int, ...]:
+    """Return the columns that add up to another. If that is named a total, any that fit in it will do."""
+    first = {i: costs[i][:_SAMPLE] for i in (total, *others)}
+    for parts in _subsets(others):
+        if (is_named or len(parts) > 1) and _agree(first[total], _sum(first, parts), len(parts)):
+            return parts
+    fitting = (i for i in others if not (np.abs(costs[i]) > np.abs(costs[total]) + _CENT).any())
+    return tuple(fitting) if is_named else ()
 
 
 def _agree(values: Floats, others: Floats, parts: int) -> bool:
-    rows = np.flatnonzero(np.abs(values) > _CENT * parts)[:_SAMPLE]
+    rows = np.flatnonzero(np.abs(values) > _CENT * parts)
     return len(rows) > 0 and bool(np.mean(np.abs(values - others)[rows] <= _CENT * parts) >= _MOST_ROWS)

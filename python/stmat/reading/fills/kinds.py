@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stmat._base.typing import Bools
-from stmat._base.wording import count, option, some
+from stmat._base.wording import option, some
 from stmat.reading.cells.arrays import as_text, matches
 from stmat.reading.fills.columns.labels import side_role
 from stmat.reading.fills.columns.layout import NEEDED, FillLayout
@@ -141,36 +141,39 @@ def _filled_in_part(layout: FillLayout, status: Marker) -> Bools:
 
 
 def _unknown_rows(layout: FillLayout, marker: Marker, is_fill: Bools, notes: Notes) -> Bools:
-    """Mark the rows to leave out for an unknown word, in a column where fills have known ones."""
+    """Mark the rows to leave out for an unknown word. Raise if such rows are too many to be exceptions."""
     survey = layout.survey
     is_side = marker.position == layout.positions.get("side")
-    sides = layout.sides() if is_side else np.zeros(len(is_fill))
-    unknown = marker.marks(UNKNOWN) & is_fill & (sides == 0)
+    unknown = marker.marks(UNKNOWN) & is_fill & ~(is_side & (layout.sides() != 0))
     doubtful = unknown & layout.has_amounts()
     words = list(dict.fromkeys(survey.text(marker.position)[doubtful]))
     title = survey.table.title(marker.position)
-    if not is_side and not marker.marks(*_FILLS).any():
-        if words and marker.role in ("status", "event") and len(survey.labels(marker.position)[1]) > 1:
+    marks_fills = is_side or marker.marks(*_FILLS).any()
+    if not marks_fills and (marker.role not in ("status", "event") or len(words) < 2):
+        # A lone unknown word among those of unfilled orders can only be that of the fills.
+        if words and marker.marks(*_ORDER_EVENTS).any():
             notes.warn(
-                f"Rows whose {title} is {some(map(repr, words))} were taken for fills. If they are none, "
-                f"pass {option('words', {words[0]: 'other'})}."
+                f"Rows whose {title} is {words[0]!r} were taken for fills. If they are none, pass "
+                f"{option('words', {words[0]: 'other'})}."
             )
         return np.zeros(len(is_fill), dtype=bool)
     if not words:
         return np.asarray(unknown)
-    heading = survey.says(marker.position)
-    is_few = doubtful.sum() <= _MOST_UNKNOWN * (is_fill & layout.has_amounts()).sum()
     example = option("words", {words[0]: "buy" if is_side else "fill"})
-    if is_few and (not is_side or ({-1, 1} <= {*sides} and "side" not in heading)):
+    is_few = doubtful.sum() <= _MOST_UNKNOWN * (is_fill & layout.has_amounts()).sum()
+    may_be_side = is_side and ("side" in survey.says(marker.position) or not {-1, 1} <= {*layout.sides()})
+    if is_few and not may_be_side:
         notes.warn(
-            f"{count(doubtful.sum(), 'row')} whose {title} is {some(map(repr, words))} may be no fills, and "
-            f"were left out. To keep them, say what they are, as in {example}."
+            f"Rows whose {title} is {some(map(repr, words))} may be no fills, and were left out: "
+            f"{doubtful.sum():,} in all. To keep them, say what they are, as in {example}."
         )
         return np.asarray(unknown)
-    rule = "it must be buy or sell" if is_side else "that word is not known"
+    problem = f"{title} is {some(map(repr, words))}, which is not known"
+    if is_side:
+        problem = f"the side is {words[0]!r}, but it must be buy or sell"
     raise survey.table.error(
-        f"{'the side' if is_side else title} is {words[0]!r}, but {rule}; say what it means, as in "
-        f"{example}, or {option('words', {words[0]: 'other'})} if the row is no trade.",
+        f"{problem}; say what it means, as in {example}, or {option('words', {words[0]: 'other'})} if the "
+        "row is no trade.",
         int(doubtful.argmax()),
     )
 
@@ -182,14 +185,14 @@ def _warn_of_partial_orders(layout: FillLayout, partial: Bools, has_events: bool
     )
     if partial.any() and not (is_own or has_events or "execution" in layout.positions):
         notes.warn(
-            f"{count(partial.sum(), 'row')} were filled only in part, and count with all of "
+            f"Orders that were filled only in part ({partial.sum():,}) count with all of "
             f"{layout.title('quantity')}. If that is the order's size, export the executions instead."
         )
 
 
 def _warn_of_orders_without_executions(layout: FillLayout, kinds: np.ndarray, notes: Notes) -> None:
     """Warn if the rows of whole orders, which are left out, add up to more than their executions."""
-    quantity = np.nan_to_num(np.abs(layout.numbers("quantity")))
+    quantity = np.nan_to_num(np.abs(layout.numbers("quantity")), posinf=0)
     ordered = quantity[kinds == "order"].sum()
     executed = quantity[np.isin(kinds, (*_FILLS, "correction"))].sum()
     if ordered > executed * (1 + 1e-9) and layout.survey.named("level"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from stmat._base.wording import count, some
+from stmat._base.wording import some
 from stmat.exceptions import BarsError
 from stmat.reading.fills.columns import vocabulary
 from stmat.reading.fills.totals import from_running_totals
@@ -189,8 +189,10 @@ def _warn_of_unmatched(changes: list[_Report], notes: Notes) -> None:
 
 def _without_repeated_orders(fills: pd.DataFrame, left_out: Counter[str]) -> pd.DataFrame:
     """Leave out the rows of whole orders whose executions are in another table."""
-    executed = fills["order"][~fills["_is_whole"] & (fills["order"] != "")]
-    is_repeat = fills["_is_whole"] & fills["order"].isin(executed)
+    if not fills["_is_whole"].any():
+        return fills
+    executed = fills["order"][~fills["_is_whole"] & (fills["order"] != "")].unique()
+    is_repeat = fills["_is_whole"] & fills["order"].astype(object).isin(list(executed))
     left_out["orders"] += int(is_repeat.sum())
     return fills[~is_repeat]
 
@@ -203,6 +205,6 @@ def _warn_of_overlap(fills: pd.DataFrame, notes: Notes) -> None:
     unnamed = fills[fills["_execution"] == ""].drop_duplicates([*keys, "_table"])
     if repeats := int(unnamed.duplicated(keys).sum()):
         notes.warn(
-            f"{count(repeats, 'fill')} stand alike in two files or tables, and count twice, since no "
+            f"Some fills ({repeats:,}) stand alike in two files or tables, and count twice, since no "
             "execution's id shows them to be copies. If the exports overlap, remove those rows from one."
         )

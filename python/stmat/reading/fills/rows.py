@@ -48,7 +48,7 @@ def table_reports(layout: FillLayout, request: FillRequest, notes: Notes) -> tup
         "side": fill_sides(layout, columns, kept, np.where(is_fill, signed, np.nan), request.for_analysis),
         "quantity": np.abs(signed),
         "price": price,
-        "order": layout.text(order_role)[kept],
+        "order": layout.ids(order_role)[kept],
         "fee": total_fees(layout, columns, kept, np.abs(signed), price),
         **times,
     }

@@ -46,7 +46,7 @@ def choose_price(layout: FillLayout) -> None:
     survey = layout.survey
     last = survey.numeric("last price")
     averages = survey.numeric("average price")
-    general = survey.numeric("price")
+    general = _without_totals(layout, survey.numeric("price"))
     if layout.sources.get("quantity") == "last quantity":
         layout.choose("price", "last price", last)
     layout.choose("price", "fill price", survey.numeric("fill price"))
@@ -99,6 +99,14 @@ def _without_money(survey: Survey, candidates: list[int], sizes: list[int]) -> l
         return any(_mostly_agree(values, other * price) for other in others for price in prices)
 
     return [position for position in candidates if not is_money(position)]
+
+
+def _without_totals(layout: FillLayout, candidates: list[int]) -> list[int]:
+    """Leave out a "price" that is the quantity times another one."""
+    prices = {i: layout.survey.numbers(i) for i in candidates}
+    quantity = np.abs(layout.numbers("quantity"))
+    totals = [i for i in prices for j in prices if i != j and _mostly_agree(prices[i], quantity * prices[j])]
+    return [i for i in candidates if i not in totals] or candidates
 
 
 def _mostly_agree(values: Floats, others: Floats) -> bool:

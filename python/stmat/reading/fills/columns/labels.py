@@ -1,5 +1,7 @@
 """The columns of a fill's symbol, its ids and its side."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -23,6 +25,8 @@ def choose_symbol(layout: FillLayout) -> None:
     filled = [i for i in candidates if 2 * survey.is_filled(i)[rows].sum() >= rows.sum()]
     coded = [i for i in filled if not ranks[i][0] and (ranks[i][1] == 0 or not _holds_names(survey, i))]
     layout.choose("symbol", "symbol", coded or filled or candidates)
+    pairs = [i for i in survey.named("pair") if all(re.search("[-/_]", own) for own in survey.text(i)[rows])]
+    layout.choose("symbol", "pair", pairs)
 
 
 def _holds_names(survey: Survey, position: int) -> bool:
@@ -32,12 +36,13 @@ def _holds_names(survey: Survey, position: int) -> bool:
 
 
 def choose_ids(layout: FillLayout) -> None:
-    """Choose the ids. A bare one is an order's if it is on rows that differ, or beside an average price."""
+    """Choose the ids. A bare one is an order's if it is on rows that differ, or beside an order's prices."""
     survey = layout.survey
     layout.choose("execution", "execution", survey.named("execution")[:1])
     for position in survey.named("id")[:1]:
         layout.positions["id"] = position
-        is_order = _is_shared(layout, position) or layout.sources.get("price") == "average price"
+        is_of_orders = layout.sources.get("price") == "average price" or "limit" in layout.positions
+        is_order = is_of_orders or _is_shared(layout, position)
         layout.choose("order" if is_order and layout.is_open("order") else "execution", "id", [position])
     loose = [i for i in survey.named("order", loosely=True) if "id" in survey.says(i)]
     layout.choose("order", "order", loose[:1])

@@ -4,12 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stmat._base.typing import Bools, Floats
-from stmat.reading.cells.arrays import matches
+from stmat.reading.cells.arrays import as_labels, matches
 from stmat.reading.fills.columns.survey import Survey
 
 NEEDED = ("symbol", "timestamp", "quantity", "price")
+# An id that was saved as a number may have gained marks, as in 1,234.0.
+_ID_AS_NUMBER = r"^(\d[\d,]*(\.0)?)?$"
 # A spreadsheet rounds a long id to one such as 1.23457E+15.
 _NO_ID = r"^(0|-1|[\d.,]+[eE]\+\d+)$"
 
@@ -68,11 +71,15 @@ class FillLayout:
         return self.survey.text(self.positions[role])
 
     def ids(self, role: str) -> np.ndarray:
-        """Return the ids of executions in a role's column, with "" for those that tell no rows apart."""
-        ids = self.text(role)
-        return (
-            np.where(matches(pa.array(ids, pa.string()), _NO_ID), "", ids) if role in self.positions else ids
-        )
+        """Return a role's ids as text. That of an execution is "" if it cannot tell rows apart."""
+        if role not in self.positions:
+            return self.text(role)
+        codes, cells = self.survey.labels(self.positions[role])
+        ids = pa.array(cells, pa.string())
+        if matches(ids, _ID_AS_NUMBER).all():
+            ids = pc.replace_substring_regex(ids, r",|\.0$", "")
+        is_void = matches(ids, _NO_ID) & (role in ("execution", "original"))
+        return np.asarray(np.where(is_void, "", as_labels(ids))[codes])
 
     def sides(self) -> np.ndarray:
         """Return 1 for each row whose words say that it is a buy, -1 for a sale, and otherwise 0."""

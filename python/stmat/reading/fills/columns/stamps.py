@@ -41,8 +41,11 @@ def _candidates(layout: FillLayout) -> list[tuple[str, int, str | None]]:
     An order was filled when it was last updated, and an execution when it was created.
     """
     survey = layout.survey
-    later = ["update time", "creation time"][:: -1 if "execution" in layout.positions else 1]
-    sources = ["fill time", "time", *later, "order time"]
+    sources = ["fill time", "time", "update time", "creation time", "order time"]
+    if layout.sources.get("execution") == "execution":
+        sources = ["fill time", "time", "creation time", "update time", "order time"]
+    elif layout.has_whole_orders or "limit" in layout.positions:
+        sources = ["fill time", "update time", "time", "creation time", "order time"]
     found = [(own, i, _kind(survey, i)) for own in sources for i in survey.named(own, loosely=True)]
 
     def rank(candidate: tuple[str, int, str | None]) -> tuple[object, ...]:

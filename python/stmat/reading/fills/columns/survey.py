@@ -75,8 +75,9 @@ class Survey:
         return self._filled[position]
 
     def holds_numbers(self, position: int) -> bool:
-        """Return whether most of a column's filled cells are numbers."""
-        return bool(2 * np.isfinite(self.numbers(position)).sum() >= max(self.is_filled(position).sum(), 1))
+        """Return whether most of a column's filled cells are numbers, by either decimal mark."""
+        cells = self.table.columns[position].filter(self.is_filled(position))
+        return len(cells) > 0 and is_numeric(without_units(spread(cells)))
 
     def numbers(self, position: int) -> Floats:
         """Return a column as floats, with NaN for whatever is no number."""

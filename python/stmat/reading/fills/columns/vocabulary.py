@@ -20,6 +20,8 @@ HEADING_WORDS = {
     "czas 时间 時間 時刻 日時 시간 시각 일시 время",
     "date": "date day dt datum fecha data dato 日期 日 일자 дата",
     "date time": "datetime",
+    "trade date": "affarsdag handelsdag handelstag schlusstag",
+    "settle date": "likviddag bokforingsdag buchungstag",
     "symbol": "symbol ticker sym symb tradingsymbol symbole simbolo 股票代码 证券代码 證券代碼 股票代號 "
     "銘柄コード 종목코드 тикер",
     "instrument": "instrument inst instr security stock scrip contract ric epic pair ativo papel titre "
@@ -40,9 +42,9 @@ HEADING_WORDS = {
     "description": "description details memo comment narrative beschreibung omschrijving 备注",
     "id": "id ids no nr num number ref reference ticket identifier uuid nummer numero 编号 編號 序号 单号 号 "
     "號 番号 번호 номер",
-    "fee": "fee fees costs charge charges levy tax taxes duty stampduty stt gst vat sec taf nscc orf finra "
-    "ftt gebuhr gebuhren kosten transactiekosten frais spese taxa taxas emolumentos steuer steuern 费 費 "
-    "费用 費用 税 稅 税額 세금 거래세 제세금 сбор",
+    "fee": "fee fxfee autofxfee conversionfee currencyconversionfee avgift fees costs charge charges levy "
+    "tax taxes duty stampduty stt gst vat sec taf nscc orf finra ftt gebuhr gebuhren kosten transactiekosten "
+    "frais spese taxa taxas emolumentos steuer steuern 费 費 费用 費用 税 稅 税額 세금 거래세 제세금 сбор",
     "commission": "commission commissions comm comms brokerage courtage provision comision comissao "
     "corretagem commissioni prowizja 佣金 手续费 手續費 手数料 수수료 комиссия",
     "rebate": "rebate rebates",
@@ -68,7 +70,7 @@ HEADING_WORDS = {
     "avg": "avg average ave vwap medio moyen 平均 均 평균",
     "avg price": "均价 均價",
     "cum": "cum cumulative accumulated 累计 누적",
-    "total": "total tot totaal gesamt all 总 總 合计 合計",
+    "total": "total totalt tot totaal gesamt all 总 總 合计 合計",
     "order": "order ord orders ordre orden ordem ordine auftrag requested intended 委托 委託 订单 訂單 合同 "
     "报单 注文 주문 заявка заявки",
     "parent": "parent",
@@ -91,15 +93,15 @@ HEADING_WORDS = {
     "end": "end",
     # A heading with one of these is about something else.
     "other": "remaining remain leaves left unfilled tofill pending working outstanding cancel canceled "
-    "cancelled display visible min max stop trigger target takeprofit bid ask mid mark spot index benchmark "
-    "decision prev previous current high low underlying und contra counterparty position pos holding balance "
-    "available profit pnl pl gain loss realized realised basis margin fx conversion percent pct bps ratio "
-    "multiplier tick lotsize contractsize inforce force swap funding interest dividend withholding accrued "
-    "exempt est estimated tier schedule daily adv mtm 余额 剩余 可用 撤单 撤销 未成交 持仓 库存 盈亏 率 汇率 "
-    "잔량 미체결",
+    "cancelled display visible min max stop trigger target takeprofit bid ask mid mark spotprice index "
+    "benchmark decision prev previous current high low underlying und contra counterparty position pos "
+    "holding balance available profit pnl pl gain loss realized realised basis margin fx conversion percent "
+    "pct bps ratio multiplier tick lotsize contractsize inforce force swap funding interest dividend "
+    "withholding accrued exempt est estimated tier schedule daily adv mtm 余额 剩余 可用 撤单 撤销 未成交 "
+    "持仓 库存 盈亏 率 汇率 잔량 미체결",
     # These change nothing.
-    "": "of the per share unit in for and or by on noof numberof utc gmt local ms ns millis usd eur gbp ib "
-    "ibkr emsx raw your my flag indicator ind info de do del di 标志 证券 股票 종목 и",
+    "": "of spot the per share unit in for and or by on noof numberof utc gmt local ms ns millis usd eur gbp "
+    "ib ibkr emsx raw your my flag indicator ind info de do del di 标志 证券 股票 종목 и",
 }
 
 # Whole headings whose words do not say what they are, by where they are met.
@@ -140,9 +142,7 @@ WHOLE_HEADINGS = {
     "quoteqty": "money",
     "oid": "order id",
     "tid": "trade id",
-    # Trading 212 and DEGIRO.
-    "currencyconversionfee": "fee",
-    "autofxfee": "fee",
+    # DEGIRO.
     "transactionandorthird": "fee",
     # Chinese and Japanese brokers.
     "业务名称": "type",
@@ -182,6 +182,7 @@ PATTERNS = {
         "instrument|product? isin code?",
         "instrument|product? name",
     ),
+    "pair": ("exchange",),
     "order": (
         "parent order? id?",
         "order id?",
@@ -232,30 +233,31 @@ FEES = (
 )
 
 CELL_WORDS = {
-    "buy": "buy buys bought bot purchase purchased kauf kaufen achat compra acquisto acquista koop aankoop "
-    "kop kopt kjop kjopt kob kupno 买 買 买入 買入 買進 买进 買付 매수 покупка купля",
-    "sell": "sell sells sold sld sale sellshort sshort verkauf verkaufen vente venta venda vendita verkoop "
-    "salj salt salg solgt sprzedaz 卖 賣 売 卖出 賣出 売付 沽出 매도 продажа",
+    "buy": "buy buyl buyc buys bought bot purchase purchased kauf kaufen achat compra acquisto acquista koop "
+    "aankoop kop kopt kjop kjopt kob kupno 买 買 买入 買入 買進 买进 買付 매수 покупка купля",
+    "sell": "sell selll sells sold sld sale sellshort sshort verkauf verkaufen vente venta venda vendita "
+    "verkoop salj salt salg solgt sprzedaz 卖 賣 売 卖出 賣出 売付 沽出 매도 продажа",
     "cover": "cover covered",
     "long": "long 多",
     "short": "short shrt 空",
     "close": "close closed exit 平",
-    "fill": "fill fills filled fil trade trades traded exec executed execution executions exchtrade "
+    "fill": "fill deal fills filled fil trade trades traded exec executed execution executions exchtrade "
     "fracshare complete completed done matched dealt liquidation adl ausgefuhrt executada eseguito 成交 已成 "
     "全部成交 完全成交 約定 체결",
     "partial": "partial partially part partfilled 部成 部分成交",
-    "cancel": "cancel canceled cancelled cxl cxld cancellation storniert cancelada 撤 撤单 已撤 部撤 取消 "
-    "취소",
+    "cancel": "cancel deleted removed canceled cancelled cxl cxld cancellation storniert cancelada 撤 撤单 "
+    "已撤 部撤 取消 취소",
     # Of an order, the next two mean that it has not traded. Of an execution, that it stands or is corrected.
     "new": "new ack acknowledged accepted pending",
     "change": "replaced replace chg change changed modify modified amend amended",
-    "unfilled": "submitted placed working queued rejected reject refused denied failed invalid expired oot "
-    "restated doneforday dfd suspended stopped triggered untriggered unfilled notfilled notexecuted "
-    "unexecuted lapsed orderstatus calculated abgelehnt rejeitada 废单 未成交 已报 未报 失败 失効 거부",
+    "unfilled": "submitted sending sent routed placed working queued rejected reject refused denied failed "
+    "invalid expired oot restated doneforday dfd suspended stopped triggered untriggered unfilled notfilled "
+    "notexecuted unexecuted lapsed orderstatus calculated abgelehnt rejeitada 废单 未成交 已报 未报 失败 "
+    "失効 거부",
     "bust": "bust busted tradebust tradecancel tradecanceled tradecancelled canceltrade canceledtrade "
     "cancelledtrade tradebreak broken reversal reversed void voided storno ca",
     "correction": "correct corrected correction tradecorrect tradecorrection",
-    "other": "dividend dividends dividende dividendo div cdiv distribution coupon interest deposit "
+    "other": "dividend sweep dividends dividende dividendo div cdiv distribution coupon interest deposit "
     "withdrawal withdraw transfer journal wire ach topup funding fee fees commission tax taxes split spinoff "
     "merger reinvest reinvestment drip assignment assigned exercise exercised expiration booktrade "
     "corporateaction moneymovement receivedeliver receive received send reward rewards staking airdrop bonus "
@@ -274,7 +276,7 @@ CELL_WORDS = {
 SHORT_WORDS = {
     "side": {
         "buy": "b by bc btc bto bid c cvr k p +1 1 true",
-        "sell": "s sl ss sse sx sto stc sht ask offer v 2 5 6 -1 false",
+        "sell": "s t sl ss sse sx sto stc sht ask offer v 2 5 6 -1 false",
     },
     "status": {
         "fill": "closed settled confirmed booked cleared allocated success successful ok valid final f",
@@ -305,7 +307,7 @@ TITLE_WORDS = {
     "transfers deposit deposits withdrawals fees lot lots corporate performance open working pending "
     "canceled cancelled unbooked 持仓 汇总",
 }
-# Headings over two numbers in one cell, and the pattern of those cells: "100@47.65" and "100/300".
+# Two numbers in one cell, as in "100@47.65" and "100/300", and the headings that they would have apart.
 PAIRED_CELLS = {
     ("Filled Qty", "Avg Price"): r"^([\d.,]+)\s*@\s*(\S+)$",
     ("Filled Qty", "Order Qty"): r"^([\d.,]+)\s*/\s*([\d.,]+)$",

@@ -16,6 +16,8 @@ _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _BRACKETS = re.compile(r"(?<=.)[(\[].*?[)\]]")
 # Shorter words are not looked for inside longer ones, except these.
 _SHORT_PARTS = ("id", "no", "px", "to", "of", "at", "cl", "ib")
+_SHORTEST_ENDING = 5
+_LONGEST_TOKEN = 40
 _LONGEST_PHRASE = 6
 # A cell with more tokens than this goes on to a description, which says nothing of the row's kind.
 _LONGEST_LABEL = 4
@@ -73,7 +75,8 @@ def heading_meanings(heading: str) -> frozenset[str]:
     inside = _meanings(" ".join(_BRACKETS.findall(spelled)), _HEADINGS)
     outside = _meanings(_BRACKETS.sub(" ", spelled), _HEADINGS)
     found = {*outside, *({"fill", "avg", "limit", "order", "cum"} & {*inside})}
-    return frozenset(found | ({"other"} if "%" in heading else set())) - {""}
+    is_rate = re.search(r"(?i)%|\bbps\b", heading)
+    return frozenset(found | {"other" if is_rate else ""}) - {""}
 
 
 @lru_cache(maxsize=65536)
@@ -167,17 +170,25 @@ def _meanings(text: str, lexicon: dict[str, str]) -> list[str]:
         lengths = range(min(_LONGEST_PHRASE, len(tokens)), 0, -1)
         length = next((length for length in lengths if "".join(tokens[:length]) in lexicon), 0)
         words = ["".join(tokens[:length])] if length else _parts(tokens[0], lexicon)
-        meanings += [own for word in words for own in lexicon[word].split() or [""]] or [UNKNOWN]
+        meanings += [own for word in words for own in lexicon.get(word, UNKNOWN).split() or [""]]
         del tokens[: length or 1]
     return meanings
 
 
 def _parts(token: str, lexicon: dict[str, str]) -> list[str]:
-    """Cut a token such as "fillprice" wholly into known words, or else return none."""
+    """Return the words in a token that is not known as it stands.
+
+    It may be another form of a known word, as "cancelling" is; several words, as "fillprice" is; or a
+    compound of which only the end is known, as "borsengebuhr" is.
+    """
+    stem = re.sub("(ing|s)$", "", token)
+    if len(stem) > 3 and (forms := [form for form in (stem, f"{stem}d", f"{stem}ed") if form in lexicon]):
+        return forms[:1]
     best: dict[int, list[str]] = {0: []}
-    for stop in range(2, min(len(token), 40) + 1):
+    for stop in range(2, min(len(token), _LONGEST_TOKEN) + 1):
         for start in sorted(best):
             word = token[start:stop]
             if word in lexicon and (len(word) > 2 or word in _SHORT_PARTS):
                 best.setdefault(stop, [*best[start], word])
-    return best.get(len(token), [])
+    endings = [token[-size:] for size in range(_SHORTEST_ENDING, len(token) - 3) if token[-size:] in lexicon]
+    return best.get(len(token)) or [token, *(endings[-1:] if lexicon is _HEADINGS else [])]
