@@ -2,11 +2,13 @@ import datetime
 import json
 import pickle
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from stmat import Exchange, Panel
+from stmat.exceptions import DataQualityWarning
 from stmat.market.clock import clock, day_number
 from stmat.market.events import Events
 from stmat.market.exchange import calendar_from_saved, calendar_to_saved, listed_code_of
@@ -28,7 +30,9 @@ def day(date):
 
 def row(calendar, date):
     """The day's hours, auction and cut-off, or None if it has no session."""
-    table = (calendar if isinstance(calendar, Exchange) else Exchange(calendar)).schedule(date, date)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The holidays of the calendar")
+        table = (calendar if isinstance(calendar, Exchange) else Exchange(calendar)).schedule(date, date)
     return tuple(None if pd.isna(cell) else cell for cell in table.iloc[0, :3]) if len(table) else None
 
 
@@ -202,6 +206,29 @@ def test_past_the_last_year_rules_go_on_with_one_warning():
     assert table.calendar_warning(day("2090-01-03"), day("2090-01-02")) is None
     listed = timetable(Exchange("XBOM", holidays=["2090-01-26"]), "09:15", "15:15")
     assert listed.calendar_warning(day("2090-01-02"), day("2089-12-30")) is None
+
+
+@pytest.mark.parametrize(
+    ("code", "shut"),
+    [
+        ("XSHE", "01-01 04-05 05-01 05-02 05-03 10-01 10-02 10-03 10-04 10-05 10-06 10-07"),
+        ("XSES", "01-01 05-01 08-09 12-25"),
+        ("XNSE", "01-26 04-14 05-01 08-15 10-02 12-25"),
+    ],
+)
+def test_past_the_last_year_holidays_on_fixed_dates_go_on(code, shut):
+    with pytest.warns(DataQualityWarning, match=r"not known for 2081.*holidays=") as caught:
+        sessions = Exchange(code).schedule("2081-01-01", "2088-12-31").index
+    assert len(caught) == 1
+    holidays = pd.bdate_range("2081-01-01", "2088-12-31").difference(sessions)
+    assert sorted({*holidays.strftime("%m-%d")}) == shut.split()
+
+
+def test_korea_shuts_for_constitution_day_or_on_the_monday_after():
+    july = [
+        Exchange("XKRX").schedule(f"{year}-07-15", f"{year}-07-20").index.day for year in (2025, 2027, 2028)
+    ]
+    assert list(map(list, july)) == [[15, 16, 17, 18], [15, 16, 20], [18, 19, 20]]
 
 
 def test_brazils_last_hour_opens_and_closes_with_the_season():

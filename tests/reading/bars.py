@@ -43,3 +43,15 @@ def with_rows(frame, *rows):
 def between(frame, start, end, symbol=None):
     rows = frame.timestamp.between(start, end, inclusive="left")
     return rows if symbol is None else rows & (frame.symbol == symbol)
+
+
+def priced(times=None, **how):
+    """Bars whose prices walk, with a range, a VWAP inside it, and turnover."""
+    frame, volume = market(clock("09:30-16:00", width=5) if times is None else times, **how)
+    rng = np.random.default_rng(5)
+    close = 50 * np.exp(rng.normal(0, 1e-3, (volume[..., 0].size, volume.shape[2])).cumsum(axis=0))
+    open_ = np.vstack([close[:1], close[:-1]])
+    vwap = ((open_ + close) / 2).ravel()
+    high, low = np.maximum(open_, close).ravel() + 0.01, np.minimum(open_, close).ravel() - 0.01
+    columns = {"close": close.ravel(), "high": high, "low": low, "turnover": vwap * frame.volume}
+    return frame.assign(**columns), volume, vwap.reshape(volume.shape)

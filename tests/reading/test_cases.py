@@ -20,6 +20,10 @@ WARNINGS = {
     "thin_future_hourly_utc.csv": "timezone=",
     "some_days_in_lots.csv": "lots of 100",
     "running_average_price.csv": "outside the hours",
+    "lots_then_shares.csv": "lots of 100",
+    "running_total_on_some_days.csv": "running total",
+    "volume_and_money_change_places.csv": "holds money",
+    "one_print_before_the_open.csv": "outside the hours",
 }
 
 
@@ -32,10 +36,11 @@ def test_case(case):
     check(FOLDER, case)
 
 
-def test_the_cases_beside_the_real_data(data_dir):
-    folder = data_dir.parent / "new-cases"
+@pytest.mark.parametrize("name", ["new-cases", "export-cases/bars"])
+def test_the_cases_beside_the_real_data(data_dir, name):
+    folder = data_dir.parent / name
     if not folder.is_dir():
-        pytest.skip("there is no folder new-cases beside STMAT_DATA")
+        pytest.skip(f"there is no folder {name} beside STMAT_DATA")
     for case in json.loads((folder / "expected.json").read_text("utf-8")):
         check(folder, case)
 
@@ -50,9 +55,12 @@ def check(folder, case):
     assert [str(expected) in text for text in found] == [True] * bool(expected), found
     assert list(panel.days.strftime("%F")) == case["dates"]
     assert len(panel.symbols) == case["symbol_count"]
-    assert bare(panel.symbols) == bare(case.get("symbols") or panel.symbols)
-    assert len(panel.buckets) == (case.get("buckets") or len(panel.buckets))
-    assert panel.buckets[0] == (case.get("first_bucket") or panel.buckets[0])
+    if case.get("symbols"):
+        assert bare(panel.symbols) == bare(case["symbols"])
+    if case.get("buckets"):
+        assert len(panel.buckets) == case["buckets"]
+    if case.get("first_bucket"):
+        assert panel.buckets[0] == case["first_bucket"]
     assert_allclose(np.nansum(panel.volume, axis=(1, 2)), case["day_totals"], rtol=1e-9)
     if case.get("price_range"):
         prices = panel.price[panel.volume > 0]

@@ -10,21 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stmat import read_bars
 from stmat.exceptions import BarsError, DataQualityWarning
 
-from tests.reading.bars import between, clock, labels, market
+from tests.reading.bars import between, clock, labels, market, priced
 
 HOUR = pd.Timedelta(hours=1)
-
-
-def priced(times=None, **how):
-    """Bars whose prices walk, with a range, a VWAP inside it, and turnover."""
-    frame, volume = market(clock("09:30-16:00", width=5) if times is None else times, **how)
-    rng = np.random.default_rng(5)
-    close = 50 * np.exp(rng.normal(0, 1e-3, (volume[..., 0].size, volume.shape[2])).cumsum(axis=0))
-    open_ = np.vstack([close[:1], close[:-1]])
-    vwap = ((open_ + close) / 2).ravel()
-    high, low = np.maximum(open_, close).ravel() + 0.01, np.minimum(open_, close).ravel() - 0.01
-    columns = {"close": close.ravel(), "high": high, "low": low, "turnover": vwap * frame.volume}
-    return frame.assign(**columns), volume, vwap.reshape(volume.shape)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
     "which bars": {
         "symbols": ("A,B", "read only these symbols"),
+        "where": ("COLUMN=VALUE", "keep only these rows, as type=TRADE+BLOCK (default: the trades)"),
         "start": ("DATE", "the first date to keep, as 2024-01-31"),
         "end": ("DATE", "the last date to keep"),
         "max_cells": ("N", "refuse a panel of more days x buckets x symbols (default: 200000000)"),
@@ -63,8 +64,7 @@ def given_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options of ``read_bars`` that the arguments give."""
     given = {name: getattr(args, name) for flags in _FLAGS.values() for name in flags}
     options = {name: value for name, value in given.items() if value is not None and value is not False}
-    if "columns" in options:
-        options["columns"] = dict(options["columns"])
+    options |= {name: dict(options[name]) for name in ("columns", "where") if name in options}
     if "splits" in options:
         options["splits"] = _by_symbol(options["splits"])
     return options
@@ -79,7 +79,7 @@ def read_panel(args: argparse.Namespace) -> "Panel":
 def _parsing(name: str, placeholder: str | None) -> dict[str, Any]:
     if placeholder is None:
         return {"choices": CHOICES[name]} if name in CHOICES else {"action": "store_true"}
-    lists = {"symbols": _items, "columns": _columns, "splits": _splits}
+    lists = {"symbols": _items, "columns": _columns, "splits": _splits, "where": _where}
     if name in lists:
         return {"metavar": placeholder, "type": lists[name], "action": "extend"}
     return {"metavar": placeholder, "type": int if name.startswith("max_") else str}
@@ -98,6 +98,13 @@ def _columns(text: str) -> list[tuple[str, str | list[str] | None]]:
     return [
         (role, name.split("+") if role in several and "+" in name else name or None) for role, name in named
     ]
+
+
+def _where(text: str) -> list[tuple[str, list[str]]]:
+    pairs = [item.partition("=") for item in _items(text)]
+    if not all(equals for _, equals, _ in pairs):
+        raise argparse.ArgumentTypeError(f"write COLUMN=VALUE, as in type=TRADE, not {text!r}")
+    return [(column.strip(), values.split("+")) for column, _, values in pairs]
 
 
 def _splits(text: str) -> list[tuple[str, str, float]]:

@@ -1,5 +1,6 @@
 """The sessions that exchange_calendars lists, before stmat or its user corrects them."""
 
+from collections import Counter
 from functools import lru_cache
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stmat._base.wording import option
-from stmat.market.clock import DAY, MINUTE, date_text, days_of_years
+from stmat.market.clock import DAY, MINUTE, date_of, days_of_years, weekday
 from stmat.market.hours import Hours
 from stmat.market.trading_days import TradingDay, TradingDays, on_weekdays, usual_weekdays
 from stmat.market.zones import clock_readings
@@ -19,6 +20,10 @@ _SIMULATED_HALF_DAYS = ("07-03", "11-29", "12-24")
 # A day's regular hours are the commonest among the sessions this near to it.
 _NEIGHBOURS = 10
 _SESSIONS_A_YEAR = 250
+# A holiday's date is fixed if it was shut at least so many times in so many years. One that follows the moon
+# or a day of the week does not keep a date for that long.
+_FEWEST_CLOSURES = 4
+_YEARS_OF_EVIDENCE = 7
 
 
 def listed_code(name: str) -> str | None:
@@ -37,26 +42,50 @@ def listed_zone(code: str) -> str:
 
 @lru_cache(maxsize=32)
 def listed_days(code: str, first_year: int, last_year: int) -> TradingDays:
-    """The sessions of whole years. Beyond the calendar's own years, its weekdays and hours go on."""
+    """Return the sessions of whole years.
+
+    Beyond the calendar's own years, its weekdays, its hours and its holidays on fixed dates go on.
+    """
     span = days_of_years(first_year, last_year)
     if code == SIMULATED:
         return _simulated(span)
     kind = _calendar_class(code)
-    earliest, latest = kind.bound_min() or pd.Timestamp.min, kind.bound_max() or pd.Timestamp.max
-    # At least one year that the calendar knows is needed, to show its weekdays and hours.
-    start = max(pd.Timestamp(min(first_year, latest.year - 1), 1, 1), earliest)
-    end = min(pd.Timestamp(max(last_year, earliest.year + 1), 12, 31), latest)
+    earliest = kind.bound_min() or pd.Timestamp.min
+    latest = kind.bound_max() or pd.Timestamp.max
+    # Some years that the calendar knows are needed, to show what goes on beyond them.
+    start = max(pd.Timestamp(min(first_year, latest.year - _YEARS_OF_EVIDENCE), 1, 1), earliest)
+    end = min(pd.Timestamp(max(last_year, earliest.year + _YEARS_OF_EVIDENCE), 12, 31), latest)
     known = _scheduled(_package().get_calendar(code, start=start, end=end).schedule, listed_zone(code))
-    days, sessions = np.fromiter(known, np.int64), list(known.values())
-    before, after = range(span.start, start.value // DAY), range(end.value // DAY + 1, span.stop)
+    covered = range(start.value // DAY, end.value // DAY + 1)
+    evidence = round(_YEARS_OF_EVIDENCE * 365.25)
     by_day = (
-        on_weekdays(before, usual_weekdays(days[:_SESSIONS_A_YEAR]), sessions[0].regular)
+        _carried_on(known, covered[:evidence], range(span.start, covered.start))
         | known
-        | on_weekdays(after, usual_weekdays(days[-_SESSIONS_A_YEAR:]), sessions[-1].regular)
+        | _carried_on(known, covered[::-1][:evidence], range(covered.stop, span.stop))
     )
     unknown = (year for year in range(first_year, last_year + 1) if not start.year <= year <= end.year)
     by_day = {day: session for day, session in by_day.items() if day in span}
     return TradingDays(listed_zone(code), span, by_day, frozenset(unknown))
+
+
+def _carried_on(known: dict[int, TradingDay], evidence: range, days: range) -> dict[int, TradingDay]:
+    """Return the sessions on ``days``, by the ``evidence``: the known days beside them, the nearest first.
+
+    A date is a fixed holiday if the exchange was shut on it each time that it fell on a usual weekday.
+    """
+    if not days:
+        return {}
+    sessions = [day for day in evidence if day in known]
+    weekdays = usual_weekdays(np.array(sessions[:_SESSIONS_A_YEAR]))
+    traded = {_date_in_year(day) for day in sessions}
+    chances = Counter(_date_in_year(day) for day in evidence if weekday(day) in weekdays)
+    fixed = {date for date, times in chances.items() if date not in traded and times >= _FEWEST_CLOSURES}
+    usual = on_weekdays(days, weekdays, known[sessions[0]].regular)
+    return {day: session for day, session in usual.items() if _date_in_year(day) not in fixed}
+
+
+def _date_in_year(day: int) -> str:
+    return f"{date_of(day):%m-%d}"
 
 
 def _scheduled(table: pd.DataFrame, zone: str) -> dict[int, TradingDay]:
@@ -83,7 +112,7 @@ def _simulated(span: range) -> TradingDays:
     by_day = {
         day: TradingDay(half, regular) if date in _SIMULATED_HALF_DAYS else session
         for day, session in on_weekdays(span, range(5), regular).items()
-        if (date := date_text(day)[5:]) not in _SIMULATED_HOLIDAYS
+        if (date := _date_in_year(day)) not in _SIMULATED_HOLIDAYS
     }
     return TradingDays("UTC", span, by_day)
 

@@ -2,7 +2,7 @@
 
 from stmat.market.base_calendars import SIMULATED
 from stmat.market.clock import days_of_years, year_of
-from stmat.market.exchange import Calendar, Exchange, trading_days
+from stmat.market.exchange import Calendar, Exchange, holiday_warning, trading_days
 from stmat.market.trading_days import TradingDay, TradingDays
 
 __all__ = ["SIMULATED", "calendar_zone", "holiday_warning", "session_on", "sessions"]
@@ -22,16 +22,3 @@ def session_on(calendar: Calendar, day: int) -> TradingDay:
 
 def calendar_zone(calendar: Calendar) -> str:
     return (calendar if isinstance(calendar, Exchange) else Exchange(calendar)).timezone
-
-
-def holiday_warning(calendar: Calendar, day: int) -> str | None:
-    """What to tell the user if the holidays of this day's year are not known."""
-    year = year_of(day)
-    if trading_days(calendar, year, year).knows_holidays(day):
-        return None
-    code = calendar.code if isinstance(calendar, Exchange) else calendar
-    return (
-        f"The holidays of the calendar {code} are not known for {year}, so its usual weekdays, hours and "
-        "rules go on. Upgrade exchange_calendars, or list them with "
-        f"stmat.Exchange({code!r}, holidays=[...])."
-    )

@@ -4,6 +4,7 @@ import datetime
 import json
 import os
 import tomllib
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache
@@ -15,7 +16,7 @@ import pandas as pd
 
 from stmat._base.typing import Times
 from stmat._base.wording import option
-from stmat.exceptions import BarsError
+from stmat.exceptions import BarsError, DataQualityWarning
 from stmat.market.base_calendars import SIMULATED, listed_code, listed_days, listed_zone
 from stmat.market.clock import clock, date_of, day_number, days_of_years, year_of
 from stmat.market.day_rules import QUARTERLY
@@ -153,6 +154,11 @@ class Exchange:
             A row for each session, with its ``hours``, ``auction`` and ``cutoff`` as text, and the ``kinds``
             that rules and marks give it. An auction or a cut-off that is not known is missing. Where orders
             for the close are taken only inside a window, a last column, ``entry_opens``, has its start.
+
+        Warns
+        -----
+        stmat.exceptions.DataQualityWarning
+            Once, if the dates reach a year whose holidays are not all known.
         """
         first, last = day_number("start", start), day_number("end", end)
         if last < first:
@@ -168,6 +174,9 @@ class Exchange:
                     cutoff = None if session.cutoff is None else clock(session.cutoff)
                     rows[date_of(day)] = (hours_text(session.hours), auction, cutoff, tuple(kinds[day]))
                     entries.append(None if session.entry_opens is None else clock(session.entry_opens))
+        days = [days_of_years(year, year).start for year in range(year_of(first), year_of(last) + 1)]
+        if warning := next(filter(None, (holiday_warning(self, day) for day in days)), None):
+            warnings.warn(warning, DataQualityWarning, stacklevel=2)
         index = pd.DatetimeIndex(list(rows), name="day")
         table = pd.DataFrame(list(rows.values()), index, ["hours", "auction", "cutoff", "kinds"])
         return table.assign(entry_opens=np.array(entries, object)) if any(entries) else table
@@ -248,6 +257,19 @@ def trading_days(calendar: Calendar, first_year: int, last_year: int) -> Trading
     """The sessions of these years, and of at least one more on each side."""
     # Some calendars take seconds to build, however few the years, so whole decades are built and kept.
     return _trading_days(calendar, first_year // 10 * 10 - 1, last_year // 10 * 10 + 10)
+
+
+def holiday_warning(calendar: Calendar, day: int) -> str | None:
+    """Return what to tell the user if the holidays of this day's year are not all known."""
+    year = year_of(day)
+    if trading_days(calendar, year, year).knows_holidays(day):
+        return None
+    code = calendar.code if isinstance(calendar, Exchange) else calendar
+    return (
+        f"The holidays of the calendar {code} are not known for {year}. Those on fixed dates are kept, and "
+        "its usual weekdays, hours and rules go on, but any other holiday is missing. Upgrade "
+        f"exchange_calendars, or list the year's holidays with stmat.Exchange({code!r}, holidays=[...])."
+    )
 
 
 def marked_days(calendar: Calendar | None, sessions: Times, year: int) -> defaultdict[int, list[str]]:

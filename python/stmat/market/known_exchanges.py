@@ -107,6 +107,13 @@ def _brazilian_hours() -> dict[str, str]:
     return summers | {sunday_from(year, 11, 1): "10:00-18:00" for year in years}
 
 
+def _constitution_days() -> dict[str, str | None]:
+    """Return Korea's holiday of 17 July, from its return in 2026. On a weekend, the Monday after is shut."""
+    # Unconfirmed: the substitute Monday, which the law gives Korea's other national days.
+    dates = [datetime.date(year, 7, 17) for year in range(2026, 2200)]
+    return {str(date + datetime.timedelta({5: 2, 6: 1}.get(date.weekday(), 0))): None for date in dates}
+
+
 KNOWN: dict[str, Fields] = {
     "XNYS": {"auction": "16:00-16:10", "cutoff": "15:50", "rules": _US_RULES},  # NYSE's fact sheet.
     # Issue 5481 of QuantConnect's Lean. Some brokers stop at 15:50.
@@ -163,7 +170,7 @@ KNOWN: dict[str, Fields] = {
         # KRX's trading hours and contract specifications.
         "auction": "15:30-15:40",
         "cutoff": "15:30",
-        "days": {"2026-07-17": None, "2026-11-19": "10:00-16:30"},  # Constitution Day, and the college exam.
+        "days": _constitution_days() | {"2026-11-19": "10:00-16:30"},  # That one is the college exam.
         "rules": {"expiry": "second Thursday", **_FTSE},
     },
     "XHKG": {

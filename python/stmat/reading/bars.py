@@ -36,7 +36,8 @@ class Bars:
     symbol: Codes
     stamp: Codes
     volume: Floats
-    # Any of a panel's prices; and while parsing "shares", which is turnover over the close.
+    # Any of a panel's prices; and while parsing "shares", which is turnover over the close, and a "count" of
+    # trades.
     prices: dict[str, Floats] = field(default_factory=dict)
     # In a wide table a blank is only the lack of a bar; in a long one it is a bar of unknown volume.
     wide: bool = False

@@ -51,6 +51,20 @@ TIME_ROLES = ("timestamp", "date", "time")
 PRICE_ROLES = ("price", "vwap", "turnover", "open", "high", "low", "close")
 INITIALS = dict(t="timestamp", o="open", h="high", l="low", c="close", v="volume", vo="volume")
 TRADE_SIZES = ("size", "qty", "quantity", "tradesize", "lastsize", "tradeqty", "lastqty")
+TRADE_COUNTS = (
+    "barcount",
+    "count",
+    "trades",
+    "tradecount",
+    "numtrades",
+    "numberoftrades",
+    "nooftrades",
+    "ntrades",
+    "transactions",
+    "n",
+    "成交笔数",
+    "成交筆數",
+)
 RUNNING_TOTALS = tuple(_RUNNING_TOTALS.split())
 OPEN_INTEREST = ("oi", "openint", "openinterest", "position", "hold", "持仓量", "建玉", "미결제약정")
 END_STAMPS = ("closetime", "endtime", "end")

@@ -51,6 +51,7 @@ class Options:
     cumulative: bool = False
     splits: tuple[Split, ...] = ()
     columns: Mapping[str, tuple[str | int, ...]] = field(default_factory=dict)
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     layout: str | None = None
     date_order: str | None = None
     decimal: str | None = None
@@ -158,6 +159,13 @@ def checked_columns(
     return columns
 
 
+def _where(name: str, value: Any) -> dict[str, tuple[str, ...]]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{name} must map columns to values, as in {option('where', {'type': 'TRADE'})}.")
+    listed = {column: own if isinstance(own, list | tuple | set) else [own] for column, own in value.items()}
+    return {str(column): tuple(map(str, own)) for column, own in listed.items()}
+
+
 def _splits(name: str, value: Any) -> tuple[Split, ...]:
     if not isinstance(value, Mapping) or not all(isinstance(dates, Mapping) for dates in value.values()):
         raise ValueError(f"{name} must look like {option('splits', {'ABC': {'2024-06-10': 4}})}.")
@@ -187,6 +195,7 @@ _CHECKS: dict[str, Any] = {
     "cumulative": checks.flag,
     "splits": _splits,
     "columns": checked_columns,
+    "where": _where,
     "separator": _separator,
     "encoding": _encoding,
     "max_cells": lambda name, value: checks.integer(name, value, minimum=1),

@@ -38,6 +38,7 @@ def read_bars(
     cumulative: bool = False,
     splits: Mapping[str, Mapping[Any, float]] | None = None,
     columns: Mapping[str, str | int | Sequence[str | int] | None] | None = None,
+    where: Mapping[str, Any] | None = None,
     layout: str | None = None,
     date_order: str | None = None,
     decimal: str | None = None,
@@ -94,6 +95,9 @@ def read_bars(
         The column for a role, by name or position from 0, or None for none: ``{"volume": "Qty"}``. The roles
         are timestamp, date, time, symbol, volume, price, vwap, turnover, open, high, low and close. A list
         of columns makes one symbol, or is added up to one volume.
+    where : mapping, optional
+        Keep only the rows with these values: ``{"type": ["TRADE", "BLOCK"]}``. By default, the rows that a
+        column marks as quotes or as events of the book are left out.
     layout : {"long", "wide"}, optional
         Whether there is one column of volume, or one for each symbol.
     date_order : {"dmy", "mdy", "ymd"}, optional

@@ -10,17 +10,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stmat._base.typing import Codes, Times
+from stmat._base.typing import Bools, Codes, Times
 from stmat._base.wording import option, some
 from stmat.reading.bars import Bars, end_to_end
 from stmat.reading.cells.arrays import CellError, as_bools, as_text, distinct, is_text, matches
 from stmat.reading.cells.numbers import parse_numbers
 from stmat.reading.cells.stamp_text import Stamps
 from stmat.reading.cells.stamps import parse_stamps, typed_if_plain
-from stmat.reading.names import names_utc, plain
+from stmat.reading.names import names_utc
 from stmat.reading.notes import Notes
 from stmat.reading.opening.table import Table
 from stmat.reading.options import Options
+from stmat.reading.parsing.repeated_hour import in_clock_order, with_repeated_hours
 from stmat.reading.parsing.values import decimal_mark, values_of
 from stmat.reading.recognising.recognise import BarLayout
 
@@ -29,11 +30,12 @@ _NO_SUFFIX = ("", "NA", "nan", "NaN", "None", "null", "NULL", ".")
 
 def table_bars(layout: BarLayout, options: Options, notes: Notes) -> tuple[Bars, Times] | None:
     """The bars, with their stamps in no order yet, and the instant of each stamp."""
-    table = _trades_only(_without_clutter(layout, notes), layout, options, notes)
+    table = _trades_only(layout, options, notes)
+    table = _without_clutter(table, layout, notes) if len(table) else table
     if not len(table):
         return None
-    times, instants, stamp = _times(table, layout, options, notes)
     names, symbol = table_symbols(table, layout, notes)
+    times, instants, stamp = _times(table, layout, symbol, options, notes)
     mark = options.decimal or table.decimal or decimal_mark(table, layout.fields.values(), notes)
     parts = [values_of(table, fields, mark, layout, options, notes) for fields in layout.fields.values()]
     prices = end_to_end(parts, [len(table)] * len(parts))
@@ -42,9 +44,9 @@ def table_bars(layout: BarLayout, options: Options, notes: Notes) -> tuple[Bars,
     return bars, instants
 
 
-def _without_clutter(layout: BarLayout, notes: Notes) -> Table:
+def _without_clutter(table: Table, layout: BarLayout, notes: Notes) -> Table:
     """Drop empty rows, repeated headers, remarks and a closing total; any other row needs a stamp."""
-    at, table = layout.stamp[-1 if layout.stamp[0] > layout.stamp[-1] else 0], layout.table
+    at = layout.stamp[-1 if layout.stamp[0] > layout.stamp[-1] else 0]
     stamps = typed_if_plain(table.columns[at])
     table = replace(table, columns=(*table.columns[:at], stamps, *table.columns[at + 1 :]))
     undated = np.zeros(len(table), dtype=bool)
@@ -71,20 +73,28 @@ def _without_clutter(layout: BarLayout, notes: Notes) -> Table:
     return table.keep(~undated)
 
 
-def _trades_only(table: Table, layout: BarLayout, options: Options, notes: Notes) -> Table:
-    for position, name in enumerate(table.header):
-        if pattern := layout.vendor.drop.get(plain(name)):
-            others = matches(as_text(table.columns[position]), pattern)
-            notes.tally("dropped", others.sum(), "row", f"that {table.title(position)} marks as no trade.")
-            for i in (i for fields in layout.fields.values() for i in fields["volume"]):
-                cells = table.columns[i].filter(pa.array(others))
-                volume = parse_numbers(cells, options.decimal or ".", strict=False)
-                notes.account("rows that the source marks as no trade", volume[volume > 0].sum())
-            table = table.keep(~others)
-    return table
+def _trades_only(layout: BarLayout, options: Options, notes: Notes) -> Table:
+    """Leave out the rows that a column marks as no trades, and account for their volume."""
+    table = layout.table
+    if not layout.others:
+        return table
+    dropped = np.zeros(len(table), dtype=bool)
+    for position, others in layout.others.items():
+        notes.tally(
+            "dropped", (others & ~dropped).sum(), "row", f"that {table.title(position)} marks as no trade."
+        )
+        dropped |= others
+    for position in (i for fields in layout.fields.values() for i in fields["volume"]):
+        cells = table.columns[position].filter(pa.array(dropped))
+        volume = parse_numbers(cells, options.decimal or ".", strict=False)
+        notes.account("rows that the source marks as no trade", volume[volume > 0].sum())
+    return table.keep(~dropped)
 
 
-def _times(table: Table, layout: BarLayout, options: Options, notes: Notes) -> tuple[Times, Times, Codes]:
+def _times(
+    table: Table, layout: BarLayout, symbol: Codes, options: Options, notes: Notes
+) -> tuple[Times, Times, Codes]:
+    """Return each stamp's reading of the exchange's clock, its instant, and each row's stamp."""
     unit = None if layout.vendor.clock == "digits" else layout.vendor.clock
     try:
         stamps, rows = parse_stamps([table.columns[i] for i in layout.stamp], unit, options.date_order, notes)
@@ -94,22 +104,27 @@ def _times(table: Table, layout: BarLayout, options: Options, notes: Notes) -> t
     if table.header and names_utc(table.header[layout.stamp[-1]]) and not zoned:
         stamps = replace(stamps, zone="UTC")
     try:
-        return *exchange_time(stamps, options, notes), rows
+        zone = stamps.own_zone(options) if options.timezone else stamps.zone
+        stamps, rows, second = with_repeated_hours(
+            stamps, rows, symbol[: len(rows)], zone or options.timezone, notes
+        )
+        return *_exchange_time(stamps, zone, second, options, notes), rows
     except CellError as error:
         raise table.error(str(error), int((rows == error.row).argmax())) from None
 
 
-def exchange_time(stamps: Stamps, options: Options, notes: Notes) -> tuple[Times, Times]:
+def _exchange_time(
+    stamps: Stamps, zone: str | None, second: Bools | None, options: Options, notes: Notes
+) -> tuple[Times, Times]:
     """Return the reading of the exchange's clock at each stamp, and an instant that orders the stamps."""
     written = stamps.written
-    zone = stamps.own_zone(options) if options.timezone else stamps.zone
     is_lettered = zone == options.timezone and not (stamps.zone or options.source_timezone)
     if stamps.offset is None and (zone is None or is_lettered):
         advice = f" If they are in UTC, pass {option('source_timezone', 'UTC')}." if options.timezone else ""
         notes.guess(f"Stamps name no zone, and are taken as exchange time.{advice}")
         notes.zones.add(stamps.lettered[0] if len(stamps.lettered) == 1 else None)
-        return written, written
-    instant = stamps.instants(zone or "UTC")
+        return written, in_clock_order(written, second)
+    instant = stamps.instants(zone or "UTC", second)
     if options.timezone is not None:
         return Stamps.at(instant, options.timezone).written, instant
     if np.array_equal(written, instant):

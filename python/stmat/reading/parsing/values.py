@@ -24,7 +24,7 @@ _SOURCES = ("VWAP column", "turnover over volume", "price column", "mean of high
 
 def decimal_mark(table: Table, fields: Iterable[Fields], notes: Notes) -> str:
     """The one that the columns prove, or the only reasonable one."""
-    positions = [i for own in fields for at in own.values() for i in at]
+    positions = [i for own in fields for role, at in own.items() if role != "count" for i in at]
     mark = proven_mark([table.columns[i] for i in positions])
     if mark == ",":
         notes.guess("The decimal mark is a comma.")
@@ -63,18 +63,20 @@ def values_of(
         values |= {"high": numbers["high"], "low": numbers["low"]}
     values |= {role: numbers[role] for role in ("open", "close") if role in numbers}
     numbers.pop("open", None)
+    if "count" in fields and is_numeric(counts := table.columns[fields["count"][0]]):
+        values["count"] = parse_numbers(counts, mark, strict=False)
     if options.columns.keys() & {"price", "vwap", "close"}:
         for role in {"high", "low"} - options.columns.keys():
             numbers.pop(role, None)
     if numbers.keys() - {"high", "low"}:
         values["price"] = np.empty(len(volume))
         columns = [numbers.get(role) for role in _PRICES]
-        *counts, unpriced = native.bar_prices(volume, columns, values["price"])
+        *priced, unpriced = native.bar_prices(volume, columns, values["price"])
         if level is not None and "turnover" in numbers:
             # Where turnover priced every row, it has confirmed the volume already.
-            confirmed = counts[1] == np.count_nonzero(volume > 0)
+            confirmed = priced[1] == np.count_nonzero(volume > 0)
             values["shares"] = volume if confirmed else numbers["turnover"] / np.where(level, level, np.nan)
-        for source, count in zip(_SOURCES, counts, strict=True):
+        for source, count in zip(_SOURCES, priced, strict=True):
             notes.tally("guessed", count, "row", f"priced by the {source}.")
         notes.tally("dropped", unpriced, "price", "left unknown, being blank or not above 0 beside volume.")
     return values

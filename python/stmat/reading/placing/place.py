@@ -14,6 +14,7 @@ from stmat.market.panel import PRICES, Panel, adopt
 from stmat.market.quality import Provenance
 from stmat.reading.notes import Notes
 from stmat.reading.options import Options
+from stmat.reading.placing.scale import IN_BUCKETS, IN_PREMARKET, with_one_scale
 from stmat.reading.placing.slots import Slots, find_slots
 from stmat.reading.sessions.plan import Plan
 
@@ -22,7 +23,7 @@ _ROUNDING = 1e-11
 # Before a closing auction, orders may gather for this long without a trade.
 _CALL = 15 * MINUTE
 PARTLY_KNOWN = "in buckets that are only partly known"
-_IN_PANEL = {"volume": "in the buckets", "premarket": "in premarket"}
+_IN_PANEL = {"volume": IN_BUCKETS, "premarket": IN_PREMARKET}
 _COUNTED = (
     "with no bar, on a day when the symbol traded, set to 0.",
     "with a blank volume, left as not known.",
@@ -56,7 +57,10 @@ def place(plan: Plan, options: Options, notes: Notes) -> Placed:
     idle = mark_gaps(arrays["volume"], present, slots, plan, notes)
     if ((slots.slot >= cells) & (slots.slot < cells + shape[0])).any():
         arrays["premarket"] = np.where(idle & (sums[cells:-1] == 0), np.nan, sums[cells:-1])
-    by_day = _account(arrays["volume"], sums[cells:], plan, slots, notes)
+    daily = np.concatenate([np.fmax(days, 0).sum(axis=1) for days in np.array_split(arrays["volume"], 8)])
+    by_day = _account(daily.sum(axis=1), sums[cells:], plan, slots, notes)
+    if options.columns.get("turnover") != ():
+        with_one_scale(arrays, daily, slots.days, bars.names, notes)
     _restate_for_splits(arrays, slots, bars.names, options, notes)
     panel = adopt(
         arrays.pop("volume"),
@@ -74,10 +78,9 @@ def place(plan: Plan, options: Options, notes: Notes) -> Placed:
     return Placed(panel, plan, slots, outside, by_day)
 
 
-def _account(volume: Floats, outside: Floats, plan: Plan, slots: Slots, notes: Notes) -> pd.DataFrame:
+def _account(placed: Floats, outside: Floats, plan: Plan, slots: Slots, notes: Notes) -> pd.DataFrame:
     """Count the bars' volume by where it went. Returns each date's, in all and in the buckets."""
     by_stamp, dates = plan.tidy.bars.totals.volume, plan.tidy.dates
-    placed = np.concatenate([np.fmax(days, 0).sum(axis=(1, 2)) for days in np.array_split(volume, 8)])
     total = np.bincount(dates - (first := dates.min()), by_stamp)
     unknown = by_stamp.sum(where=slots.slot < slots.closed.size) - placed.sum()
     notes.account(_IN_PANEL["volume"], placed.sum())

@@ -9,7 +9,6 @@ from stmat._base.typing import Floats
 from stmat.reading.cells.arrays import distinct
 from stmat.reading.cells.numbers import is_numeric, parse_numbers, proven_mark
 from stmat.reading.names import OPEN_INTEREST, RUNNING_TOTALS, plain
-from stmat.reading.notes import Notes
 from stmat.reading.opening.table import Table
 
 Roles = dict[str, list[int]]
@@ -18,9 +17,6 @@ _ROWS, _FEWEST_ROWS, _MOST_COLUMNS = 1000, 10, 12
 _PRICE_JITTER, VOLUME_JITTER = 0.03, 0.1
 # A price under an unknown name lies in its range in the first share of rows, or changes by under the second.
 _WITHIN, _TICK_JITTER = 0.9, 0.005
-_SIDES = (("low", -1), ("high", 1))
-# A running average is outside its bar in over the first share of rows, and moves under the second of a close.
-_OUTSIDE, _SMOOTHER = 0.25, 0.6
 
 
 def first_numbers(table: Table, positions: Iterable[int], symbol: Iterable[int] = ()) -> dict[int, Floats]:
@@ -52,7 +48,7 @@ def checked_roles(table: Table, roles: Roles, stamp: tuple[int, ...]) -> Roles:
     sizes += _unused(table, roles, stamp)
     if len(sizes) < 2:
         return roles
-    numbers = first_numbers(table, prices + sizes, _symbol(roles))
+    numbers = first_numbers(table, prices + sizes, symbol_columns(roles))
     if prices and prices[0] in numbers:
         price = numbers.pop(prices[0])
         suspects = roles["volume"][:1] if "volume" in roles else sizes
@@ -81,21 +77,17 @@ def _is_turnover(money: Floats, shares: Floats, price: Floats) -> bool:
     return bool(near < 0.02 and (near < 0.5 * moves or (moves > 1e-9 and abs(np.median(gap)) < 0.005)))
 
 
-def checked_prices(table: Table, roles: Roles, given: Roles, stamp: tuple[int, ...], notes: Notes) -> Roles:
-    """A bar's price lies in its range. That finds one under an unknown name, and exposes an average."""
+def checked_prices(table: Table, roles: Roles, given: Roles, stamp: tuple[int, ...]) -> Roles:
+    """Return the roles with a price under an unknown name, if no name is a price's."""
     if table.header and not (roles.keys() | given.keys()) & {"close", "price", "vwap"}:
         return roles | _unnamed_price(table, roles, stamp)
-    for role in sorted({"vwap", "price"} & roles.keys() - given.keys()):
-        if "close" in roles and _is_running_average(table, roles, position := roles[role][0]):
-            notes.add("dropped", f"{table.title(position)}, the day's running average and not the bar's.")
-            roles = {other: at for other, at in roles.items() if other != role}
     return roles
 
 
 def _unnamed_price(table: Table, roles: Roles, stamp: tuple[int, ...]) -> Roles:
     """The last unused column in the bar's range; or, with no range, the only one that moves like a price."""
     unused, edges = _unused(table, roles, stamp), roles.get("low", [])[:1] + roles.get("high", [])[:1]
-    numbers = first_numbers(table, unused + edges, _symbol(roles))
+    numbers = first_numbers(table, unused + edges, symbol_columns(roles))
     if len(edges) == 2:
         low, high = (numbers.pop(i, np.nan) for i in edges)
         inside = [i for i, own in numbers.items() if np.mean((low <= own) & (own <= high)) > _WITHIN]
@@ -108,27 +100,12 @@ def _unnamed_price(table: Table, roles: Roles, stamp: tuple[int, ...]) -> Roles:
     return {"price": walks} if is_price else {}
 
 
-def _is_running_average(table: Table, roles: Roles, position: int) -> bool:
-    """Whether a column that should be each bar's own price is the average of the day so far."""
-    own = {role: roles[role][0] for role in ("close", "low", "high") if role in roles}
-    numbers = first_numbers(table, [position, *own.values()], _symbol(roles))
-    if not {position, *own.values()} <= numbers.keys():
-        return False
-    known = ~np.isnan(np.sum(list(numbers.values()), axis=0))
-    value, close = numbers[position][known], numbers[own["close"]][known]
-    if len(value) < _FEWEST_ROWS:
-        return False
-    own_step, step = (np.quantile(np.abs(np.diff(prices)), 0.75) for prices in (value, close))
-    low, high = (numbers[own[side]][known] if side in own else close + way * step for side, way in _SIDES)
-    return bool(np.mean((value < low) | (value > high)) > _OUTSIDE and own_step < _SMOOTHER * step)
-
-
 def is_running_total(table: Table, roles: Roles) -> bool:
     """Whether volume is named like one and mostly rises, or mostly falls because the newest row is first."""
     position = roles["volume"][0]
     if not table.header or plain(table.header[position]) not in RUNNING_TOTALS:
         return False
-    steps = np.diff(first_numbers(table, [position], _symbol(roles)).get(position, np.zeros(1)))
+    steps = np.diff(first_numbers(table, [position], symbol_columns(roles)).get(position, np.zeros(1)))
     fewer, more = sorted((np.sum(steps > 0), np.sum(steps < 0)))
     return bool(more > 3 * fewer)
 
@@ -138,5 +115,6 @@ def _unused(table: Table, roles: Roles, stamp: tuple[int, ...]) -> list[int]:
     return [i for i in range(len(table.columns)) if i not in taken][:_MOST_COLUMNS]
 
 
-def _symbol(roles: Roles) -> list[int]:
+def symbol_columns(roles: Roles) -> list[int]:
+    """Return the columns that together name a row's symbol."""
     return roles.get("symbol", [])[:1] + roles.get("suffix", [])[:1]

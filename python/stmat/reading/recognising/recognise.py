@@ -1,20 +1,25 @@
 """Which column of a table holds what."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pyarrow as pa
+
+from stmat._base.typing import Bools
 from stmat._base.wording import option, some
-from stmat.reading.cells.arrays import is_text, matches, mostly, sample
+from stmat.reading.cells.arrays import as_text, is_text, matches, mostly, sample
 from stmat.reading.cells.numbers import is_numeric
 from stmat.reading.cells.stamps import holds
-from stmat.reading.names import END_STAMPS, PRICE_ROLES, TIME_ROLES, TRADE_SIZES, plain, role_of
+from stmat.reading.names import END_STAMPS, PRICE_ROLES, TIME_ROLES, TRADE_COUNTS, TRADE_SIZES, plain, role_of
 from stmat.reading.notes import Notes
 from stmat.reading.opening.table import FRAME, Table
 from stmat.reading.options import Options
+from stmat.reading.recognising.averages import without_running_averages
 from stmat.reading.recognising.evidence import Roles, checked_prices, checked_roles, is_running_total
 from stmat.reading.recognising.paths import partition_keys, path_date, path_symbol
 from stmat.reading.recognising.roles import candidates, given_roles, stamp_columns
+from stmat.reading.recognising.row_kinds import other_rows
 from stmat.reading.recognising.vendors import VENDORS, Vendor
 from stmat.reading.recognising.wide import Fields, wide_fields
 
@@ -42,6 +47,8 @@ class BarLayout:
     venues: frozenset[tuple[str, str]] = frozenset()
     # Whether volume is a running total through each day.
     cumulative: bool = False
+    # The rows that are no trades, under the position of the column that says so.
+    others: dict[int, Bools] = field(default_factory=dict)
 
 
 def recognise(table: Table, options: Options, notes: Notes) -> BarLayout | None:
@@ -55,6 +62,19 @@ def recognise(table: Table, options: Options, notes: Notes) -> BarLayout | None:
     table = _completed(table, vendor, options, notes)
     known = {role: tuple(names.split()) for role, names in vendor.roles.items()}
     given = given_roles(table, known | dict(options.columns))
+    others = _other_rows(table, vendor, given, options, notes)
+    if any(rows.all() for rows in others.values()) and not table.found:
+        position = next(i for i, rows in others.items() if rows.all())
+        raise table.error(
+            f"{table.title(position)} marks no row as a trade; read the file of trades, or name the rows to "
+            f"keep with {option('where')}."
+        )
+    if not table.header:
+        # Without a header, a column of kinds would pass for that of the symbols.
+        blank = pa.nulls(len(table), pa.string())
+        table = replace(
+            table, columns=tuple(blank if i in others else own for i, own in enumerate(table.columns))
+        )
     roles = candidates(table, given)
     table, stamp = _with_stamp(table, vendor, roles, given)
     label = vendor.label or ("end" if table.header and plain(_name(table, stamp[0])) in END_STAMPS else None)
@@ -64,13 +84,16 @@ def recognise(table: Table, options: Options, notes: Notes) -> BarLayout | None:
     if maybe_wide and (by_symbol := wide_fields(table, roles, stamp, options.layout == "wide", notes)):
         notes.guess(f"The table is wide, with a column of volume for {some(by_symbol)}.")
         notes.infer("layout", "wide")
-        return BarLayout(table, vendor, stamp, by_symbol, True, label=label, cumulative=options.cumulative)
-    roles = checked_prices(table, roles, given, stamp, notes)
+        by_symbol = {name: without_running_averages(table, own, {}, notes) for name, own in by_symbol.items()}
+        return BarLayout(
+            table, vendor, stamp, by_symbol, True, label=label, cumulative=options.cumulative, others=others
+        )
+    roles = without_running_averages(table, checked_prices(table, roles, given, stamp), given, notes)
     symbol, fields = _symbol_columns(table, roles, given, stamp), _fields(table, roles, given)
     sized = not table.header or plain(_name(table, fields["volume"][0])) in TRADE_SIZES
     if sized and (table.header or "price" in fields) and not fields.keys() & {"open", "high", "low", "close"}:
         label = label or "trade"
-    parts = {"time": stamp, "symbol": symbol} | fields
+    parts = {"time": stamp, "symbol": symbol} | {role: at for role, at in fields.items() if role != "count"}
     told = ", ".join(f"{role} from {' and '.join(map(table.title, at))}" for role, at in parts.items() if at)
     notes.guess(f"Columns: {told}.")
     notes.infer("columns", _as_option(table, parts))
@@ -78,7 +101,19 @@ def recognise(table: Table, options: Options, notes: Notes) -> BarLayout | None:
     if not symbol and table.name != FRAME:
         notes.guess("With no symbol column, the symbol is taken from the file's name.")
     name, venues = table.symbol or vendor.symbol(table) or path_symbol(table), _venues(table, roles)
-    return BarLayout(table, vendor, stamp, {name: fields}, False, symbol, label, venues, cumulative)
+    return BarLayout(table, vendor, stamp, {name: fields}, False, symbol, label, venues, cumulative, others)
+
+
+def _other_rows(
+    table: Table, vendor: Vendor, given: Roles, options: Options, notes: Notes
+) -> dict[int, Bools]:
+    """Return the rows that are no trades, by the vendor's rules and by any other column that marks them."""
+    patterns = {
+        i: vendor.drop[plain(name)] for i, name in enumerate(table.header) if plain(name) in vendor.drop
+    }
+    by_vendor = {i: matches(as_text(table.columns[i]), pattern) for i, pattern in patterns.items()}
+    taken = {*patterns, *(position for own in given.values() for position in own)}
+    return by_vendor | other_rows(table, options.where, taken, notes)
 
 
 def _as_option(table: Table, parts: dict[str, Any]) -> dict[str, Any]:
@@ -171,7 +206,9 @@ def _fields(table: Table, roles: Roles, given: Roles) -> Fields:
             )
         # Currency platforms keep a column for real volume that is all zeros, beside their count of ticks.
         volumes = [next((i for i in volumes if matches(sample(table.columns[i]), "[1-9]").any()), volumes[0])]
-    return {"volume": volumes} | {role: roles[role][:1] for role in PRICE_ROLES if role in roles}
+    counts = [i for i, name in enumerate(table.header) if plain(name) in TRADE_COUNTS and i not in volumes]
+    fields = {"volume": volumes} | ({"count": counts[:1]} if counts and "turnover" not in given else {})
+    return fields | {role: roles[role][:1] for role in PRICE_ROLES if role in roles}
 
 
 def _venues(table: Table, roles: Roles) -> frozenset[tuple[str, str]]:

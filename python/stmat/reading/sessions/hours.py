@@ -24,6 +24,8 @@ _THIN, _JUMP, _PATCHY = 0.25, 8.0, 0.02
 # A side session is held less often than this, against the main one, if it is not held daily. It needs the
 # first share of the main one's volume per minute to be kept, or the second if it is not held daily.
 _DAILY, _SIDE_VOLUME, _PATCHY_SIDE_VOLUME, _DAYS_TO_TELL = 0.85, 0.08, 0.4, 10
+# A session trades in more minutes than this.
+_STRAY_MINUTES = 5
 # A minute with less than this share of its neighbour's trading is as good as empty.
 EMPTY = 0.1
 
@@ -127,6 +129,14 @@ def _without_side_sessions(stretches: list[Stretch], activity: Activity) -> list
         volume = activity.volume[slice(*stretch)].mean() / activity.volume[main].mean()
         if traded < _DAILY and stretch[1] - stretch[0] <= activity.step:
             return False
+        # A few early trades, however large, are prints and no session.
+        if (
+            stretch[1] <= main.start
+            and activity.traded[slice(*stretch)].sum()
+            <= min(_STRAY_MINUTES, EMPTY * activity.traded[main].sum())
+            and (activity.step == 1 or activity.days < 3)
+        ):
+            return False
         is_patchy = traded < _DAILY and activity.days >= _DAYS_TO_TELL
         return bool(volume >= (_PATCHY_SIDE_VOLUME if is_patchy else _SIDE_VOLUME))
 
@@ -163,8 +173,11 @@ def _regular_edge(stretch: Stretch, activity: Activity, quiet: float, *, opening
 
 
 def _with_empty_opening(start: int, activity: Activity) -> int:
-    """Take in an opening bar that is listed on most days but seldom has volume."""
-    before, present = start - activity.step, activity.present
+    """Take in an opening bar that most days lack, or list without volume."""
+    before = start - activity.step
+    present = activity.present
+    if activity.lacks_first_bar(start):
+        return before
     if before < 0 or 2 * present[before] < 1 or 2 * activity.traded[before] > present[before]:
         return start
     is_first = before == 0 or present[before - 1] < EMPTY

@@ -26,12 +26,16 @@ def stamps_look_like_ends(times: Times, activity: Activity, hours: Hours | None,
     if hours is not None and hours[-1][1] - hours[0][0] < DAY:
         given = [((a - activity.origin) // MINUTE, (b - activity.origin) // MINUTE) for a, b in hours]
         ends = [(start, stop + step) for start, stop in given]
+        if _only_lacks_first_bar([(given[0][0] + step, given[0][1] + step), *given[1:]], activity):
+            return False
         return _late_for(given, activity) or _leaps_late(given, activity) or _open_with_prints(ends, activity)
     if not (stretches := regular_stretches(activity)):
         return False
     if stretches[-1][1] - stretches[0][0] == MINUTES:
         if [(int(time) - activity.origin) % DAY for time in (times[0], times[-1])] == [step * MINUTE, 0]:
             _warn_of_doubt("as ends of bars they would fill whole days exactly", notes)
+        return False
+    if _only_lacks_first_bar(stretches, activity):
         return False
     if _late_for_round_times(stretches, activity) or _leaps_late(stretches, activity):
         return True
@@ -51,6 +55,22 @@ def without_auction_bucket(hours: Hours, width: int) -> Hours:
     """Known hours, if these differ only by one more bar before the open: the auction's row among ends."""
     trimmed = ((hours[0][0] + width, hours[0][1]), *hours[1:])
     return trimmed if len(hours) > 1 and hours_text(trimmed) in _DISTINCTIVE else hours
+
+
+def _only_lacks_first_bar(stretches: list[Stretch], activity: Activity) -> bool:
+    """Return whether stamps are starts that only look late, for a missing first bar and a closing print.
+
+    They are if a whole bar begins at the open on some days, or at the round time when trading resumes.
+    """
+    step = activity.step
+    (start, stop), *later = stretches
+    resumes = [
+        activity.clock(own) % QUARTER == 0 and activity.is_whole_bar(own, own + step) for own, _ in later
+    ]
+    ends_with_print = activity.is_print(stop - step, stop - 2 * step)
+    if later and all(resumes) and step <= NARROW and ends_with_print:
+        return True
+    return all(resumes) and (activity.lacks_first_bar(start) or activity.lacks_first_bar(start + step))
 
 
 def _late_for(hours: list[Stretch], activity: Activity) -> bool:

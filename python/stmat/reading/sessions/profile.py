@@ -22,6 +22,8 @@ NARROW = 5
 PRINTS = 10
 # A print has one price in this share of its rows, or else less than this share of its neighbour's volume.
 _SINGLE_PRICE, _TINY, _WIDEST_TINY = 0.9, 0.05, 30
+# A whole bar at the open has over this share of the next one's volume.
+_WHOLE = 0.4
 _SAMPLE = 20_000
 
 
@@ -49,6 +51,21 @@ class Activity:
     def is_single_price(self, minute: int, neighbour: int) -> bool:
         own, other = self.single_price.take([minute, neighbour], mode="wrap")
         return bool(own >= _SINGLE_PRICE and 2 * other < 1)
+
+    def is_whole_bar(self, minute: int, neighbour: int) -> bool:
+        """Return whether a minute has a bar of regular trading on the days when it has any trade."""
+        traded = self.traded.take([minute, neighbour], mode="wrap")
+        own, other = self.volume.take([minute, neighbour], mode="wrap") / np.maximum(traded, 1e-9)
+        has_range = self.single_price.take(minute, mode="wrap") < 0.5
+        return bool(traded[0] > 0 and has_range and own > _WHOLE * other)
+
+    def lacks_first_bar(self, start: int) -> bool:
+        """Return whether a stretch begins here one bar late, as the few days that have that bar show."""
+        first = start - self.step
+        is_round = self.clock(first) % (QUARTER if self.step <= NARROW else HALF_HOUR) == 0
+        is_earliest = first >= 0 and not self.traded[max(first - HOUR, 0) : first].any()
+        is_rare = is_earliest and 2 * self.traded[first] < self.traded[start]
+        return self.step <= QUARTER and is_round and is_rare and self.is_whole_bar(first, start)
 
     def is_print(self, minute: int, neighbour: int) -> bool:
         """Whether the row at the edge of a session is an auction or a stray print, and not a whole bar."""

@@ -21,8 +21,6 @@ _MOST_COARSE = 0.4
 _WHOLE_STEPS, _SINGLE_STEPS = 0.6, 0.3
 # A day shows its wider bars over so long and with so many rows, or with half as many day after day.
 _COARSE_SPAN, _COARSE_ROWS = 3 * HOUR, 12
-# A running total rises so many times, for each time that it may fall.
-_RISES = 100
 _SAMPLE = 5000
 
 
@@ -89,18 +87,6 @@ def bucket_width(bars: Bars, spells: Spells, width: int, options: Options, notes
         source = f"Bars of {duration(width)}" if width else "Trades"
         notes.add("merged", f"{source} are summed into buckets of {duration(bucket)}.")
     return bucket
-
-
-def check_for_running_totals(bars: Bars, spells: Spells, like_snapshots: bool, notes: Notes) -> None:
-    rises, falls = (np.bincount(spells.symbol, own, len(bars.names)) for own in (spells.rises, spells.falls))
-    if (suspects := (10 * rises >= _RISES) & (_RISES * falls <= rises)).any():
-        problem = (
-            f"volume of {some(np.array(bars.names)[suspects])} only rises through the day, like a running "
-            f"total. If it is one, pass {option('cumulative', True)}"
-        )
-        if like_snapshots and 2 * suspects.sum() > len(suspects):
-            raise BarsError(f"the {problem}; if the rows are trades, pass {option('label', 'trade')}.")
-        notes.warn(f"The {problem}.")
 
 
 def _lone_bar_width(bars: Bars, options: Options) -> int:

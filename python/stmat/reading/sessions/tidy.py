@@ -14,7 +14,12 @@ from stmat.reading.bars import Bars, by_symbol, in_order, starts_run
 from stmat.reading.notes import Notes
 from stmat.reading.options import Options
 from stmat.reading.sessions.days import LONGEST_WAIT, on_trading_days, with_evenings_redated
-from stmat.reading.sessions.spacing import bar_width, bucket_width, check_for_running_totals, spells_of
+from stmat.reading.sessions.running_totals import (
+    check_for_running_totals,
+    differenced,
+    with_some_days_differenced,
+)
+from stmat.reading.sessions.spacing import bar_width, bucket_width, spells_of
 
 # Up to this share of the rows are strays, if they lie more than this many days from the rest.
 _MOST_STRAYS, _STRAY_GAP = 0.01, 5 * 365
@@ -68,7 +73,10 @@ def tidy(bars: Bars, options: Options, notes: Notes) -> Tidy:
     if bars.cumulative:
         bars = differenced(bars, origin + ends, notes)
     else:
-        check_for_running_totals(bars, spells, not width and options.label is None, notes)
+        own = with_some_days_differenced(bars, spells, origin + ends, notes) if width else bars
+        if own is bars:
+            check_for_running_totals(bars, spells, not width and options.label is None, notes)
+        bars = own
     bucket = bucket_width(bars, spells, width, options, notes)
     dates = dates if len(dates) == len(bars.times) else (bars.times - (origin + ends)) // DAY
     return Tidy(bars, dates, origin, width, bucket, ends, hours)
@@ -138,24 +146,6 @@ def without_repeats(bars: Bars, rule: str | None, brief: bool, notes: Notes) -> 
     kept[rivals[np.lexsort((rank, first.cumsum()))][first]] = True
     notes.account("rows in conflict with another", np.nansum(bars.volume[rivals[~kept[rivals]]]))
     return bars.take(kept)
-
-
-def differenced(bars: Bars, origin: int, notes: Notes) -> Bars:
-    """Each bar's own volume, from a running total. The bar after a blank one is not known either."""
-    bars = by_symbol(bars.take(~np.isnan(bars.volume)) if bars.wide else bars)
-    first = starts_run(bars.symbol, ((bars.times - origin) // DAY)[bars.stamp])
-    volume = np.where(first, bars.volume, np.diff(bars.volume, prepend=0.0))
-    if (falls := volume < 0).any():
-        row = falls.argmax()
-        raise BarsError(
-            f"the running total of {bars.place(row)} falls from {bars.volume[row - 1]:.12g} to "
-            f"{bars.volume[row]:.12g}; correct it. If the volume is no running total, leave out "
-            f"{option('cumulative', True)}, and name its column in {option('columns')}."
-        )
-    notes.account("counted again in running totals", np.nansum(bars.volume) - np.nansum(volume))
-    notes.infer("cumulative", True)
-    notes.add("merged", "Running totals were turned into each bar's own volume.")
-    return replace(bars, volume=volume)
 
 
 def _like_previous(values: Floats, rows: np.ndarray) -> Bools:
