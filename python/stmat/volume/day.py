@@ -54,8 +54,13 @@ class VolumeDay:
     (12, 3)
     """
 
-    def __init__(self, model: VolumeModel, context: SessionContext, premarket: Floats) -> None:
-        self._model, self._context, self._premarket = model, context, premarket
+    def __init__(
+        self, model: VolumeModel, context: SessionContext, premarket: Floats, splits: Floats | None = None
+    ) -> None:
+        self._model = model
+        self._context = context
+        self._premarket = premarket
+        self._splits = splits
         self._method = model._method.for_day(context, premarket, model._state)
         self._bars = BarStore(self._method, model._state, context.closed, len(model.symbols))
         prices = last_prices(model._history.price, len(model.symbols))
@@ -217,7 +222,7 @@ class VolumeDay:
         assert isinstance(self._method, LogNormalDay)
         close = self._method.closing_bucket
         row = None if close is None else close - self.n_observed
-        return calibration.bucket_limits(self._predict(steps), level, row)
+        return calibration.bucket_limits(self._predict(steps), level, row, self._stale_variance())
 
     def remaining_interval(self, level: float = 0.9) -> tuple[Floats, Floats]:
         """Give a forecast interval for each symbol's total volume in the buckets left.
@@ -235,7 +240,9 @@ class VolumeDay:
         level, calibration = checks.probability("level", level), self._model._calibration
         assert isinstance(self._method, LogNormalDay)
         known = self._method.remaining_volume_inputs(self.n_observed)
-        return calibration.total_limits(self.forecast("mean").sum(axis=0), known, level)
+        return calibration.total_limits(
+            self.forecast("mean").sum(axis=0), known, level, self._stale_variance()
+        )
 
     def volatility(self) -> Floats:
         """Forecast the volatility of the price in each bucket left.
@@ -324,6 +331,16 @@ class VolumeDay:
     @property
     def _left(self) -> int:
         return len(self._context.closed) - self.n_observed
+
+    def _stale_variance(self) -> Floats | float:
+        """Return the variance of the day's log level that is due to trading days which the model missed."""
+        outlook = self._model._outlook
+        ahead = outlook.days_ahead(self._context.date)
+        if ahead == 1:
+            return 0.0
+        # Each bar tells of the day's level, whatever the model knew of it before.
+        bars = (self._bars.volume[: self.n_observed] > 0).sum(axis=0)
+        return np.asarray(outlook.daily.stale_variance(ahead) / (1 + bars) ** 2)
 
     def _activity(self) -> Floats:
         """The factor by which today's events multiply the usual volume of each bucket."""

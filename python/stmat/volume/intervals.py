@@ -28,7 +28,7 @@ _WIDEST_LIMIT = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class _ErrorDistribution:
+class ErrorDistribution:
     """Standardised errors, pooled and sorted. Where a tail holds few of them, Student's t stands in."""
 
     errors: Floats
@@ -61,12 +61,12 @@ class Calibration:
     modelled apart.
     """
 
-    buckets: _ErrorDistribution
+    buckets: ErrorDistribution
     by_horizon: Floats
-    totals: _ErrorDistribution
+    totals: ErrorDistribution
     by_origin: Floats
     by_symbol: Floats
-    close: _ErrorDistribution
+    close: ErrorDistribution
 
     @classmethod
     def of(cls, method: FittedMethod, history: History, statistics: SufficientStatistics) -> Self:
@@ -80,32 +80,35 @@ class Calibration:
         known_days = np.isfinite(total).any(axis=1).sum(axis=0)
         measured = np.isfinite(single).any(axis=(0, 1, 3)) | (_HORIZONS == 0)
         return cls(
-            _ErrorDistribution.of(single / by_horizon[:, None], days),
+            ErrorDistribution.of(single / by_horizon[:, None], days),
             np.interp(np.arange(buckets), _HORIZONS[measured], by_horizon[measured]),
-            _ErrorDistribution.of(total / np.outer(by_origin, by_symbol), days),
+            ErrorDistribution.of(total / np.outer(by_origin, by_symbol), days),
             np.interp(np.arange(buckets + 1), origins, by_origin),
             by_symbol * np.sqrt(1 + _PRIOR_DAYS / (known_days + 1)),
-            _ErrorDistribution.of(close, days),
+            ErrorDistribution.of(close, days),
         )
 
     def bucket_limits(
-        self, predicted: PredictiveDistribution, level: float, close: int | None
+        self, predicted: PredictiveDistribution, level: float, close: int | None, stale: Floats | float
     ) -> tuple[Floats, Floats]:
-        """``close`` is the row that has its own errors, if any has."""
+        """Return the limits of each bucket. ``close`` is the row that has its own errors, if any has.
+
+        ``stale`` is the variance that is added to the logs if the model has missed some days.
+        """
         assert predicted.variance is not None
         deviation = np.sqrt(predicted.variance)
-        lower, upper = self.buckets.limits(
-            predicted.median, deviation * self.by_horizon[: len(deviation), None], level
-        )
+        scale = np.hypot(deviation * self.by_horizon[: len(deviation), None], np.sqrt(stale))
+        lower, upper = self.buckets.limits(predicted.median, scale, level)
         if close is not None and 0 <= close < len(deviation):
-            lower[close], upper[close] = self.close.limits(predicted.median[close], deviation[close], level)
+            scale = np.hypot(deviation[close], np.sqrt(stale))
+            lower[close], upper[close] = self.close.limits(predicted.median[close], scale, level)
         return lower, upper
 
     def total_limits(
-        self, expected: Floats, inputs: RemainingVolumeInputs, level: float
+        self, expected: Floats, inputs: RemainingVolumeInputs, level: float, stale: Floats | float
     ) -> tuple[Floats, Floats]:
         usual = self.by_origin[inputs.slot] * self.by_symbol
-        return self.totals.limits(expected, np.sqrt(usual**2 + inputs.variance), level)
+        return self.totals.limits(expected, np.sqrt(usual**2 + inputs.variance + stale), level)
 
 
 def calibration_origins(buckets: int) -> Ints:

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from stmat._base.files import PathLike
 from stmat._base.typing import Bools, Floats
 from stmat._base.wording import count, some
 from stmat.exceptions import DataQualityWarning
+from stmat.market.clock import date_text
 from stmat.market.events import Events, EventSource
 from stmat.market.kinds import in_order
 from stmat.market.timetable import all_slots, usually_closed
@@ -27,6 +29,7 @@ from stmat.volume.methods.average import recent_mean
 from stmat.volume.methods.base import FittedMethod, State
 from stmat.volume.methods.blend.model import Blend
 from stmat.volume.methods.registry import RECIPES, at_usual_volume, fit_method
+from stmat.volume.outlook import Outlook
 from stmat.volume.replay import replayed_days
 from stmat.volume.revisions import ForecastRevisions
 from stmat.volume.splits import split_factors
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
     from stmat.volume.forecaster import VolumeForecaster
 
 _STOPPED_DAYS = 3
+_MOST_DAYS_AHEAD = 260
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,7 +110,7 @@ class VolumeModel:
         Parameters
         ----------
         date : str or date, optional
-            By default the trading day that follows the history.
+            By default the trading day that follows the history. A later one has wider intervals.
         hours : str, optional
             Today's hours, such as ``"09:30-13:00"``, in place of the calendar's.
         events : DataFrame or path, optional
@@ -134,11 +138,12 @@ class VolumeModel:
                 raise ValueError("events need a date, and the model's days have none; pass date as well.")
             more = Events.of(events, self.symbols, statistics.timetable.calendar)
             model = replace(model, _events=self._events.joined(more))
-        if splits is not None:
-            model = model._restated(split_factors(splits, self.symbols, statistics.dates, day))
+        factors = None if splits is None else split_factors(splits, self.symbols, statistics.dates, day)
+        if factors is not None:
+            model = model._restated(factors)
         closed = None if hours is None else inputs.closed_buckets(hours, statistics.timetable)
         context = model._statistics.context(day, model._events, closed)
-        started = VolumeDay(model, context, inputs.premarket(premarket, self.symbols))
+        started = VolumeDay(model, context, inputs.premarket(premarket, self.symbols), factors)
         if self.stopped:
             warnings.warn(
                 f"{some(self.stopped)} did not trade on the last {_STOPPED_DAYS} days or more. The forecasts "
@@ -147,6 +152,48 @@ class VolumeModel:
                 stacklevel=2,
             )
         return started
+
+    def forecast_days(self, days: int, *, level: float = 0.9) -> pd.DataFrame:
+        """Forecast each symbol's volume on the next trading days.
+
+        Half days count for every method, and with ``blend`` so do the other kinds of day and known events.
+
+        Parameters
+        ----------
+        days : int
+            How many trading days to forecast, at most 260.
+        level : float
+            The probability that an interval holds the day's volume.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``date`` and ``symbol``, with the ``mean``, the ``median``, and the ``lower`` and
+            ``upper`` limits. The first day's mean is the sum of the means of `start_day`. Without dates in
+            the history, ``date`` is missing.
+
+        Examples
+        --------
+        >>> import stmat
+        >>> model = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60, symbols=2))
+        >>> model.forecast_days(5).shape
+        (10, 6)
+        """
+        if checks.integer("days", days, minimum=1) > _MOST_DAYS_AHEAD:
+            raise ValueError(f"days must be at most {_MOST_DAYS_AHEAD}, about a year, not {days}.")
+        level = checks.probability("level", level)
+        daily = self._outlook.daily
+        tomorrow = self.start_day().forecast("mean").sum(axis=0)
+        tables = []
+        for day in islice(self._outlook.days(), days):
+            mean = tomorrow if day.ahead == 1 else day.mean
+            median = np.minimum(day.median, mean)
+            lower, upper = daily.errors.limits(median, daily.deviation(day.ahead), level)
+            date = pd.NaT if day.context.date is None else pd.Timestamp(date_text(day.context.date))
+            labels = {"date": pd.DatetimeIndex([date] * len(mean)).as_unit("ns"), "symbol": self.symbols}
+            values = {"mean": mean, "median": median, "lower": lower, "upper": upper}
+            tables.append(pd.DataFrame(labels | values))
+        return pd.concat(tables, ignore_index=True)
 
     def effects(self) -> pd.DataFrame:
         """Show what each kind of day does to volume. Only ``blend`` learns this.
@@ -265,6 +312,10 @@ class VolumeModel:
     def _forecast_revisions(self) -> ForecastRevisions:
         days = replayed_days(self._method, self._history, self._statistics)
         return ForecastRevisions.of(days, len(self.buckets), len(self.symbols))
+
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return Outlook(self._method, self._state, self._history, self._statistics, self._events)
 
     @cached_property
     def _volatility(self) -> VolatilityModel | None:

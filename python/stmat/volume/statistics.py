@@ -75,10 +75,11 @@ class SufficientStatistics:
         return events.between(self.dates[-1] * DAY - EVENT_REACH) if self.dates else events
 
     def next_date(self) -> int | None:
-        if not self.dates:
-            return None
-        year = kinds.year_around(self.dates[-1], self.timetable.calendar, self.dates)
-        return kinds.next_day(self.dates[-1], year)
+        return self.date_after(self.dates[-1]) if self.dates else None
+
+    def date_after(self, date: int) -> int:
+        """Return the next trading day."""
+        return kinds.next_day(date, kinds.year_around(date, self.timetable.calendar, self.dates))
 
     def after(self, date: int | None, volume: Floats, closed: Bools, events: Events, window: int) -> Self:
         """With one more day."""

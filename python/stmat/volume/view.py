@@ -1,6 +1,6 @@
 """What the other packages may know of a volume model and its day, beyond what users see."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +8,6 @@ import numpy as np
 
 from stmat._base.archive import Archive, Arrays
 from stmat._base.typing import Bools, Floats, Ints
-from stmat.market import kinds
 from stmat.market.events import Events
 from stmat.market.session import Moment
 from stmat.market.session_context import SessionContext
@@ -16,6 +15,7 @@ from stmat.market.timetable import Timetable
 from stmat.volume.bars import BarStore
 from stmat.volume.day import Follower, VolumeDay
 from stmat.volume.model import VolumeModel
+from stmat.volume.outlook import ComingDay
 from stmat.volume.revisions import ForecastRevisions
 from stmat.volume.storage import schema
 from stmat.volume.volatility import VolatilityModel
@@ -62,8 +62,11 @@ class ModelView:
 
     def date_after(self, date: int) -> int:
         """Return the next trading day."""
-        year = kinds.year_around(date, self.timetable.calendar, self.model._statistics.dates)
-        return kinds.next_day(date, year)
+        return self.model._statistics.date_after(date)
+
+    def days_after(self, date: int) -> Iterator[ComingDay]:
+        """Give the forecasts of the trading days after this date, without end."""
+        return self.model._outlook.days(date)
 
 
 class DayView:
@@ -85,6 +88,11 @@ class DayView:
     @property
     def bars(self) -> BarStore:
         return self.day._bars
+
+    @property
+    def splits(self) -> Floats | None:
+        """The new shares for each old one, if the day began with splits."""
+        return self.day._splits
 
     def position(self, at: Moment) -> int:
         """Return the bucket that starts at this time."""
@@ -134,7 +142,7 @@ class DayView:
 
     def at_the_open(self) -> VolumeDay:
         """Return the same day with no bucket observed, and no orders."""
-        return VolumeDay(self.day.model, self.context, self.day._premarket)
+        return VolumeDay(self.day.model, self.context, self.day._premarket, self.splits)
 
     def attach(self, order: object, saved_parts: Callable[[], tuple[dict[str, Any], Arrays]]) -> None:
         """Add an order to ``day.orders``, so that it is saved with the day."""

@@ -90,7 +90,7 @@ def _day(model: VolumeModel, archive: Archive) -> VolumeDay:
     context = SessionContext(
         values["date"], today["closed"], today["unlikely"], schema.dummies_from(values["marks"])
     )
-    day = VolumeDay(model, context, today["premarket"])
+    day = VolumeDay(model, context, today["premarket"], today.get("splits"))
     if archive.version <= 2:
         today |= version_2.verdicts(day, today)
     schema.restore_bars(day, today)

@@ -91,6 +91,7 @@ def statistics_parts(statistics: SufficientStatistics, events: Events) -> tuple[
 def day_archive(day: VolumeDay) -> Archive:
     model, context = model_archive(day.model), day._context
     today = {"closed": context.closed, "unlikely": context.unlikely, "premarket": day._premarket}
+    today |= {} if day._splits is None else {"splits": day._splits}
     arrays = in_folder("today", today | bar_arrays(day._bars))
     orders = [follower.saved_parts() for follower in day._followers]
     for number, (_, own) in enumerate(orders):
