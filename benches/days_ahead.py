@@ -68,7 +68,7 @@ def origins(name: str) -> Iterator[Origin]:
             for key in ("median", "lower", "upper")
         )
         view = ModelView(model)
-        usual = np.log([coming.usual.sum(axis=0) for coming in islice(view.days_after(0), AHEAD[-1])])
+        usual = np.log([coming.usual.sum(axis=0) for coming in islice(view.days_from(1), AHEAD[-1])])
         daily = model._outlook.daily
         recent = pd.DataFrame(logs[day - 20 : day]).mean().to_numpy() + 0 * actual
         is_test = day >= len(panel) - TEST_DAYS

@@ -121,7 +121,15 @@ def test_nothing_more_can_be_done_once_the_day_is_over(tmp_path):
 
 
 def test_what_a_cap_kept_from_filling_is_no_backlog():
-    _, order = trade(fixed([100] * 10), [10] * 3, size=100, cap=0.2, pacing="tight", fills="estimated")
+    _, order = trade(
+        fixed([100] * 10),
+        [10] * 3,
+        size=100,
+        cap=0.2,
+        cap_basis="forecast",
+        pacing="tight",
+        fills="estimated",
+    )
     # It filled 2 in each bucket. The market's share after the next one is 130 / 730.
     assert order.next_slice() == pytest.approx([100 * 130 / 730 - 6])
 

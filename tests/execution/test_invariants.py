@@ -56,7 +56,7 @@ def test_what_was_sent_less_what_was_reported_unfilled_never_exceeds_the_size(
         assert not early.any() or bucket == (23 if margin == 1800 else 25)
         assert bucket < 26 or not quantity.any()
         if cap and kind != "pov":
-            most = np.maximum(cap * day.forecast("mean")[0], lot or 0)
+            most = np.maximum(1.5 * cap * day.forecast("mean")[0], lot or 0)
             assert (quantity <= most * (1 + 1e-9)).all()
         out = auction if bucket == 26 else quantity
         filled = np.floor(out * rng.choice([0, 0.5, 1], 3)) if rng.random() < reports else None
@@ -100,7 +100,7 @@ def test_the_auction_slice_is_its_share_of_what_is_left_and_never_changes(kind):
 
 def test_the_cap_holds_in_the_auction_too():
     day = auction_model().start_day()
-    _, order = trade(day, VOLUME[:25], size=1e9, cap=0.01)
+    _, order = trade(day, VOLUME[:25], size=1e9, cap=0.01, cap_basis="forecast")
     np.testing.assert_allclose(order.auction_slice(), 0.01 * day.forecast("mean")[-1])
 
 

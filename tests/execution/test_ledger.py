@@ -9,7 +9,7 @@ SIZE, BOTH = np.array([500.0, 70.0]), np.array([True, True])
 
 def with_a_slice(mode):
     ledger = Ledger.blank(mode, (2, 2))
-    ledger.send(0, np.array([100.0, 0.0]), BOTH, SIZE)
+    ledger.send(0, np.array([100.0, 0.0]), BOTH, ledger.unsent(SIZE))
     return ledger
 
 
@@ -55,5 +55,5 @@ def test_the_last_slice_never_takes_the_sum_above_the_size_by_rounding():
     size, ledger, legs = rng.uniform(1, 1000, 500), Ledger.blank("strict", (2, 500)), np.ones(500, bool)
     ledger.send(0, size * rng.uniform(0, 0.5, 500), legs, size)
     assert (ledger.sent[0] + (size - ledger.sent[0]) > size).any()
-    ledger.send(1, size, legs, size)
+    ledger.send(1, size, legs, ledger.unsent(size))
     assert (ledger.sent.sum(axis=0) <= size).all() and not ledger.unsent(size).any()

@@ -217,15 +217,19 @@ def test_in_the_backtest_every_order_finishes_by_a_known_early_close():
 
 
 @pytest.mark.parametrize("target", ["mean", "median"])
-def test_a_live_pov_order_has_the_fills_of_the_backtests(target):
+@pytest.mark.parametrize("pacing", ["forecast", "market"])
+def test_a_live_pov_order_has_the_fills_of_the_backtests(target, pacing):
     panel = stmat.Panel(MARKET.volume, days=MARKET.days, buckets=AT, symbols=MARKET.symbols)
     forecast = stmat.backtest(panel, "kalman", window=40, test_days=1, target=target).forecasts["kalman"][0]
     size, rate = VOLUME.sum(axis=0) * [0.03, 0.5, 0.4], [0.1, 0.1, 0.9]
     day = model("kalman").start_day()
     fills, order = trade(
-        day, VOLUME, PovSchedule(day, size=size, rate=rate, start=1, target=target, fills="estimated")
+        day,
+        VOLUME,
+        PovSchedule(day, size=size, rate=rate, start=1, pacing=pacing, target=target, fills="estimated"),
     )
-    np.testing.assert_allclose(fills, pov(VOLUME, forecast, size=size, rate=rate, start=1).fills, atol=1e-6)
+    simulated = pov(VOLUME, forecast, size=size, rate=rate, start=1, pacing=pacing)
+    np.testing.assert_allclose(fills, simulated.fills, atol=1e-6)
     assert (order.left > 1e-6).tolist() == [False, True, False]
 
 
@@ -233,7 +237,7 @@ def test_a_pov_order_carries_what_lots_leave_over_but_not_what_an_outage_missed(
     day = model("sma").start_day()
     curve = day.forecast("mean")[:, 0]
     rate = 40 / curve.mean()
-    order = PovSchedule(day, size={A: 1e9}, rate=rate, lot=100, fills="estimated")
+    order = PovSchedule(day, size={A: 1e9}, rate=rate, lot=100, pacing="forecast", fills="estimated")
     trade(day, spoiled(slice(5, 9), np.nan, 0), order)
     assert order.to_frame()["slice"].cumsum().tolist() == pytest.approx(rate * curve.cumsum() // 100 * 100)
     assert order.filled[0] < order.to_frame()["slice"].sum()

@@ -68,11 +68,14 @@ def test_a_cap_of_less_than_a_lot_is_saved_up(fills):
 
 
 def test_a_cap_of_a_lot_or_more_binds_in_every_bucket():
-    assert trade(fixed([1900] * 4), [1900] * 4, size=5000, cap=0.1, lot=100)[0].tolist() == [100] * 4
+    assert (
+        trade(fixed([1900] * 4), [1900] * 4, size=5000, cap=0.1, cap_basis="forecast", lot=100)[0].tolist()
+        == [100] * 4
+    )
 
 
 def test_what_a_cap_held_back_returns_as_fast_as_the_cap_allows():
-    options = {"size": 400, "cap": 0.5, "pacing": "tight", "fills": "estimated"}
+    options = {"size": 400, "cap": 0.5, "cap_basis": "forecast", "pacing": "tight", "fills": "estimated"}
     fills, _ = trade(fixed([1000] * 4), [20, 1000, 1000, 1000], **options)
     assert fills[:2] == pytest.approx([10, 400 * 1020 / 3020 - 10])
     fills, _ = trade(fixed([1000] * 4), [100, 4000, 1000, 1000], **options)

@@ -94,7 +94,9 @@ def test_round_lots_sum_to_the_order_and_keep_within_the_cap(seed, pacing):
     volumes, size = curve * rng.lognormal(0, 0.4, curve.shape), rng.integers(1, 9000, 5)
     fills, _ = trade(fixed(curve), volumes, size=size, pacing=pacing, lot=lot)
     assert (fills.sum(axis=0) == size).all() and (fills >= 0).all() and not (fills[:-1] % lot).any()
-    capped, _ = trade(fixed(curve), volumes, size=size, pacing=pacing, lot=lot, cap=0.05)
+    capped, _ = trade(
+        fixed(curve), volumes, size=size, pacing=pacing, lot=lot, cap=0.05, cap_basis="forecast"
+    )
     # Where the cap allows less than a lot, it is saved up for one.
     assert (capped <= np.maximum(0.05 * np.minimum(volumes, curve), lot)).all()
     assert (capped.cumsum(axis=0) <= 0.05 * curve.cumsum(axis=0)).all() and not (capped[:-1] % lot).any()
@@ -153,7 +155,7 @@ def test_labels_need_a_day_that_has_them():
 
 def test_the_cap_holds_back_catches_up_and_leaves_the_rest():
     # 8 is asked but 2 allowed; then the aim is 24 x 120/220, limited to a tenth of the forecast.
-    fills, order = trade(fixed([100, 100, 100]), [20, 500, 500], size=24, cap=0.1)
+    fills, order = trade(fixed([100, 100, 100]), [20, 500, 500], size=24, cap=0.1, cap_basis="forecast")
     assert fills == pytest.approx([2, 10, 10])
     assert order.left == pytest.approx([2])
 
@@ -210,7 +212,7 @@ def test_falling_out_of_step_with_the_day_is_an_error():
     [
         ({"cap": 0.1}, "pass size"),
         ({"cap": 10, "size": 5}, "0.1 for 10%"),
-        ({"size": -1}, "above 0"),
+        ({"size": np.inf}, "finite"),
         ({"size": 0}, "above 0"),
         ({"lot": 100}, "pass size"),
         ({"lot": 0, "size": 5}, "above 0"),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import stmat
-from stmat.live.store.audit import read_fills
+from stmat.execution import read_fills
 
 pytest.importorskip("nautilus_trader", reason="needs the extra 'nautilus'; run make test-nautilus")
 

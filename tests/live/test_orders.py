@@ -93,7 +93,10 @@ def test_a_start_inside_a_bucket_gets_that_part_of_its_volume():
 
 
 def test_rate_and_cap_can_change():
-    lines = [order(size=1e9, rate=0.1), order(id="capped", size=1e9, cap=0.1)]
+    lines = [
+        order(size=1e9, rate=0.1, pacing="forecast"),
+        order(id="capped", size=1e9, cap=0.1, cap_basis="forecast"),
+    ]
     changes = [told("change", "09:40", rate=0.3), told("change", "09:40", id="capped", cap=0.05)]
     before, after = (of("slice", run([*lines, *x, *buckets(0, 1)]), "quantity")[2:] for x in ([], changes))
     assert after == pytest.approx([3 * before[0], before[1] / 2])

@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 import stmat
 from stmat.exceptions import FormatError
+from stmat.execution import read_fills
 from stmat.execution.algorithms.vwap import Vwap
 from stmat.live import Desk
 from stmat.live.engine.book import Book
 from stmat.live.engine.copies import LineCount
-from stmat.live.store.audit import AuditTrail, read_fills
+from stmat.live.store.audit import AuditTrail
 
 from tests.live.markets import (
     FIRST,
@@ -136,7 +137,7 @@ def test_lines_that_are_sent_again_are_counted_once(tmp_path):
 
 def test_each_numbered_line_is_acknowledged(tmp_path):
     first, second = (bars(0, symbols=A, volume=volume)[0] for volume in (5, 6))
-    lines = [order(), first, second, order(id="x", size=-1), order(date=SECOND, id="y"), {"type": "nothing"}]
+    lines = [order(), first, second, order(id="x", size=0), order(date=SECOND, id="y"), {"type": "nothing"}]
     numbered = [line | {"seq": seq} for seq, line in zip([1, 2, 3, 4, 7, 8], lines, strict=True)]
     records = durable(tmp_path, [*numbered, numbered[1]])
     statuses = ["accepted", "accepted", "accepted", "refused", "queued", "malformed", "repeated"]
@@ -160,10 +161,11 @@ def test_each_days_journal_and_records_are_kept(tmp_path):
     ]
     assert [record for record in kept if record["type"] != "execution"] == records
     with pytest.warns(stmat.exceptions.DataQualityWarning, match="1 slice had fills without a price"):
-        (found,) = read_fills(tmp_path).to_dict("records")
+        (found,) = read_fills(tmp_path, keep=["size"]).to_dict("records")
     times = {"timestamp": "09:41", "arrival": "09:00", "start": "09:30", "end": "12:00"}
     expected = {"order": "o", "symbol": A, "side": "sell", "quantity": 30, "price": 51, "size": 100_000}
-    assert found == expected | {name: pd.Timestamp(at(time)) for name, time in times.items()}
+    expected |= {name: pd.Timestamp(at(time)) for name, time in times.items()}
+    assert {name: found[name] for name in expected} == expected
 
 
 def test_messages_may_hold_pythons_own_types():
@@ -222,7 +224,7 @@ def test_what_is_not_a_plain_bar_is_on_the_disk_before_its_records_are_given(tmp
             sync.reset_mock()
             desk.handle(line)
             counts.append(sync.call_count)
-    assert counts == [1, 0, 1, 1]
+    assert counts == [2, 0, 1, 2]
 
 
 def test_records_that_had_not_got_out_are_given_after_a_restart_and_no_others(tmp_path):
@@ -257,9 +259,7 @@ def test_a_folder_that_has_lost_its_state_is_not_started_afresh(tmp_path):
 
 
 def test_the_audit_trail_gives_whole_fills_with_prices(tmp_path):
-    with pytest.raises(ValueError, match="no records of a desk"):
-        read_fills(tmp_path)
-    durable(tmp_path, [order(), fill("09:30", 5)])
+    durable(tmp_path, [order(side="buy"), fill("09:30", 5)])
     with pytest.raises(ValueError, match="has a price"):
         read_fills(tmp_path)
     with (tmp_path / "days" / FIRST / "records.jsonl").open("a") as file:
@@ -269,7 +269,9 @@ def test_the_audit_trail_gives_whole_fills_with_prices(tmp_path):
             desk,
             [fill("09:30", 7, price=10), told("change", "09:40", size=5e4), *buckets(0, 1), fill("10:00", 0)],
         )
-    assert read_fills(tmp_path)[["quantity", "price", "size"]].to_numpy().tolist() == [[7, 10, 5e4]]
+    assert read_fills(tmp_path, keep=["size"])[["quantity", "price", "size"]].to_numpy().tolist() == [
+        [7, 10, 5e4]
+    ]
 
 
 @pytest.mark.parametrize(("after_restart", "taken"), [("cd", 4), ("bcde", 5), ("abe", 7), ("ee", 6)])

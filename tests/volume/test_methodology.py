@@ -1,6 +1,7 @@
 """Each mechanism of docs/methodology.md, against its formula or on a market made to need it."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from stmat.volume.effects.priors import prior_effects
 from stmat.volume.effects.statistics import components, curves_from
 from stmat.volume.methods import kalman
 from stmat.volume.methods.blend import features, regression
+from stmat.volume.methods.blend import model as blend_model
 
 from tests.reference import blend_fit as twin
 from tests.reference import intervals as interval_twin
@@ -112,7 +114,7 @@ def test_starting_effects_are_fitted_to_the_buckets_width_and_to_an_auction_in_t
 @pytest.mark.parametrize("skipped", [0, 3])
 def test_uncertain_effects_add_their_variance(special, skipped):
     table, added, variances = np.log(special.effects().drop(columns="days")), [], []
-    for date in ("2024-12-20", "2025-01-10"):
+    for date in ("2024-12-20", "2024-12-19"):
         day = special.start_day(date)
         for _ in range(skipped):
             day.observe({})
@@ -125,10 +127,10 @@ def test_uncertain_effects_add_their_variance(special, skipped):
 
 
 def test_uncertain_effects_widen_the_interval_of_the_volume_left(special):
-    witching, ordinary = (
-        np.log(np.divide(*special.start_day(date).remaining_interval()[::-1]))
-        for date in ("2024-12-20", "2025-01-10")
-    )
+    day = special.start_day("2024-12-20")
+    witching = np.log(np.divide(*day.remaining_interval()[::-1]))
+    with mock.patch.multiple(blend_model, _LEVEL_EFFECT_ERROR=0.0, _BUCKET_EFFECT_ERROR=0.0):
+        ordinary = np.log(np.divide(*special.start_day("2024-12-20").remaining_interval()[::-1]))
     assert (witching > 1.02 * ordinary).all()
 
 
@@ -299,7 +301,7 @@ def test_a_symbols_close_weighs_as_much_as_its_days_against_five_of_the_markets(
 def test_the_revisions_of_forecasts_are_covered_at_their_level():
     panel, hits = stmat.simulate_market(days=55, symbols=20, buckets=10, seed=1), []
     model = fit("kalman", panel[:40])
-    revisions = model._forecast_revisions
+    revisions = model._forecast_revisions(0.0)
     for volume in panel.volume[40:]:
         day = model.start_day()
         low, high = (

@@ -1,6 +1,8 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Writing a file so that a failure leaves the old one whole, and so that it outlasts a power cut."""
 
 import os
+import stat
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,9 +22,10 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with scratch.open("xb") as file:
+            _keep_permissions(target, scratch)
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            sync(file.fileno())
         scratch.replace(target)
     except OSError as error:
         if error.errno is None or error.filename not in (None, str(scratch)):
@@ -32,3 +35,41 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def sync(descriptor: int) -> None:
+    """Put an open file on the disk. On macOS, fsync alone leaves it in the drive's own cache."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        # Some file systems, such as those of networks, do not have it.
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def sync_folder(path: Path) -> None:
+    """Put a folder's list of files on the disk. Windows has no way to ask for that."""
+    if sys.platform != "win32":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _keep_permissions(old: Path, new: Path) -> None:
+    """Give a new file the mode and the group of the one that it will replace, before it holds anything."""
+    try:
+        status = old.stat()
+    except FileNotFoundError:
+        return
+    if sys.platform != "win32":
+        # Only root may give a file away, and only a member of a group may give a file to it.
+        for owner in (status.st_uid, -1):
+            with suppress(OSError):
+                os.chown(new, owner, status.st_gid)
+                break
+    with suppress(OSError):
+        new.chmod(stat.S_IMODE(status.st_mode))

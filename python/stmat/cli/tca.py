@@ -1,7 +1,6 @@
 """``stmat tca``."""
 
 import argparse
-from pathlib import Path
 
 from stmat._base.collected import collected_warnings
 from stmat._base.files import atomic_write
@@ -9,7 +8,6 @@ from stmat.cli import output
 from stmat.cli.reading import read_panel
 from stmat.evaluation import slippage
 from stmat.execution.costs.post_trade import analyse_in_zone
-from stmat.live.store.audit import DAYS, read_fills
 from stmat.report import extra, tca_page
 
 
@@ -21,7 +19,7 @@ def run(arguments: argparse.Namespace) -> None:
         extra.require_all()
     panel = read_panel(arguments)
     with collected_warnings() as caught:
-        table = analyse_in_zone(_fills(arguments.fills), panel, arguments.timezone)
+        table = analyse_in_zone(arguments.fills, panel, arguments.timezone)
     output.warn_again(caught)
     written = []
     if arguments.report is not None:
@@ -30,7 +28,3 @@ def run(arguments: argparse.Namespace) -> None:
             file.write(page.encode("utf-8", "replace"))
         written.append(f"Wrote the report to {arguments.report}")
     output.table(table, arguments, slippage.text(table), written)
-
-
-def _fills(source: Path) -> object:
-    return read_fills(source) if (source / DAYS).is_dir() else source

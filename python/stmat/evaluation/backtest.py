@@ -13,6 +13,7 @@ from stmat.evaluation.running import Refits, fill
 from stmat.execution.algorithms.vwap import PACINGS
 from stmat.execution.arguments import fraction
 from stmat.execution.deadlines import DEFAULT_MARGIN_SECONDS, margin_of
+from stmat.execution.terms import CAP_BASES
 from stmat.market.events import Events, EventSource
 from stmat.market.panel import Panel
 from stmat.volume.forecaster import VolumeForecaster
@@ -31,6 +32,7 @@ def backtest(
     vwap_start: str | int | None = None,
     vwap_end: str | int | None = None,
     vwap_cap: float | None = None,
+    cap_basis: str = "actual",
     vwap_size: float = 0.05,
     pacing: str = "balanced",
     cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
@@ -65,7 +67,9 @@ def backtest(
         When each day's VWAP order runs, as times such as ``"10:00"`` or as positions of buckets. The end is
         exclusive. By default, all day.
     vwap_cap : float, optional
-        That order's highest participation in any bucket, such as 0.1.
+        That order's cap, such as 0.1. It is never filled more than that share of a bucket's volume.
+    cap_basis : {"actual", "forecast"}
+        That cap's, as in `stmat.execution.VwapSchedule`.
     vwap_size : float
         That order as a share of the mean daily volume of the last 22 days. It matters for the peak
         participation, and under a cap.
@@ -118,6 +122,7 @@ def backtest(
         Session.of(panel).span("the VWAP order", vwap_start, vwap_end),
         float(fraction("vwap_size", vwap_size)),
         None if vwap_cap is None else float(fraction("vwap_cap", vwap_cap)),
+        checks.choice("cap_basis", cap_basis, CAP_BASES),
         checks.choice("pacing", pacing, PACINGS),
         None if urgency is None else checks.non_negative("urgency", urgency),
         margin_of(cutoff_margin),

@@ -20,13 +20,14 @@ from stmat.execution.basket import Basket
 from stmat.execution.blotter import Blotter
 from stmat.execution.deadlines import Deadlines
 from stmat.execution.following import FollowedDay
-from stmat.execution.ledger import ESTIMATED
+from stmat.execution.ledger import ESTIMATED, Ledger
 from stmat.execution.terms import Terms
 from stmat.volume.methods import average
 
 STATIC_DAYS = average.DAYS
 # The orders of several days run side by side, in arrays of about this size.
 CELLS = 500_000
+_FIELDS_WITHOUT_CAP = Forecasts._fields.index("mean_next")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class DailyOrder:
     span: slice
     size: float
     cap: float | None
+    cap_basis: str
     pacing: str
     urgency: float | None
     margin: int
@@ -49,37 +51,40 @@ class DailyOrder:
         weights[self.span] = ~closed[self.span]
         return weights
 
+    def terms(self, size: Floats, closed: Bools) -> Terms:
+        terms = Terms.plain(size, self.weights(closed))
+        return replace(terms, cap=np.full(len(size), self.cap or np.nan), cap_basis=self.cap_basis)
+
 
 class ForecastLog:
     """What one day's orders are told before each bucket: a `Forecasts` for each kind of order.
 
-    ``table`` is (kinds, fields, buckets, symbols). An activity of NaN stands for None.
+    ``table`` is (kinds, fields, buckets, symbols). NaN stands for None, and so do any fields left out.
     """
 
     def __init__(self, order: DailyOrder, day: FollowedDay, curves: Curves, closed: Bools) -> None:
-        self._weights = order.weights(closed)[:, None]
+        self._terms = order.terms(np.ones(day.width), closed)
         self._market = day.volume_type.start(curves.volume)
         self._algorithms: list[Algorithm] = [Vwap(order.pacing)]
-        if order.urgency is not None and self._weights.any():
-            basket = Basket(day.symbols, day.width, np.arange(day.width))
-            placement = Placement(basket, curves, self._weights)
+        weights = order.weights(closed)
+        if order.urgency is not None and weights.any():
+            basket = Basket(day.symbols, day.width, self._terms.column)
+            placement = Placement(basket, day.date, np.ones(len(closed)), weights, curves, weights)
             self._algorithms.append(Shortfall.placed({"urgency": order.urgency}, placement))
-        self.table = np.zeros((1 + (order.urgency is not None), len(Forecasts._fields), *curves.volume.shape))
+        fields = len(Forecasts._fields) if order.cap else _FIELDS_WITHOUT_CAP
+        self.table = np.zeros((1 + (order.urgency is not None), fields, *curves.volume.shape))
 
     def note(self, bucket: int, curves: Curves, held: Bools | None) -> None:
         """Note what is known before a bucket. ``held`` is the day's own mask of outliers, if it has one."""
-        market = self._market
-        weights = self._weights[bucket:]
         if held is not None:
-            market.held = held
-        curves = curves._replace(volume=market.expect(bucket, curves.volume, weights))
-        seen = market.seen(bucket)
+            self._market.held = held
         for table, algorithm in zip(self.table, self._algorithms, strict=False):
-            for row, values in zip(table, algorithm.summarise(seen, curves, weights), strict=True):
+            forecasts = self._market.forecasts(bucket, curves, algorithm, self._terms)
+            for row, values in zip(table, forecasts, strict=False):
                 row[bucket] = np.nan if values is None else values
 
     def record(self, bucket: int, volume: Floats) -> None:
-        self._market.record(bucket, volume, self._weights[bucket])
+        self._market.record(bucket, volume, self._terms.weights[bucket])
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,9 +117,8 @@ class OrderDays:
             alike.setdefault((closed.tobytes(), deadlines), []).append(day)
         for (_, deadlines), days in alike.items():
             size = self.sizes[days].ravel() if self.order.cap else np.ones(self.sizes[days].size)
-            terms = Terms.plain(size, self.order.weights(self.closed[days[0]]))
-            terms = replace(terms, cap=np.full(len(size), self.order.cap or np.nan))
-            blotter = Blotter.start(algorithm, terms, deadlines, ESTIMATED)
+            terms = self.order.terms(size, self.closed[days[0]])
+            blotter = Blotter.start(algorithm, terms, deadlines, Ledger.blank(ESTIMATED, terms.weights.shape))
             _run(blotter, _side_by_side(forecasts[days]), _side_by_side(self.volume[days]))
             done = share(_scored_fills(blotter), size)
             shares[days] = done.reshape(len(done), len(days), -1).swapaxes(0, 1)
@@ -138,7 +142,9 @@ class OrderDays:
             auction = np.minimum(own[:, -1:], later)
             forecasts = np.stack([own.cumsum(axis=1) - own, own, later, auction, np.nan * own], axis=1)
             unlimited = np.where(np.isnan(days.volume) | (self.order.cap is None), np.inf, days.volume)
-            shares[chunk] = replace(days, volume=unlimited).shares(Vwap("tight"), forecasts)
+            # A fixed curve knows nothing of the actual volume.
+            order = replace(self.order, cap_basis="forecast")
+            shares[chunk] = replace(days, order=order, volume=unlimited).shares(Vwap("tight"), forecasts)
         return shares
 
 
@@ -151,9 +157,8 @@ def _run(blotter: Blotter, forecasts: Floats, volume: Floats) -> None:
     is_known = [not np.isnan(field).all() for field in forecasts]
 
     def before(bucket: int) -> Forecasts:
-        return Forecasts._make(
-            row[bucket] if known else None for row, known in zip(forecasts, is_known, strict=True)
-        )
+        rows = zip(Forecasts._fields, forecasts, is_known, strict=False)
+        return Forecasts(**{name: row[bucket] for name, row, known in rows if known})
 
     simulator.run(blotter, before, volume.__getitem__)
 

@@ -30,6 +30,7 @@ class PovOrders:
     size: Floats
     start: int
     convention: str
+    pacing: str
 
     @classmethod
     def of(
@@ -39,6 +40,7 @@ class PovOrders:
         size: float = SIZE,
         start: Moment | None = None,
         convention: str = "prorata",
+        pacing: str = "forecast",
     ) -> Self:
         session, is_open = Session.of(panel), ~panel.closed.T[:, :, None]
         first = (
@@ -53,12 +55,13 @@ class PovOrders:
             fraction("size", size) * np.where(np.isnan(total), 0.0, total),
             first,
             checks.choice("convention", convention, participation.CONVENTIONS),
+            pacing,
         )
 
     def orders(self, rate: float) -> participation.PovSimulation:
         prorata = self.convention == "prorata"
         return participation.PovSimulation(
-            self.volume, self.trading, self.size, np.array(rate), prorata=prorata
+            self.volume, self.trading, self.size, np.array(rate), prorata=prorata, pacing=self.pacing
         )
 
 

@@ -105,34 +105,39 @@ def _carried_on(
 def _replay(
     task: Task, method: Method, day: Any, today: Panel, context: SessionContext
 ) -> tuple[Floats, Floats]:
-    volume, has_shortfall = today.volume[0], task.order.urgency is not None
-    forecasts, is_built_in = np.zeros(volume.shape), isinstance(day, VolumeDay)
-    followed, log = BuiltInDay(day) if is_built_in else FollowedDay(day, *volume.shape), None
-    if isinstance(followed, BuiltInDay) and not has_shortfall:
-        weights, recent = task.order.weights(context.closed), followed.curves_around(forecasts).recent
+    volume = today.volume[0]
+    has_shortfall = task.order.urgency is not None
+    followed = BuiltInDay(day) if isinstance(day, VolumeDay) else FollowedDay(day, *volume.shape)
+    if isinstance(followed, BuiltInDay) and not (has_shortfall or task.order.cap):
+        weights = task.order.weights(context.closed)
         if (whole := whole_day_from(day, today, weights)) is not None:
+            recent = followed.view.model.recent_volume
             return one_ahead(day, whole, task.target), _log_of(whole, volume, weights, recent)
+    forecasts = np.zeros(volume.shape)
+    log = None
     for bucket in range(len(volume)):
         if isinstance(followed, BuiltInDay):
-            forecasts[bucket], means = followed.view.next_and_means(task.target)
+            forecasts[bucket] = followed.view.forecast(task.target, slice(None))[0][0]
+            curves = followed.curves(with_variance=has_shortfall)
         else:
             shape = (len(volume) - bucket, volume.shape[1])
             forecasts[bucket] = _checked_forecast(day, method, task.target, shape)[0]
-            means = _checked_forecast(day, method, "mean", shape)
-        curves: Curves = followed.curves_around(means, with_variance=has_shortfall)
+            means = Curves(_checked_forecast(day, method, "mean", shape))
+            curves = followed.curves_around(means, with_variance=has_shortfall)
         log = log or ForecastLog(task.order, followed, curves, context.closed)
         log.note(bucket, curves, followed.view.bars.held if isinstance(followed, BuiltInDay) else None)
         log.record(bucket, volume[bucket])
-        if bucket + 1 < len(volume) or len(task.contexts) > 1 or is_built_in:
+        if bucket + 1 < len(volume) or len(task.contexts) > 1 or isinstance(followed, BuiltInDay):
             observe_from(day, today, bucket)
     assert log is not None
     return forecasts, log.table
 
 
-def _log_of(whole: WholeDay, volume: Floats, weights: Floats, recent: Floats | None) -> Floats:
-    """The table that a `ForecastLog` would have noted bucket by bucket, for the VWAP order."""
-    assert recent is not None
-    weights, unknown, seen = weights[:, None], np.isnan(volume), np.zeros(volume.shape)
+def _log_of(whole: WholeDay, volume: Floats, weights: Floats, recent: Floats) -> Floats:
+    """Return the table that a `ForecastLog` would have noted bucket by bucket, for the VWAP order."""
+    weights = weights[:, None]
+    unknown = np.isnan(volume)
+    seen = np.zeros(volume.shape)
     at_first, settled = (
         weights * np.where(unknown | held, whole.mean, volume) for held in (whole.held_at_first, whole.held)
     )
@@ -143,7 +148,7 @@ def _log_of(whole: WholeDay, volume: Floats, weights: Floats, recent: Floats | N
     usual[0] = (weights * recent)[::-1].cumsum(axis=0)[::-1].ravel()
     curves = Curves(np.reshape([weights * whole.mean, whole.between, whole.last], usual.shape), usual)
     fields = sum_curves(seen.ravel(), curves, np.ones((3, 1)))
-    return np.reshape(np.array(fields), (1, -1, *volume.shape))
+    return np.reshape(np.array([field for field in fields if field is not None]), (1, -1, *volume.shape))
 
 
 def _detached(panel: Panel) -> Panel:

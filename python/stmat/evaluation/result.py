@@ -188,9 +188,10 @@ class BacktestResult:
         size: float = pov_error.SIZE,
         start: str | int | None = None,
         convention: str = "prorata",
+        pacing: str = "forecast",
         by_symbol: bool = True,
     ) -> pd.DataFrame:
-        """The errors of a daily POV order by symbol, method and rate.
+        """Give the paper's table of the errors of a daily POV order, by symbol, method and rate.
 
         Parameters
         ----------
@@ -202,6 +203,8 @@ class BacktestResult:
             A time or a bucket's position. By default 15 minutes in, or the second bucket without a clock.
         convention : {"prorata", "paper"}
             As in `stmat.execution.pov`.
+        pacing : {"forecast", "market"}
+            By default the paper's rule, which shows the forecasts' own errors.
         by_symbol : bool
             Whether to give each symbol its own rows, rather than pool them.
 
@@ -214,7 +217,9 @@ class BacktestResult:
             orders stay in the means, timed to the close. ``infeasible`` ones, which a perfect forecast would
             not finish, have no time error. Days with no trade or an unknown volume are ``skipped``.
         """
-        daily = pov_error.PovOrders.of(self.panel, self._record.scored_volume, size, start, convention)
+        daily = pov_error.PovOrders.of(
+            self.panel, self._record.scored_volume, size, start, convention, pacing
+        )
         scores = pov_error.pov_scores(self._record, daily, pov_error.checked_rates(rates))
         return scores.table(by_symbol=by_symbol)
 

@@ -27,25 +27,32 @@ class Basket:
         return values[..., self._picked]
 
     def for_all_symbols(self, own: Floats) -> Floats:
-        """For all of the day's symbols, with 0 for those that have no order."""
+        """Return a value for all of the day's symbols, with 0 for those that have no order."""
         values = np.zeros(self.width)
         values[self._picked] = own
         return values
 
     def volumes(self, given: Values) -> Floats:
-        return np.asarray(self.own(self._amounts("volumes", given, np.nan)))
+        values = self._values("volumes", given, np.nan)
+        self._refuse("volumes", values, (values < 0) | np.isinf(values), "it must be finite and at least 0")
+        return np.asarray(self.own(values))
 
-    def fills(self, given: Values, *, left_out: float) -> Floats:
-        fills = self._amounts("filled", given, left_out)
+    def fills(self, given: Values, sign: Floats, *, left_out: float) -> Floats:
+        """Return the quantities of fills, which are given with the ``sign`` of their legs."""
+        fills = self._values("filled", given, left_out)
         if left_out == 0:
             self._refuse("filled", fills, np.isnan(fills), "it must be known")
-        return self._only_own("filled", fills, "leave it out")
+        sold = self.for_all_symbols(sign) < 0
+        bad = np.where(sold, fills > 0, fills < 0) | np.isinf(fills)
+        self._refuse("filled", fills, bad, "it must be finite and at least 0, or for a sale at most 0")
+        return np.abs(self._only_own("filled", fills, "leave it out"))
 
     def sizes(self, given: Values, current: Floats | None = None) -> Floats:
-        """Symbols that a mapping leaves out keep their ``current`` size, or have none."""
+        """Return signed sizes. Symbols that a mapping leaves out keep their ``current`` one, or have none."""
         sizes = arguments.numbers("size", given, self.symbols, 0.0)
-        bad = ~(np.isfinite(sizes) & (sizes >= 0))
-        self._refuse("size", sizes, bad, "it must be finite and above 0, or 0 for no order")
+        self._refuse(
+            "size", sizes, ~np.isfinite(sizes), "it must be finite and above 0, below 0 for a sale, or 0"
+        )
         if not sizes.ndim:
             return np.full(len(self.columns), sizes)
         if current is not None and arguments.is_labelled(given):
@@ -78,19 +85,18 @@ class Basket:
         return own
 
     def named(self, symbols: list[str]) -> Any:
-        return self.own(self._amounts("symbols", dict.fromkeys(symbols, 1.0), 0.0)) > 0
+        return self.own(self._values("symbols", dict.fromkeys(symbols, 1.0), 0.0)) > 0
 
-    def _amounts(self, name: str, given: Values, left_out: float) -> Floats:
+    def _values(self, name: str, given: Values, left_out: float) -> Floats:
         values = np.atleast_1d(arguments.numbers(name, given, self.symbols, left_out))
         if values.shape != (self.width,):
             raise ValueError(
                 f"{name} must hold one value per symbol, shape {(self.width,)}, not {values.shape}."
             )
-        self._refuse(name, values, (values < 0) | np.isinf(values), "it must be finite and at least 0")
         return values
 
     def _only_own(self, name: str, values: Floats, fix: str) -> Floats:
-        stray = values > 0
+        stray = np.abs(values) > 0
         stray[self._picked] = False
         self._refuse(name, values, stray, f"that symbol is not in this order; {fix}")
         return np.asarray(self.own(values))

@@ -6,8 +6,14 @@ from typing import Self
 import numpy as np
 
 from stmat._base.typing import Bools, Floats
+from stmat.execution.algorithms.base import Algorithm, Curves, Forecasts
+from stmat.execution.legs import differs
+from stmat.execution.terms import Terms
 from stmat.volume import outliers
 from stmat.volume.window import traded_logs
+
+# The 10% quantile of the standard normal distribution.
+_LOW_QUANTILE = -1.2816
 
 
 @dataclass(eq=False)
@@ -25,9 +31,25 @@ class CleanedVolume:
 
     @classmethod
     def start(cls, curve: Floats) -> Self:
-        """``curve`` is the forecast when the order is placed, with 0 for buckets that have passed."""
+        """Begin with the ``curve`` that is forecast when the order is placed, which is 0 until then."""
         return cls(
             np.full(curve.shape, np.nan), curve.copy(), np.zeros(curve.shape), np.zeros(curve.shape, bool)
+        )
+
+    def forecasts(self, bucket: int, curves: Curves, algorithm: Algorithm, terms: Terms) -> Forecasts:
+        """Note the curves from ``bucket`` on, and sum them up for these legs."""
+        weights = terms.weights[bucket:]
+        curves = curves._replace(volume=self.expect(bucket, curves.volume, weights))
+        market = algorithm.summarise(self.seen(bucket), curves, weights, terms.beyond)
+        if not terms.has_caps:
+            return market
+        means = curves.volume[[0, -1]] * weights[[0, -1]]
+        variance = (
+            self._error_variance(bucket) if curves.log_variance is None else curves.log_variance[[0, -1]]
+        )
+        lows = means * np.exp(_LOW_QUANTILE * np.sqrt(variance) - variance / 2)
+        return market._replace(
+            mean_next=means[0], mean_auction=means[1], low_next=lows[0], low_auction=lows[1]
         )
 
     def seen(self, bucket: int) -> Floats:
@@ -41,10 +63,19 @@ class CleanedVolume:
         return forecasts
 
     def record(self, bucket: int, volume: Floats, weights: Floats) -> None:
-        self.volume[bucket], self.counted[bucket] = volume, weights
+        self.volume[bucket] = volume
+        self.counted[bucket] = weights
 
     def amend(self, bucket: int, volume: Floats) -> None:
         self.volume[bucket] = volume
+
+    def _error_variance(self, bucket: int) -> Floats:
+        """Estimate the variance of log volume from today's accepted bars."""
+        earlier = np.where(self.held[:bucket], np.nan, self._deviations(slice(bucket)))
+        return np.asarray(np.nansum(earlier**2, axis=0) / ((~np.isnan(earlier)).sum(axis=0) + 1))
+
+    def _deviations(self, buckets: slice) -> Floats:
+        return np.asarray(traded_logs(self.volume[buckets]) - traded_logs(self.expected[buckets]))
 
 
 @dataclass(eq=False)
@@ -93,16 +124,10 @@ class ScreenedVolume(CleanedVolume):
         own = self._deviations(slice(bucket, bucket + 1))[0]
         if not (np.abs(own) > outliers.SMALLEST).any():
             return np.zeros(len(own), dtype=bool)
-        # Such a day gives no variance, so today's accepted bars give the scale.
-        earlier = np.where(self.held[:bucket], np.nan, self._deviations(slice(bucket)))
-        scale = np.sqrt(np.nansum(earlier**2, axis=0) / ((~np.isnan(earlier)).sum(axis=0) + 1))
+        scale = np.sqrt(self._error_variance(bucket))
         day = self.curve.sum(axis=0)
         far = outliers.beyond_thresholds(own, scale, self.volume[bucket] / np.where(day > 0, day, np.nan))
-        return far & ~outliers.corroborates(earlier[-1], own) if bucket else far
-
-    def _deviations(self, buckets: slice) -> Floats:
-        return np.asarray(traded_logs(self.volume[buckets]) - traded_logs(self.expected[buckets]))
-
-
-def differs(new: Floats, old: Floats) -> Bools:
-    return np.asarray((new != old) & ~(np.isnan(new) & np.isnan(old)))
+        if not bucket:
+            return far
+        before = np.where(self.held[bucket - 1], np.nan, self._deviations(slice(bucket - 1, bucket))[0])
+        return far & ~outliers.corroborates(before, own)

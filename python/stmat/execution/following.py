@@ -1,5 +1,6 @@
-"""The day that an order follows: one of stmat's, or any that meets the protocol."""
+"""The day that an order follows: a user's, one of stmat's, or a coming day as it is forecast."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from stmat.execution.algorithms.base import Curves, Forecasts
 from stmat.execution.blotter import Blotter
 from stmat.execution.cleaned_volume import CleanedVolume, ScreenedVolume
 from stmat.execution.deadlines import Deadlines
-from stmat.market.clock import MINUTE
+from stmat.market.calendars import calendar_zone
 from stmat.market.labels import bucket_labels, bucket_starts, bucket_width, symbol_labels
 from stmat.market.session import Moment, bucket_at
+from stmat.market.timetable import Timetable
 from stmat.volume.day import VolumeDay
+from stmat.volume.outlook import ComingDay
 from stmat.volume.protocol import Day
 from stmat.volume.view import DayView
 
@@ -25,11 +28,13 @@ ALL = slice(None)
 class FollowedDay:
     """A user's day. Its forecasts tell its shape and place.
 
-    It may have the attributes ``symbols`` and ``buckets``, and a method ``volatility``.
+    It may have the attributes ``symbols`` and ``buckets``, and a method ``volatility``. A ``date`` is counted
+    from 1970.
     """
 
-    date: pd.Timestamp | None = None
-    auction = False
+    date: int | None = None
+    zone: str | None = None
+    splits: Floats | None = None
     volume_type: type[CleanedVolume] = ScreenedVolume
 
     def __init__(self, day: Day, count: int, width: int) -> None:
@@ -37,11 +42,14 @@ class FollowedDay:
         self.width = width
         self.closed = np.zeros(count, dtype=bool)
         self.symbols: pd.Index | None = _labels(symbol_labels, getattr(day, "symbols", None), width)
-        buckets = _labels(bucket_labels, getattr(day, "buckets", None), count)
-        self.buckets: pd.Index = pd.RangeIndex(count) if buckets is None else buckets
-        self.starts = bucket_starts(self.buckets)
-        length = bucket_width(None, self.starts)
-        self.bucket_minutes = 0.0 if length is None else length.value / MINUTE
+        labels = _labels(bucket_labels, getattr(day, "buckets", None), count)
+        buckets = pd.RangeIndex(count) if labels is None else labels
+        length = bucket_width(None, bucket_starts(buckets))
+        self.timetable = Timetable(buckets, 0 if length is None else length.value)
+
+    @property
+    def buckets(self) -> pd.Index:
+        return self.timetable.buckets
 
     @property
     def now(self) -> int | None:
@@ -50,36 +58,47 @@ class FollowedDay:
 
     def curves(self, columns: Columns = ALL, target: str = "mean", *, with_variance: bool = False) -> Curves:
         volume = checks.finite_array("the day's forecast", self.day.forecast(target=target))
-        return self.curves_around(volume[:, columns], columns, with_variance=with_variance)
+        return self.curves_around(Curves(volume[:, columns]), columns, with_variance=with_variance)
 
     def curves_for(self, blotter: Blotter) -> Curves:
         """Return the curves that a blotter's algorithm needs."""
         algorithm = blotter.algorithm
-        return self.curves(
-            blotter.terms.column, algorithm.forecast_target, with_variance=algorithm.needs_variance
-        )
+        target = algorithm.forecast_target
+        return self.curves(blotter.terms.column, target, with_variance=algorithm.needs_variance)
 
     def forecasts_for(self, blotter: Blotter) -> Forecasts:
         """Return the latest forecasts for a blotter that is at the same bucket as the day."""
         self.update(blotter)
         return blotter.forecasts(self.curves_for(blotter))
 
-    def curves_around(self, volume: Floats, columns: Columns = ALL, *, with_variance: bool = False) -> Curves:
-        """Return the curves of a forecast that has been made already."""
+    def curves_around(self, curves: Curves, columns: Columns = ALL, *, with_variance: bool = False) -> Curves:
+        """Complete the curves of a forecast of volume that has been made already."""
         if not with_variance:
-            return Curves(volume)
+            return curves
         volatility = self.volatility(columns)
-        return Curves(volume, None, np.ones(volume.shape) if volatility is None else volatility**2)
+        return curves._replace(variance=np.ones(curves.volume.shape) if volatility is None else volatility**2)
 
     def volatility(self, columns: Columns) -> Floats | None:
         method = getattr(self.day, "volatility", None)
         return checks.finite_array("the day's volatility", method())[:, columns] if callable(method) else None
 
+    def prices(self, columns: Ints) -> Floats:
+        """Return each bucket's price, with the latest for those to come, and NaN where none is known."""
+        return np.full((len(self.closed), len(columns)), np.nan)
+
     def position(self, at: Moment) -> int:
         return bucket_at("at", at, self.buckets)
 
     def deadlines(self, margin: int, delay: int = 0) -> Deadlines:
-        return Deadlines.without_clock(len(self.closed))
+        return Deadlines.of(self.timetable, self.date, self.closed, margin, delay)
+
+    def date_after(self, date: int) -> int:
+        """Return the next trading day. Only a day with a date is asked."""
+        raise NotImplementedError
+
+    def later_days(self) -> Iterator["FollowedDay"]:
+        """Give the days that follow as they are forecast, without end, or none if they cannot be."""
+        return iter(())
 
     def skipped(self, first: int, last: int) -> bool:
         """Say whether nothing is known of the buckets from ``first`` up to ``last``."""
@@ -90,45 +109,56 @@ class FollowedDay:
 
 
 class BuiltInDay(FollowedDay):
+    """One of stmat's days. ``zone`` is the exchange's, where that is not its calendar's.
+
+    A day that is ``shared`` by many orders forecasts all of its symbols, once for them all.
+    """
+
     day: VolumeDay
     symbols: pd.Index
     volume_type = CleanedVolume
 
-    def __init__(self, day: VolumeDay) -> None:
+    def __init__(self, day: VolumeDay, zone: str | None = None, *, shared: bool = False) -> None:
         self.day = day
-        self.view = DayView(day)
+        self.view = DayView(day, narrow=not shared)
         self.timetable = self.view.model.timetable
         self.closed = day.closed
         self.symbols = day.model.symbols
         self.width = len(self.symbols)
-        self.buckets = day.model.buckets
-        self.date = day.date
-        self.auction = day.model.auction
-        starts = self.timetable.starts
-        self.starts = None if starts is None else (starts - starts[0]) / MINUTE + starts[0] / MINUTE % 1440
-        self.bucket_minutes = self.timetable.width / MINUTE
+        self.date = self.view.context.date
+        self.splits = self.view.splits
+        calendar = self.timetable.calendar
+        self.zone = zone or (None if calendar is None else calendar_zone(calendar))
 
     @property
     def now(self) -> int:
         return self.day.n_observed
 
     def curves(self, columns: Columns = ALL, target: str = "mean", *, with_variance: bool = False) -> Curves:
-        return self.curves_around(self.view.forecast(target, columns), columns, with_variance=with_variance)
+        volume, log_variance = self.view.forecast(target, columns)
+        curves = Curves(volume, log_variance=log_variance)
+        return self.curves_around(curves, columns, with_variance=with_variance)
 
-    def curves_around(self, volume: Floats, columns: Columns = ALL, *, with_variance: bool = False) -> Curves:
-        curves = super().curves_around(volume, columns, with_variance=with_variance)
+    def curves_around(self, curves: Curves, columns: Columns = ALL, *, with_variance: bool = False) -> Curves:
+        curves = super().curves_around(curves, columns, with_variance=with_variance)
         if not self.day.model.forecaster.has_intervals:
             return curves
         return curves._replace(recent=self.view.model.recent_volume[self.now :, columns])
 
     def volatility(self, columns: Columns) -> Floats | None:
-        return None if self.view.model.volatility is None else self.day.volatility()[:, columns]
+        return None if self.view.model.volatility is None else self.view.volatility(columns)
+
+    def prices(self, columns: Ints) -> Floats:
+        return self.view.standing_prices(columns)
 
     def position(self, at: Moment) -> int:
         return self.view.position(at)
 
-    def deadlines(self, margin: int, delay: int = 0) -> Deadlines:
-        return Deadlines.of(self.timetable, self.view.context.date, self.closed, margin, delay)
+    def date_after(self, date: int) -> int:
+        return self.view.model.date_after(date)
+
+    def later_days(self) -> Iterator[FollowedDay]:
+        return (ForecastDay(self, coming) for coming in self.view.model.days_after(self.date))
 
     def skipped(self, first: int, last: int) -> bool:
         return bool(np.isnan(self.view.bars.volume[first:last]).all())
@@ -143,6 +173,41 @@ class BuiltInDay(FollowedDay):
             blotter.market.held[:shared] &= ~bars.confirmed[:shared, columns]
         else:
             blotter.market.held[:shared] = bars.held[:shared, columns]
+        if blotter.prices is not None:
+            blotter.prices = self.prices(columns)
+
+
+class ForecastDay(FollowedDay):
+    """A day after ``today``, at its open, as today's model forecasts it."""
+
+    volume_type = CleanedVolume
+
+    def __init__(self, today: BuiltInDay, coming: ComingDay) -> None:
+        self._today = today
+        self.coming = coming
+        self.timetable = today.timetable
+        self.closed = coming.context.closed
+        self.symbols = today.symbols
+        self.width = today.width
+        self.date = coming.context.date
+
+    @property
+    def now(self) -> int:
+        return 0
+
+    def curves(self, columns: Columns = ALL, target: str = "mean", *, with_variance: bool = False) -> Curves:
+        return self.curves_around(Curves(self.coming.curve[:, columns]), columns, with_variance=with_variance)
+
+    def volatility(self, columns: Columns) -> Floats | None:
+        model = self._today.view.model
+        return None if model.volatility is None else model.volatility_on(self.coming)[:, columns]
+
+    def prices(self, columns: Ints) -> Floats:
+        return np.repeat(self._today.prices(columns)[-1:], len(self.closed), axis=0)
+
+    def later_days(self) -> Iterator[FollowedDay]:
+        days = self._today.view.model.days_from(self.coming.ahead + 1)
+        return (ForecastDay(self._today, coming) for coming in days)
 
 
 def followed(day: Day) -> FollowedDay:

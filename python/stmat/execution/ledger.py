@@ -1,6 +1,6 @@
 """What each order has sent, what of that is still working, and what has been filled.
 
-A slicing rule only proposes a quantity. The ledger lets out no more than the size less what is filled or
+An algorithm only proposes a quantity. The ledger lets out no more than the size less what is filled or
 working. So what was sent, less what is known to be unfilled, never exceeds the size.
 """
 
@@ -36,7 +36,11 @@ class Knowledge(IntEnum):
 
 @dataclass(eq=False)
 class Ledger:
-    """Arrays are (buckets, legs), except ``committed``: each leg's total of what is filled or working."""
+    """Today's arrays are (buckets, legs).
+
+    ``committed`` is each leg's total of what is filled or working. It includes the order's earlier days,
+    whose totals the ``earlier`` arrays hold. Their value is known only for baskets with a balance.
+    """
 
     mode: str
     sent: Floats
@@ -44,25 +48,56 @@ class Ledger:
     filled: Floats
     knowledge: NDArray[np.int8]
     committed: Floats
+    earlier_sent: Floats
+    earlier_working: Floats
+    earlier_filled: Floats
+    earlier_value: Floats
 
     @classmethod
     def blank(cls, mode: str, shape: tuple[int, ...]) -> Self:
         sent, working, filled = np.zeros((3, *shape))
-        return cls(mode, sent, working, filled, np.zeros(shape, dtype=np.int8), np.zeros(shape[1]))
+        return cls(mode, sent, working, filled, np.zeros(shape, dtype=np.int8), *np.zeros((5, shape[1])))
+
+    @property
+    def total_sent(self) -> Floats:
+        return np.asarray(self.earlier_sent + self.sent.sum(axis=0))
+
+    @property
+    def total_working(self) -> Floats:
+        return np.asarray(self.earlier_working + self.working.sum(axis=0))
+
+    @property
+    def total_filled(self) -> Floats:
+        return np.asarray(self.earlier_filled + self.filled.sum(axis=0))
+
+    def next_day(self, splits: Floats, prices: Floats | None) -> Self:
+        """Return the next day's ledger, in so many new shares for each old one. ``prices`` are today's."""
+        ledger = self.blank(self.mode, self.sent.shape)
+        ledger.earlier_sent = self.total_sent * splits
+        ledger.earlier_working = self.total_working * splits
+        ledger.earlier_filled = self.total_filled * splits
+        if prices is not None:
+            ledger.earlier_value = self.earlier_value + ((self.filled + self.working) * prices).sum(axis=0)
+        ledger._add_up()
+        return ledger
+
+    def committed_before(self, bucket: int) -> Floats:
+        today = (self.filled[:bucket] + self.working[:bucket]).sum(axis=0)
+        return np.asarray(self.earlier_filled + self.earlier_working + today)
 
     def committed_in(self, bucket: int) -> Floats:
         return np.asarray(self.filled[bucket] + self.working[bucket])
 
     def unsent(self, size: Floats) -> Floats:
-        """What may still be sent."""
+        """Return what may still be sent."""
         left = size - self.committed
         # Rounding must not take the sum of the slices above the size, even by one bit.
         left = np.where(self.committed + left > size, np.nextafter(left, 0), left)
         return np.where(left > _DUST * size, left, 0.0)
 
-    def send(self, bucket: int, proposed: Floats, legs: Bools, size: Floats) -> None:
-        """Let out a slice for each of these legs, which have none in this bucket yet."""
-        quantity = np.where(legs & (proposed > 0), np.minimum(proposed, self.unsent(size)), 0.0)
+    def send(self, bucket: int, proposed: Floats, legs: Bools, most: Floats | float) -> None:
+        """Let out a slice of at ``most`` so much for each of these legs, which have none in this bucket."""
+        quantity = np.where(legs & (proposed > 0), np.minimum(proposed, most), 0.0)
         self.sent[bucket] += quantity
         self.working[bucket] += quantity
         self.committed += quantity
@@ -76,7 +111,8 @@ class Ledger:
         """Settle the slices of a bucket that has ended. The mode ``"estimated"`` needs their ``estimate``."""
         if self.mode == STRICT:
             return
-        before, silent = self.committed_in(bucket), self.knowledge[bucket] == Knowledge.NOTHING
+        before = self.committed_in(bucket)
+        silent = self.knowledge[bucket] == Knowledge.NOTHING
         if self.mode == ASSUMED:
             np.copyto(self.filled[bucket], self.sent[bucket], where=silent)
         elif estimate is not None:
@@ -91,7 +127,8 @@ class Ledger:
         Unless ``final`` says otherwise, the rest of a slice works until its bucket has ``expired``, or in the
         strict mode until a final report.
         """
-        known, knowledge = ~np.isnan(filled), self.knowledge[bucket]
+        known = ~np.isnan(filled)
+        knowledge = self.knowledge[bucket]
         if final is None and self.mode != STRICT:
             told = Knowledge.REPORT
         else:
@@ -107,4 +144,4 @@ class Ledger:
         self._add_up()
 
     def _add_up(self) -> None:
-        self.committed = (self.filled + self.working).sum(axis=0)
+        self.committed[:] = self.committed_before(len(self.sent))

@@ -1,4 +1,13 @@
-"""The limits that follow every algorithm's proposal: round lots and the cap on participation."""
+"""The limits that follow every algorithm's proposal: lots, a smallest slice, the cap and the balance.
+
+A cap c is a promise about the order's whole life. With V the market's volume since the order began, D what
+it has done, f the next bucket's mean forecast and f10 that forecast's 10% quantile,
+
+    slice <= c (V + f10) - D,    and    slice <= 1.5 c f
+
+A basket that has bought for B and sold for S, and whose whole net is the share n of its gross G, is
+(B - S) - n (B + S) away from its plan. The balance keeps that within a share of G.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,16 +15,19 @@ from typing import Self
 import numpy as np
 
 from stmat._base.typing import Bools, Floats
-from stmat.execution.algorithms.base import Algorithm, Forecasts
+from stmat.execution.algorithms.base import Algorithm, share
+from stmat.execution.ledger import Ledger
 from stmat.execution.terms import Terms
+
+_LARGEST_BURST = 1.5
 
 
 @dataclass(eq=False)
 class Carry:
     """What one bucket carries to the next, for each leg.
 
-    ``backlog`` is what went unfilled or unsent. ``rounding`` is what rounding to lots has put off, or if it
-    is negative brought forward. ``cap_credit`` is the unused part of a cap that allows less than a lot.
+    ``backlog`` is what went unfilled or unsent. ``rounding`` is what rounding has put off, or if it is
+    negative brought forward. ``cap_credit`` is the unused part of a cap on the forecast.
     """
 
     backlog: Floats
@@ -32,27 +44,74 @@ class Carry:
         np.copyto(self.cap_credit, other.cap_credit, where=legs)
 
 
-def in_lots(wanted: Floats, left: Floats, terms: Terms, algorithm: Algorithm) -> tuple[Floats, Floats]:
-    """Round to lots. Return the quantity, and what is carried to the next bucket."""
+def rounded(wanted: Floats, left: Floats, terms: Terms, algorithm: Algorithm) -> tuple[Floats, Floats]:
+    """Round to lots and to the smallest slice. Return the quantity, and what is carried on."""
     if algorithm.participation is not None:
         quantity = np.where(wanted >= left, left, terms.whole_lots(wanted))
         return quantity, np.maximum(np.minimum(wanted, left) - quantity, 0)
-    if not terms.has_lots:
+    if not (terms.has_lots or terms.has_min_slices):
         return wanted, np.zeros(len(wanted))
     quantity = terms.whole_lots(wanted, nearest=True).clip(0, terms.whole_lots(left))
+    if terms.has_min_slices:
+        least = _least_slice(terms)
+        quantity = np.where(quantity < least, least * (wanted >= least / 2), quantity)
+        # No slice may leave less than the smallest behind.
+        leaves_too_little = (quantity > 0) & (left - quantity < terms.min_slice)
+        quantity = np.where(leaves_too_little, left * (wanted >= left / 2), quantity)
     return quantity, (wanted - quantity) * (not algorithm.corrects_rounding)
 
 
-def within_cap(wanted: Floats, market: Forecasts, credit: Floats, terms: Terms) -> tuple[Floats, Floats]:
-    """Apply the cap. Return the quantity, and the credit that is carried to the next bucket.
+def at_most(wanted: Floats, most: Floats, terms: Terms) -> Floats:
+    """Cut a quantity down to whole lots within a limit. What is then below the smallest slice waits."""
+    cut = terms.whole_lots(np.maximum(most, 0))
+    return np.where(wanted > most, np.where(cut < terms.min_slice, 0, cut), wanted)
 
-    Where the cap allows less than a whole lot, that is saved up, or a thin stock would never trade.
+
+def room_under_cap(seen: Floats, low: Floats, mean: Floats, done: Floats, terms: Terms) -> Floats:
+    """Return the largest slice under a cap on actual volume, or NaN without a cap.
+
+    A burst may always hold the least that can be sent, or a thin stock would never trade.
     """
-    own = terms.cap * market.next
+    burst = np.fmax(_LARGEST_BURST * terms.cap * mean, np.fmax(terms.lot, _least_slice(terms)))
+    return np.asarray(np.minimum(terms.cap * (seen + low) - done, burst))
+
+
+def within_forecast_cap(wanted: Floats, mean: Floats, credit: Floats, terms: Terms) -> tuple[Floats, Floats]:
+    """Apply a cap on the forecast. Return the quantity, and the credit that is carried on.
+
+    Where the cap allows less than a whole lot, that is saved up.
+    """
+    own = terms.cap * mean
     saves = (own < terms.lot) & terms.carries_cap
     most = own + credit * saves
-    quantity = np.where(wanted > most, terms.whole_lots(most), wanted)
+    quantity = at_most(wanted, most, terms)
     return quantity, np.where(saves, np.maximum(most - quantity, 0) * (wanted > most), credit)
+
+
+def within_balance(wanted: Floats, terms: Terms, ledger: Ledger, prices: Floats, now: int) -> Floats:
+    """Scale down the new slices of each basket's side that would get too far ahead.
+
+    ``prices`` has each bucket's, with the latest for those to come. A slice whose bucket has ended without a
+    final report may or may not have been filled, so the balance must hold on both readings.
+    """
+    out = ledger.filled + ledger.working
+    cash = ledger.earlier_value + np.einsum("ij,ij->j", out, prices)
+    in_doubt = np.einsum("ij,ij->j", ledger.working[:now], prices[:now])
+    whole = cash + ledger.unsent(terms.size) * prices[-1]
+
+    def by_basket(values: Floats) -> Floats:
+        return np.bincount(terms.order, values)[terms.order].astype(float)
+
+    gross = by_basket(whole)
+    # How far each unit of a leg's cash takes its basket from the plan, towards the leg's own side.
+    pull = 1 - terms.sign * share(by_basket(terms.sign * whole), gross)
+    new = pull * wanted * prices[-1]
+    own_side = np.where(terms.sign > 0, by_basket(new * (terms.sign > 0)), by_basket(new * (terms.sign < 0)))
+    ahead = np.maximum(
+        *(terms.sign * by_basket(terms.sign * (pull * done + new)) for done in (cash, cash - in_doubt))
+    )
+    excess = np.fmax(ahead - terms.balance * gross, 0)
+    return at_most(wanted, wanted * (1 - np.minimum(share(excess, own_side), 1)), terms)
 
 
 def within_volume(slices: Floats, volume: Floats, terms: Terms, algorithm: Algorithm) -> Floats:
@@ -67,3 +126,8 @@ def within_volume(slices: Floats, volume: Floats, terms: Terms, algorithm: Algor
     else:
         return slices
     return np.where(slices > most, terms.whole_lots(most), slices)
+
+
+def _least_slice(terms: Terms) -> Floats:
+    """Return the smallest slice, rounded up to whole lots."""
+    return np.asarray(-terms.whole_lots(-terms.min_slice))

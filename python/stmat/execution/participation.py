@@ -12,10 +12,10 @@ from stmat._base.typing import Bools, Floats
 from stmat._base.wording import some
 from stmat.execution import arguments, simulator
 from stmat.execution.algorithms.base import Forecasts, share
-from stmat.execution.algorithms.pov import Pov
+from stmat.execution.algorithms.pov import Pov, gain_of
 from stmat.execution.blotter import Blotter
 from stmat.execution.deadlines import Deadlines
-from stmat.execution.ledger import ASSUMED, ESTIMATED
+from stmat.execution.ledger import ASSUMED, ESTIMATED, Ledger
 from stmat.execution.terms import Terms
 from stmat.market.labels import symbol_labels
 from stmat.volume.inputs import Values
@@ -74,6 +74,7 @@ def pov(
     rate: Values,
     convention: str = "prorata",
     start: int = 0,
+    pacing: str = "forecast",
 ) -> PovOrder:
     """Simulate an order that trades ``rate`` times each bucket's forecast until it is done.
 
@@ -92,6 +93,8 @@ def pov(
         not limit fills, as in Dou, He, Tiwari and Yao (2025).
     start : int
         The position of the first bucket in which to trade.
+    pacing : {"forecast", "market"}
+        The paper's rule, or that of a `PovSchedule` by default, which also follows the actual volume.
 
     Returns
     -------
@@ -125,6 +128,7 @@ def pov(
         arguments.per_order("size", size, actual.shape[1:], symbols),
         arguments.fraction("rate", rate, actual.shape[1:], symbols),
         prorata=convention == "prorata",
+        pacing=pacing,
     )
     order = orders.trade(expected)
     fields = {name: value if np.ndim(value) else value.item() for name, value in vars(order).items()}
@@ -143,7 +147,10 @@ class _Trades(NamedTuple):
 class PovSimulation:
     """`pov` on checked arrays with the buckets first. Buckets that are not ``trading`` take no time."""
 
-    def __init__(self, volume: Floats, trading: Bools, size: Floats, rate: Floats, *, prorata: bool) -> None:
+    def __init__(
+        self, volume: Floats, trading: Bools, size: Floats, rate: Floats, *, prorata: bool, pacing: str
+    ) -> None:
+        self._gain = gain_of(pacing, len(volume))
         self._shape = size.shape
         self._prorata = prorata
         self._volume = np.nan_to_num(volume.reshape(len(volume), -1))
@@ -179,13 +186,15 @@ class PovSimulation:
         size = self._size[legs]
         terms = replace(Terms.plain(size, np.ones(len(volume))), weights=trading.astype(float))
         deadlines = Deadlines.without_clock(len(volume))
-        blotter = Blotter.start(
-            Pov(self._rate[legs]), terms, deadlines, ESTIMATED if self._prorata else ASSUMED
-        )
+        ledger = Ledger.blank(ESTIMATED if self._prorata else ASSUMED, volume.shape)
+        blotter = Blotter.start(Pov(self._rate[legs], self._gain), terms, deadlines, ledger)
         nothing = np.zeros(len(size))
-        pace = simulator.run(
-            blotter, lambda bucket: Forecasts(nothing, forecast[bucket], nothing, nothing), volume.__getitem__
-        )
+        seen = np.cumsum(volume * trading, axis=0) - volume * trading
+
+        def before(bucket: int) -> Forecasts:
+            return Forecasts(seen[bucket], forecast[bucket], nothing, nothing)
+
+        pace = simulator.run(blotter, before, volume.__getitem__)
         fills = blotter.ledger.filled
         finished = blotter.unsent == 0
         last = np.where(finished, len(fills) - 1 - (fills[::-1] > 0).argmax(axis=0), len(fills))

@@ -2,14 +2,27 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from stmat._base.typing import Floats
+from stmat.execution import placing
 from stmat.execution.algorithms.base import Curves, Forecasts
 from stmat.execution.blotter import Blotter
+from stmat.execution.following import FollowedDay
 from stmat.execution.ledger import ASSUMED
+from stmat.execution.span import Span
+
+
+class PlannedDay(NamedTuple):
+    """An order's ``blotter`` at the close of a day, of whose buckets so many were really ``observed``."""
+
+    day: FollowedDay
+    blotter: Blotter
+    observed: int
 
 
 def run(blotter: Blotter, forecasts: Callable[[int], Forecasts], volume: Callable[[int], Floats]) -> Floats:
@@ -43,3 +56,20 @@ def projected(blotter: Blotter, curves: Curves) -> Blotter:
         plan.forecasts(curves)
     run(plan, lambda bucket: plan.forecasts(curves.after(bucket - first)), plan.market.expected.__getitem__)
     return plan
+
+
+def planned_days(
+    blotter: Blotter, day: FollowedDay, curves: Curves, span: Span, margin: int
+) -> list[PlannedDay]:
+    """Project an order over today and its later days, until it ends or is done."""
+    days = [PlannedDay(day, projected(blotter, curves), blotter.now)]
+    later_days = day.later_days()
+    while span.continues(days[-1].day) and days[-1].blotter.unsent.any():
+        days.append(planned_day(days[-1], next(later_days), replace(span, start=0), margin))
+    return days
+
+
+def planned_day(before: PlannedDay, day: FollowedDay, span: Span, margin: int) -> PlannedDay:
+    """Carry an order to a day that is only forecast, and project it there."""
+    blotter = placing.carried(before.blotter, before.day, day, span, day.deadlines(margin))
+    return PlannedDay(day, projected(blotter, day.curves_for(blotter)), 0)

@@ -11,20 +11,25 @@ import numpy as np
 
 from stmat._base.archive import Archive, by_attribute, by_key, in_folder, same_names
 from stmat.execution.algorithms import ALGORITHMS
-from stmat.execution.blotter import Blotter, field_values
+from stmat.execution.blotter import Blotter
 from stmat.execution.cleaned_volume import CleanedVolume, ScreenedVolume
 from stmat.execution.deadlines import Deadlines
 from stmat.execution.ledger import Ledger
+from stmat.execution.legs import field_values
 from stmat.execution.limits import Carry
 from stmat.execution.older import version_3
 from stmat.execution.span import Span
 from stmat.execution.terms import Terms
 
-_SPAN = same_names("start", "end", "auction")
-_TERMS = same_names("order", "column", "size", "weights", "cap", "lot")
-_SHARED_TERMS = same_names("carries_cap")
+_SPAN = same_names("start", "end", "auction", "last_date", "partial")
+_TERMS = same_names("order", "column", "size", "sign", "weights", "end", "beyond")
+_TERMS |= same_names("cap", "lot", "min_slice", "balance")
+_SHARED_TERMS = same_names("cap_basis", "carries_cap")
 _LEDGER = same_names("sent", "working", "filled", "knowledge", "committed")
-_BLOTTER = same_names("planned", "auction_planned", "following", "done_before_change")
+_LEDGER |= same_names("earlier_sent", "earlier_working", "earlier_filled", "earlier_value")
+_BLOTTER = same_names(
+    "planned", "auction_planned", "following", "counts_from", "done_before_change", "explained"
+)
 _CARRY = same_names("backlog", "rounding", "cap_credit")
 _MARKET = same_names("volume", "expected", "counted", "held")
 _SCREENED = _MARKET | same_names("curve", "level")
@@ -46,6 +51,7 @@ def blotter_archive(blotter: Blotter) -> Archive:
     }
     arrays = by_key(_TERMS, blotter.terms) | by_key(_LEDGER, blotter.ledger) | by_key(_BLOTTER, blotter)
     arrays |= by_key(_SCREENED if screens else _MARKET, blotter.market)
+    arrays |= {} if blotter.prices is None else {"prices": blotter.prices}
     arrays |= in_folder("algorithm", by_leg)
     arrays |= in_folder("carried", by_key(_CARRY, blotter.carried))
     arrays |= in_folder("carried_next", by_key(_CARRY, blotter.carried_next))
@@ -75,6 +81,7 @@ def blotter_from(saved: Archive, deadlines: Deadlines) -> Blotter:
         values["now"],
         carried=Carry(**by_attribute(_CARRY, saved.folder("carried"))),
         carried_next=Carry(**by_attribute(_CARRY, saved.folder("carried_next"))),
+        prices=arrays.get("prices"),
         **by_attribute(_BLOTTER, arrays),
     )
 
@@ -84,4 +91,4 @@ def saved_span(span: Span) -> dict[str, Any]:
 
 
 def span_from(saved: Mapping[str, Any]) -> Span:
-    return Span(**by_attribute(_SPAN, saved))
+    return Span(**by_attribute(_SPAN, {"last_date": None, "partial": False, **saved}))

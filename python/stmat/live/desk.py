@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -31,6 +32,7 @@ class LineDesk:
         given: dict[str, Any],
         check: Callable[[VolumeModel], None] = lambda _: None,
     ) -> None:
+        self._lock = threading.RLock()
         folder = None if path is None else StateFolder(Path(path))
         self._folder = folder
         self._closed = False
@@ -63,31 +65,33 @@ class LineDesk:
         self, lines: Iterable[str], write: Writer | None = None, *, whole: bool = True
     ) -> list[dict[str, Any]]:
         """Take the lines, and return their records. They are also passed to ``write`` as lines."""
-        if self._closed:
-            raise ValueError("the desk is closed; open another on its state folder to go on.")
-        found = []
-        try:
-            for line in lines:
-                self._store.take(_one_line(line), whole=whole)
-                if self._store.day_changed:
-                    found += self._store.deliver(write)
-            return found + self._store.deliver(write)
-        except BaseException:
-            # The desk's memory may now be ahead of its journal.
-            self.close()
-            raise
+        with self._lock:
+            if self._closed:
+                raise ValueError("the desk is closed; open another on its state folder to go on.")
+            found = []
+            try:
+                for line in lines:
+                    self._store.take(_one_line(line), whole=whole)
+                    if self._store.day_changed:
+                        found += self._store.deliver(write)
+                return found + self._store.deliver(write)
+            except BaseException:
+                # The desk's memory may now be ahead of its journal.
+                self.close()
+                raise
 
     def close(self) -> None:
-        self._closed = True
-        if self._folder is not None:
-            self._folder.close()
+        with self._lock:
+            self._closed = True
+            if self._folder is not None:
+                self._folder.close()
 
 
 class Desk:
     """A trading desk: it takes bars, orders and fills, and gives forecasts and slices, from day to day.
 
     Its messages and records are the lines of ``stmat live``, as dictionaries. It reads no clock of its own,
-    so the same messages always give the same records. Use it from one thread at a time.
+    so the same messages always give the same records. Any thread may call it, and the calls take turns.
 
     Parameters
     ----------
@@ -113,7 +117,7 @@ class Desk:
     timezone : str, optional
         The exchange's zone, for stamps that carry one. By default that of the model's calendar.
     events : str or path, optional
-        A file of earnings and other events, which is read again as each day begins.
+        A file of earnings and other events, which counts as it stands when each day begins.
     target : {"median", "mean", "mape"}, optional
         What the forecast records give. By default the median. Orders follow the mean.
     level : float, optional

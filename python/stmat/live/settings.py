@@ -14,6 +14,7 @@ from stmat.execution.deadlines import DEFAULT_MARGIN_SECONDS, margin_of
 from stmat.execution.ledger import ASSUMED, FILL_MODES
 from stmat.market.calendars import calendar_zone
 from stmat.market.clock import DAY, MINUTE, SECOND
+from stmat.market.zones import zone_name
 from stmat.volume.model import VolumeModel
 from stmat.volume.protocol import TARGETS
 from stmat.volume.view import ModelView
@@ -54,10 +55,9 @@ class Settings:
                 f"{method} has no 'mape' forecast; choose another {option('method')} or {option('target')}."
             )
 
-    def zone(self, model: VolumeModel) -> datetime.tzinfo | None:
+    def zone(self, model: VolumeModel) -> str | None:
         calendar = ModelView(model).timetable.calendar
-        name = self.timezone or (None if calendar is None else calendar_zone(calendar))
-        return None if name is None else _zone(name)
+        return self.timezone or (None if calendar is None else calendar_zone(calendar))
 
 
 def other_setting(name: str, folder: Path) -> ValueError:
@@ -72,21 +72,12 @@ def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: _CHECKS[name](option(name), value) for name, value in given.items() if value is not None}
 
 
-def _zone(name: str) -> datetime.tzinfo:
-    try:
-        zone = pd.Timestamp("2024-01-01", tz=name).tzinfo
-    except (KeyError, ValueError, TypeError, OSError):
+def _zone_name(name: str, value: object) -> str:
+    if (zone := zone_name(value)) is None:
         raise ValueError(
-            f"{option('timezone')} must be a name such as America/New_York or an offset such as +05:30, not "
-            f"{name!r}."
-        ) from None
-    assert zone is not None
+            f"{name} must be a name such as America/New_York or an offset such as +05:30, not {value!r}."
+        )
     return zone
-
-
-def _zone_name(_: str, value: object) -> str:
-    _zone(str(value))
-    return str(value)
 
 
 def _length(name: str, value: Any) -> int:

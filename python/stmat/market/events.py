@@ -94,6 +94,16 @@ class Events:
 EventSource = pd.DataFrame | str | os.PathLike[str] | Events | None
 
 
+def events_as_text(source: object) -> dict[str, list[str]]:
+    """Return the columns of a file of events, as the text from which `Events.of` would read them."""
+    table = _table(source)
+    return {
+        name: _text(table, name).tolist()
+        for name in ("symbol", "timestamp", "kind", "known")
+        if name in table
+    }
+
+
 def _table(source: Any) -> pd.DataFrame:
     if isinstance(source, str | os.PathLike):
         from stmat.reading.plain_table import read_table

@@ -19,12 +19,12 @@ from stmat.volume.intervals import ErrorDistribution, root_mean_square
 
 _HALF_LIVES = np.array([2.0, 10.0])
 # For these horizons: a, b and c, and how much larger the errors usually are than one day ahead.
-# benches/days_ahead.py derives them.
+# benches/days_ahead.py derives all but the last, where the forecast has fallen back to the mean.
 HORIZONS = np.array([1, 2, 5, 10, 60])
 _COEFFICIENTS = np.array(
-    [[0.41, 0.33, 0.15], [0.20, 0.41, 0.24], [0.15, 0.22, 0.43], [0.03, 0.25, 0.33], [0.0, 0.0, 0.0]]
+    [[0.41, 0.34, 0.15], [0.20, 0.42, 0.23], [0.18, 0.15, 0.53], [0.02, 0.26, 0.35], [0.0, 0.0, 0.0]]
 )
-_ERROR_GROWTH = np.array([1.0, 1.14, 1.27, 1.36, 1.55])
+_ERROR_GROWTH = np.array([1.0, 1.10, 1.16, 1.32, 1.5])
 # The window's errors are shrunk to a standard deviation that is usual, and to the usual growth, by so many
 # imagined days.
 _USUAL_DEVIATION = 0.35

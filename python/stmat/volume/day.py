@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 from stmat._base import checks
 from stmat._base.archive import Arrays
 from stmat._base.files import PathLike
-from stmat._base.typing import Bools, Floats
+from stmat._base.typing import Bools, Floats, Ints
 from stmat._base.wording import some
 from stmat.market.clock import date_text
 from stmat.market.session import Moment, bucket_at
@@ -21,7 +22,7 @@ from stmat.market.session_context import SessionContext
 from stmat.volume import inputs
 from stmat.volume.bar_warnings import BarWarnings
 from stmat.volume.bars import BarStore
-from stmat.volume.methods.base import LogNormalDay, PredictiveDistribution
+from stmat.volume.methods.base import LogNormalDay, PredictiveDistribution, State, at_target, predict
 from stmat.volume.protocol import TARGETS
 from stmat.volume.splits import last_prices
 from stmat.volume.storage.schema import day_archive
@@ -37,6 +38,14 @@ class Follower(NamedTuple):
 
     owner: Any
     saved_parts: Callable[[], tuple[dict[str, Any], Arrays]]
+
+
+class SharedForecasts(NamedTuple):
+    """The rest of the day as it was forecast from one ``state``, kept for all of the day's orders."""
+
+    state: State
+    predicted: PredictiveDistribution
+    by_target: dict[str, Floats]
 
 
 class VolumeDay:
@@ -63,8 +72,9 @@ class VolumeDay:
         self._splits = splits
         self._method = model._method.for_day(context, premarket, model._state)
         self._bars = BarStore(self._method, model._state, context.closed, len(model.symbols))
-        prices = last_prices(model._history.price, len(model.symbols))
-        self._warnings = BarWarnings(model.buckets, model.symbols, prices)
+        self._last_close = last_prices(model._history.price, len(model.symbols))
+        self._warnings = BarWarnings(model.buckets, model.symbols, self._last_close.copy())
+        self._shared: SharedForecasts | None = None
         self._followers: list[Follower] = []
 
     @property
@@ -201,7 +211,7 @@ class VolumeDay:
         """
         if checks.choice("target", target, TARGETS) == "mape":
             self._model._require_errors('"mape" target')
-        return self._at_target(self._predict(steps), target)
+        return at_target(self._method, self._predict(steps), target, self.n_observed)
 
     def interval(self, level: float = 0.9, *, steps: int | None = None) -> tuple[Floats, Floats]:
         """Give a forecast interval for each bucket left, supposing that it trades.
@@ -255,13 +265,7 @@ class VolumeDay:
             The standard deviation of the log return from the price before the bucket to the bucket's own, and
             0 where today is closed. The day's first includes the night.
         """
-        if (model := self._model._volatility) is None:
-            raise ValueError("volatility needs prices, and the model has none; fit it on bars with prices.")
-        prices = self._bars.table[: self.n_observed, Bar._fields.index("price")]
-        activity, closed = self._activity(), self._context.closed
-        usual = (self._model._recent_volume * activity * ~closed[:, None])[self.n_observed :].sum(axis=0)
-        activity = activity * unusual_activity(self.forecast("mean").sum(axis=0), usual)
-        return model.forecast(prices, activity, closed)
+        return self._volatility(slice(None), self.forecast("mean"))
 
     def to_frame(self, target: str = "median", *, level: float = 0.9) -> pd.DataFrame:
         """Give the rest of the day as a table, with a row for each bucket and symbol.
@@ -342,9 +346,21 @@ class VolumeDay:
         bars = (self._bars.volume[: self.n_observed] > 0).sum(axis=0)
         return np.asarray(outlook.daily.stale_variance(ahead) / (1 + bars) ** 2)
 
+    @cached_property
     def _activity(self) -> Floats:
         """The factor by which today's events multiply the usual volume of each bucket."""
         return np.asarray(self._method.seasonal / self._model.seasonal)
+
+    def _volatility(self, columns: Ints | slice, means: Floats) -> Floats:
+        """Forecast the volatility of some symbols, from their ``means`` of volume in the buckets left."""
+        if (model := self._model._volatility) is None:
+            raise ValueError("volatility needs prices, and the model has none; fit it on bars with prices.")
+        prices = self._bars.table[: self.n_observed, Bar._fields.index("price"), columns]
+        closed = self._context.closed
+        activity = self._activity[:, columns]
+        usual = self._model._recent_volume[:, columns] * activity * ~closed[:, None]
+        activity = activity * unusual_activity(means.sum(axis=0), usual[self.n_observed :].sum(axis=0))
+        return model.of_symbols(columns).forecast(prices, activity, closed)
 
     def _take(self, bar: Bar) -> None:
         """Observe a bar that has been checked."""
@@ -394,16 +410,4 @@ class VolumeDay:
 
     def _predict(self, steps: int | None = None) -> PredictiveDistribution:
         steps = self._left if steps is None else min(checks.integer("steps", steps, minimum=1), self._left)
-        if not steps:
-            return PredictiveDistribution(*np.empty((2, 0, len(self._model.symbols))))
-        predicted = self._method.predict(self._bars.state, self.n_observed, steps)
-        predicted.median[self._context.closed[self.n_observed :][:steps]] = 0
-        return predicted
-
-    def _at_target(self, predicted: PredictiveDistribution, target: str, first: int | None = None) -> Floats:
-        """``first`` is the bucket of the first row, by default the next."""
-        if target == "median" or predicted.variance is None:
-            return predicted.median
-        if target == "mean":
-            return self._method.means(predicted, self.n_observed if first is None else first)
-        return np.asarray(predicted.median * np.exp(-predicted.variance))
+        return predict(self._method, self._bars.state, self._context.closed, self.n_observed, steps)

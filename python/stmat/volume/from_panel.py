@@ -12,6 +12,7 @@ from stmat.market.session_context import SessionContext
 from stmat.market.timetable import dates_of
 from stmat.volume.day import VolumeDay
 from stmat.volume.inputs import check_volumes
+from stmat.volume.methods.base import at_target
 from stmat.volume.methods.blend.intraday import BlendDay, WholeDay
 from stmat.volume.model import VolumeModel
 from stmat.volume.statistics import SufficientStatistics
@@ -34,7 +35,7 @@ def carried_on(day: VolumeDay, history: Panel, statistics: SufficientStatistics)
 
 def one_ahead(day: VolumeDay, whole: WholeDay, target: str) -> Floats:
     """Return each bucket's forecast from one bucket ahead."""
-    return day._at_target(whole.one_ahead, target, 0)
+    return at_target(day._method, whole.one_ahead, target, 0)
 
 
 def whole_day_from(day: VolumeDay, panel: Panel, weights: Floats) -> WholeDay | None:

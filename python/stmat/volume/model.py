@@ -309,9 +309,14 @@ class VolumeModel:
         return Calibration.of(self._method, self._history, self._statistics)
 
     @cached_property
-    def _forecast_revisions(self) -> ForecastRevisions:
-        days = replayed_days(self._method, self._history, self._statistics)
-        return ForecastRevisions.of(days, len(self.buckets), len(self.symbols))
+    def _revisions(self) -> dict[float, ForecastRevisions]:
+        return {}
+
+    def _forecast_revisions(self, gain: float) -> ForecastRevisions:
+        if gain not in self._revisions:
+            days = replayed_days(self._method, self._history, self._statistics)
+            self._revisions[gain] = ForecastRevisions.of(days, len(self.buckets), len(self.symbols), gain)
+        return self._revisions[gain]
 
     @cached_property
     def _outlook(self) -> Outlook:

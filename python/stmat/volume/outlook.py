@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from stmat._base.typing import Floats
 from stmat.market.events import Events
 from stmat.market.session_context import Dummies, SessionContext
 from stmat.volume.daily import DailyModel
-from stmat.volume.methods.base import FittedMethod, LogNormalDay, State
+from stmat.volume.methods.base import FittedMethod, LogNormalDay, MethodDay, State
 from stmat.volume.statistics import SufficientStatistics
 from stmat.volume.window import History, traded_logs
 
@@ -23,13 +22,14 @@ _LEAST_KNOWN = 0.5
 class ComingDay(NamedTuple):
     """A day that lies so many trading days ``ahead``.
 
-    ``usual`` is the volume of each bucket and symbol on a day of its kind. ``median`` and ``mean`` are the
-    forecasts of the day's total.
+    ``usual`` is the volume of each bucket and symbol on a day of its kind, and ``activity`` the factor by
+    which its kinds multiply volume. ``median`` and ``mean`` are the forecasts of the day's total.
     """
 
     ahead: int
     context: SessionContext
     usual: Floats
+    activity: Floats
     median: Floats
     mean: Floats
 
@@ -72,20 +72,30 @@ class Outlook:
             return 1
         return next(n for n, other in enumerate(self.dates(), 1) if other is None or other >= date)
 
-    def day(self, ahead: int, date: int | None) -> ComingDay:
+    def days(self, first: int = 1) -> Iterator[ComingDay]:
+        """Give the coming days without end, from the one that lies ``first`` days ahead."""
+        for ahead, date in enumerate(self.dates(), 1):
+            if ahead >= first:
+                if ahead not in self._days:
+                    self._days[ahead] = self._day(ahead, date)
+                yield self._days[ahead]
+
+    @cached_property
+    def _days(self) -> dict[int, ComingDay]:
+        return {}
+
+    def _day(self, ahead: int, date: int | None) -> ComingDay:
         context = self.statistics.context(date, self.events)
         usual = self._usual(context)
+        activity = self._on(context).seasonal / self._on(self.statistics.ordinary_day()).seasonal
         median = usual.sum(axis=0) * np.exp(self.daily.level(ahead))
-        return ComingDay(ahead, context, usual, median, median * np.exp(self.daily.deviation(ahead) ** 2 / 2))
+        mean = median * np.exp(self.daily.deviation(ahead) ** 2 / 2)
+        return ComingDay(ahead, context, usual, activity, median, mean)
 
-    def days(self, after: int | None = None) -> Iterator[ComingDay]:
-        """Give the coming days without end, or only those ``after`` a date."""
-        for ahead, date in zip(count(1), self.dates(), strict=False):
-            if after is None or date is None or date > after:
-                yield self.day(ahead, date)
+    def _on(self, context: SessionContext) -> MethodDay:
+        return self.method.for_day(context, np.full(self.history.volume.shape[2], np.nan), self.state)
 
     def _usual(self, context: SessionContext) -> Floats:
-        no_premarket = np.full(self.history.volume.shape[2], np.nan)
-        day = self.method.for_day(context, no_premarket, self.state)
+        day = self._on(context)
         usual = day.seasonal * day.trade_probability if isinstance(day, LogNormalDay) else day.seasonal
         return np.asarray(usual * ~context.closed[:, None])

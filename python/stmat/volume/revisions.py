@@ -1,8 +1,10 @@
-"""How far the forecasts of the coming buckets will be revised before each of them trades.
+"""How far the volume that an order follows will turn out from what is forecast now.
 
-A POV order trades its rate times each bucket's forecast from one bucket ahead. So when it is done depends on
+In each bucket that volume is f + k (V - F), kept between 0 and 2 f. Here f is the forecast from one bucket
+ahead, V the actual volume so far, F the sum of the earlier such values, and k a gain. When an order with a
+rate or a cap is done depends on
 
-    r(t, h) = log(sum of those forecasts over buckets t to t + h / the same sum as forecast at t)
+    r(t, h) = log(the sum of that volume over buckets t to t + h / the same sum as forecast at t)
 
 A replay of the window gives the standard deviation of r by t and h, a scale for each symbol, and the shape of
 its distribution.
@@ -36,10 +38,10 @@ class ForecastRevisions:
     quantiles: Floats
 
     @classmethod
-    def of(cls, days: Iterable[ReplayedDay], buckets: int, symbols: int) -> Self:
+    def of(cls, days: Iterable[ReplayedDay], buckets: int, symbols: int, gain: float) -> Self:
         origins = calibration_origins(buckets)
         horizons = np.unique(np.geomspace(1, buckets, _HORIZONS).round().astype(np.intp) - 1)
-        found = [_revisions(day, origins, horizons) for day in days]
+        found = [_revisions(day, origins, horizons, gain) for day in days]
         revisions = np.reshape(found, (len(found), len(origins), len(horizons), symbols))
         deviation = np.sqrt(
             np.nansum(revisions**2, axis=(0, 3)) / (np.isfinite(revisions).sum(axis=(0, 3)) + 1e-9)
@@ -51,8 +53,9 @@ class ForecastRevisions:
         return cls(buckets, origins, horizons, deviation, by_symbol, quantiles)
 
     def paths(self, forecasts: Floats, columns: Ints | slice, probabilities: Sequence[float]) -> list[Floats]:
-        """For each probability, volumes for the buckets left whose running sums are at that quantile."""
-        now, ahead = self.buckets - len(forecasts), np.arange(len(forecasts))
+        """Return, for each probability, volumes whose running sums are at that quantile."""
+        now = self.buckets - len(forecasts)
+        ahead = np.arange(len(forecasts))
         by_horizon = [np.interp(now, self.origins, column) for column in self.deviation.T]
         scale = np.outer(np.interp(ahead, self.horizons, by_horizon), self.by_symbol[columns])
         totals = (
@@ -63,14 +66,27 @@ class ForecastRevisions:
         return [np.diff(total, axis=0, prepend=0) * (forecasts > 0) for total in running]
 
 
-def _revisions(day: ReplayedDay, origins: Ints, horizons: Ints) -> Floats:
-    method, buckets = day.method, len(day.states)
+def _revisions(day: ReplayedDay, origins: Ints, horizons: Ints, gain: float) -> Floats:
+    method = day.method
+    buckets = len(day.states)
     one_ahead = np.array([method.means(day.predict(bucket, 1), bucket)[0] for bucket in range(buckets)])
+    actual = np.where(np.isnan(day.volume), one_ahead, day.volume)
     revisions = np.empty((len(origins), len(horizons), one_ahead.shape[1]))
     for row, origin in enumerate(origins.tolist()):
         at_origin = method.means(day.predict(origin), origin)
-        ratios = log_ratio(one_ahead[origin:].cumsum(axis=0), at_origin.cumsum(axis=0))
+        ratios = log_ratio(_followed(one_ahead[origin:], actual[origin:], gain), at_origin.cumsum(axis=0))
         revisions[row] = ratios[np.minimum(horizons, len(ratios) - 1)]
     inflation = method.error_inflation if isinstance(method, LogNormalDay) else 1.0
     # A day on which a symbol is not known has no revisions, and says nothing of their size.
     return np.where((day.volume > 0).any(axis=0), revisions * inflation, np.nan)
+
+
+def _followed(one_ahead: Floats, actual: Floats, gain: float) -> Floats:
+    """Return F after each bucket."""
+    sums = np.zeros((len(actual) + 1, actual.shape[1]))
+    seen = actual.cumsum(axis=0) - actual
+    for bucket, forecast in enumerate(one_ahead):
+        sums[bucket + 1] = sums[bucket] + np.clip(
+            forecast + gain * (seen[bucket] - sums[bucket]), 0, 2 * forecast
+        )
+    return sums[1:]

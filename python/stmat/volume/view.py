@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from stmat._base.archive import Archive, Arrays
 from stmat._base.typing import Bools, Floats, Ints
@@ -13,7 +14,8 @@ from stmat.market.session import Moment
 from stmat.market.session_context import SessionContext
 from stmat.market.timetable import Timetable
 from stmat.volume.bars import BarStore
-from stmat.volume.day import Follower, VolumeDay
+from stmat.volume.day import Follower, SharedForecasts, VolumeDay
+from stmat.volume.methods.base import MethodDay, PredictiveDistribution, State, at_target, predict
 from stmat.volume.model import VolumeModel
 from stmat.volume.outlook import ComingDay
 from stmat.volume.revisions import ForecastRevisions
@@ -56,26 +58,38 @@ class ModelView:
         """The model of price volatility, if there were prices to fit it on."""
         return self.model._volatility
 
-    @property
-    def revisions(self) -> ForecastRevisions:
-        return self.model._forecast_revisions
+    def revisions(self, gain: float) -> ForecastRevisions:
+        return self.model._forecast_revisions(gain)
 
     def date_after(self, date: int) -> int:
         """Return the next trading day."""
         return self.model._statistics.date_after(date)
 
-    def days_after(self, date: int) -> Iterator[ComingDay]:
-        """Give the forecasts of the trading days after this date, without end."""
-        return self.model._outlook.days(date)
+    def days_after(self, date: int | None) -> Iterator[ComingDay]:
+        """Give the forecasts of the trading days after this one, without end. None is the next day."""
+        return self.days_from(self.model._outlook.days_ahead(date) + 1)
+
+    def days_from(self, ahead: int) -> Iterator[ComingDay]:
+        """Give the forecasts of the trading days from so many after the history on, without end."""
+        return self.model._outlook.days(ahead)
+
+    def volatility_on(self, day: ComingDay) -> Floats:
+        """Forecast the volatility of each bucket's return on a coming day."""
+        assert self.volatility is not None
+        no_prices = np.empty((0, len(self.model.symbols)))
+        return self.volatility.forecast(no_prices, day.activity, day.context.closed)
 
 
 class DayView:
-    """Arrays have a row for each bucket and a column for each symbol, or for each of the ``columns``."""
+    """Arrays have a row for each bucket and a column for each symbol, or for each of the ``columns``.
 
-    def __init__(self, day: VolumeDay) -> None:
+    A ``narrow`` view serves one order. It forecasts only that order's symbols, where the method can.
+    """
+
+    def __init__(self, day: VolumeDay, *, narrow: bool = False) -> None:
         self.day = day
-        self._forecast: tuple[int, str, Floats] | None = None
-        self._state: object = None
+        self._narrow = narrow
+        self._narrowed: dict[bytes, MethodDay | None] = {}
 
     @cached_property
     def model(self) -> ModelView:
@@ -98,30 +112,37 @@ class DayView:
         """Return the bucket that starts at this time."""
         return self.day._position(at)
 
-    def forecast(self, target: str, columns: Ints | slice) -> Floats:
-        """Forecast the buckets left."""
-        state = self.bars.state
-        if (
-            self._forecast is None
-            or self._forecast[:2] != (self.bars.count, target)
-            or self._state is not state
-        ):
-            self._forecast = (self.bars.count, target, self.day.forecast(target))
-            self._state = state
-        return self._forecast[2][:, columns]
+    def forecast(self, target: str, columns: Ints | slice) -> tuple[Floats, Floats | None]:
+        """Forecast the buckets left, and give the variance of their logs if the method knows it."""
+        if target == "mape":
+            self.day.model._require_errors('"mape" target')
+        if not isinstance(columns, slice) and (method := self._method_for(columns)) is not None:
+            predicted = self._predict(method, method.narrowed_state(self.bars.state, columns))
+            return at_target(method, predicted, target, self.bars.count), predicted.variance
+        shared = self.day._shared
+        if shared is None or shared.state is not self.bars.state:
+            shared = SharedForecasts(self.bars.state, self._predict(self.bars.method, self.bars.state), {})
+            self.day._shared = shared
+        if target not in shared.by_target:
+            shared.by_target[target] = at_target(self.bars.method, shared.predicted, target, self.bars.count)
+        variance = shared.predicted.variance
+        return shared.by_target[target][:, columns], None if variance is None else variance[:, columns]
 
-    def next_and_means(self, target: str) -> tuple[Floats, Floats]:
-        """Return the next bucket's forecast at the target, and the means of all buckets left."""
-        predicted = self.day._predict()
-        means = self.day._at_target(predicted, "mean")
-        at_target = means if target == "mean" else self.day._at_target(predicted, target)
-        return at_target[0], means
+    def volatility(self, columns: Ints | slice) -> Floats:
+        return self.day._volatility(columns, self.forecast("mean", columns)[0])
+
+    def standing_prices(self, columns: Ints) -> Floats:
+        """Return the last known price in each bucket of the day, which for those to come is the latest."""
+        prices = np.vstack(
+            [self.day._last_close[columns], self.bars.table[:, Bar._fields.index("price"), columns]]
+        )
+        return np.asarray(pd.DataFrame(prices).ffill().bfill().to_numpy()[1:])
 
     def daily_volatility(self) -> Floats:
         """Return the volatility from one close to the next, as it was expected before the open."""
         assert self.model.volatility is not None
         no_prices = np.empty((0, len(self.day.model.symbols)))
-        by_bucket = self.model.volatility.forecast(no_prices, self.day._activity(), self.context.closed)
+        by_bucket = self.model.volatility.forecast(no_prices, self.day._activity, self.context.closed)
         return np.asarray(np.sqrt(np.square(by_bucket).sum(axis=0)))
 
     def expected_total(self) -> Floats:
@@ -148,5 +169,20 @@ class DayView:
         """Add an order to ``day.orders``, so that it is saved with the day."""
         self.day._followers.append(Follower(order, saved_parts))
 
+    def detach(self, order: object) -> None:
+        self.day._followers = [follower for follower in self.day._followers if follower.owner is not order]
+
     def archive(self) -> Archive:
         return schema.day_archive(self.day)
+
+    def _method_for(self, columns: Ints) -> MethodDay | None:
+        if not self._narrow or 2 * len(columns) > len(self.day.model.symbols):
+            return None
+        key = columns.tobytes()
+        if key not in self._narrowed:
+            self._narrowed[key] = self.bars.method.narrowed(columns)
+        return self._narrowed[key]
+
+    def _predict(self, method: MethodDay, state: State) -> PredictiveDistribution:
+        now = self.bars.count
+        return predict(method, state, self.context.closed, now, len(self.context.closed) - now)

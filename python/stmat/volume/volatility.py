@@ -65,6 +65,9 @@ class VolatilityModel:
         night = _night_variance(nights, variance.sum(axis=0))
         return cls(variance * level, night * level, correlation.clip(*_CORRELATION_BOUNDS))
 
+    def of_symbols(self, columns: Ints | slice) -> Self:
+        return type(self)(self.variance[:, columns], self.night[columns], self.correlation[columns])
+
     def forecast(self, prices: Floats, activity: Floats, closed: Bools) -> Floats:
         """The standard deviation of the return in each bucket after those whose ``prices`` are given."""
         now, expected = len(prices), self.variance * activity * ~closed[:, None]

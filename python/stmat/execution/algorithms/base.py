@@ -8,11 +8,11 @@ The equations of every algorithm use these symbols:
 
     X    the order's size                 V    the market's volume since the order began
     D    what it has done                 f    the mean forecast of the next bucket
-    L    what is left, X - D              R    the mean forecast of the order's later buckets
+    L    what is left, X - D              R    the mean forecast of the order's later buckets and days
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -28,12 +28,21 @@ class Curves(NamedTuple):
     """Forecasts of the rest of the day, (buckets left, legs).
 
     ``recent`` is the mean volume of recent days, if the forecaster is known to be uncertain. ``variance`` is
-    that of each bucket's return, if the algorithm needs it.
+    that of each bucket's return, if the algorithm needs it. ``log_variance`` is that of log volume, if the
+    forecaster gives it.
     """
 
     volume: Floats
     recent: Floats | None = None
     variance: Floats | None = None
+    log_variance: Floats | None = None
+
+    @classmethod
+    def joined(cls, days: Sequence["Curves"]) -> "Curves":
+        """Put the volumes and variances of several days one after the other."""
+        variances = [day.variance for day in days if day.variance is not None]
+        volume = np.concatenate([day.volume for day in days])
+        return cls(volume, variance=np.concatenate(variances) if variances else None)
 
     def after(self, buckets: int) -> "Curves":
         """Return the curves without their first buckets."""
@@ -46,6 +55,9 @@ class Forecasts(NamedTuple):
     ``seen``, ``next`` and ``later`` are V, f and R. ``auction`` is the part of R that lies in the day's last
     bucket. ``activity`` is f + R over its average on recent days, or None if the forecaster does not say that
     it is uncertain.
+
+    An algorithm may measure these in its own way. So for a cap the last four hold the mean and the 10%
+    quantile of the market's volume, in the next bucket and in the day's last.
     """
 
     seen: Floats
@@ -53,6 +65,15 @@ class Forecasts(NamedTuple):
     later: Floats
     auction: Floats
     activity: Floats | None = None
+    mean_next: Floats | None = None
+    mean_auction: Floats | None = None
+    low_next: Floats | None = None
+    low_auction: Floats | None = None
+
+    @property
+    def continuous(self) -> Floats:
+        """The forecast of all that is to come but today's auction."""
+        return np.asarray(self.next + np.maximum(self.later - self.auction, 0))
 
     def without_auction(self) -> "Forecasts":
         return self._replace(later=np.maximum(self.later - self.auction, 0), auction=0 * self.auction)
@@ -63,14 +84,15 @@ class Progress(NamedTuple):
 
     Once the auction has its slice, none of these counts that slice or its bucket. What rounding to lots has
     put off counts as ``done``, since the blotter adds it to the next slice by itself. ``backlog`` is what
-    went unfilled or unsent, and has yet to be made up.
+    went unfilled or unsent, and has yet to be made up. All later days count as one of the ``buckets_left``.
     """
 
     size: Floats
     done: Floats
     left: Floats
-    buckets_left: NDArray[np.int32]
+    buckets_left: NDArray[np.integer]
     backlog: Floats
+    terms: Terms
 
 
 class Proposal(NamedTuple):
@@ -84,9 +106,16 @@ class Proposal(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """A new order's symbols, and their ``curves`` and its ``weights`` for the buckets left."""
+    """What is known of an order when it is placed, or is carried to a new ``date``.
+
+    ``lengths`` and ``today`` have a value for each of the day's buckets: how long it lasts, and the part of
+    it in which the order trades. ``curves`` and ``weights`` run from now to the order's end.
+    """
 
     basket: Basket
+    date: int | None
+    lengths: Floats
+    today: Floats
     curves: Curves
     weights: Floats
 
@@ -105,6 +134,10 @@ class Algorithm(ABC):
         The parameter that it cannot do without. An order that has it need not name the algorithm.
     limits
         Which of the blotter's limits an order may set.
+    joins_auction
+        Whether it trades in the closing auction unless it is told not to.
+    counts_from_first_slice
+        Whether V begins with the order's first slice, rather than with its start.
     needs_variance
         Whether its curves must hold the variance of returns.
     """
@@ -113,7 +146,9 @@ class Algorithm(ABC):
     aliases: ClassVar[tuple[str, ...]] = ()
     parameters: ClassVar[Mapping[str, type | tuple[str, ...]]] = {}
     implied_by: ClassVar[str | None] = None
-    limits: ClassVar[tuple[str, ...]] = ("cap", "lot")
+    limits: ClassVar[tuple[str, ...]] = ("cap", "lot", "balance")
+    joins_auction: ClassVar[bool] = True
+    counts_from_first_slice: ClassVar[bool] = False
     needs_variance: ClassVar[bool] = False
 
     @classmethod
@@ -125,17 +160,24 @@ class Algorithm(ABC):
     def propose(self, market: Forecasts, progress: Progress) -> Proposal:
         """Propose the next bucket's slice."""
 
-    def propose_auction(self, continuous: Floats, auction: Floats, left: Floats, terms: Terms) -> Floats:
-        """Propose the auction's slice ahead of time, from the forecasts of the order's two parts.
-
-        By default the auction gets its share of what is left, and any odd lot.
-        """
-        kept = terms.whole_lots(left * share(continuous, continuous + auction), nearest=True)
+    def propose_auction(self, market: Forecasts, left: Floats, terms: Terms) -> Floats:
+        """Propose the auction's slice early. By default it is its share of the rest, with any odd lot."""
+        continuous = market.continuous
+        kept = terms.whole_lots(left * share(continuous, continuous + market.auction), nearest=True)
         return np.asarray(left - np.minimum(kept, terms.whole_lots(left)))
 
-    def summarise(self, seen: Floats, curves: Curves, weights: Floats) -> Forecasts:
-        """Sum the curves over each leg's own buckets."""
-        return sum_curves(seen, curves, weights)
+    def summarise(self, seen: Floats, curves: Curves, weights: Floats, beyond: Floats) -> Forecasts:
+        """Sum today's curves over each leg's own buckets. ``beyond`` is what `later_days` gave."""
+        market = sum_curves(seen, curves, weights)
+        return market._replace(later=market.later + beyond)
+
+    def later_days(self, curves: Curves, weights: Floats) -> Floats:
+        """Return what the order's later days add to R, from their buckets one after the other."""
+        return np.asarray((curves.volume * weights).sum(axis=0))
+
+    def carried(self, placement: Placement) -> Self:
+        """Return the algorithm for the order's next day."""
+        return self
 
     def changed(self, given: Mapping[str, Any], legs: slice, basket: Basket) -> Self:
         """Return the algorithm with new parameters for these legs."""
@@ -153,6 +195,11 @@ class Algorithm(ABC):
         An order with a rate is rounded down to lots, and the market's volume limits its estimated fills.
         """
         return None
+
+    @property
+    def volume_gain(self) -> float:
+        """The share of a gap to the actual volume that the order's rate or cap closes in one bucket."""
+        return 1.0
 
     @property
     def corrects_rounding(self) -> bool:

@@ -1,6 +1,9 @@
 """Percentage of volume: trade at the rate r until the order is done.
 
-The slice is r f (Dou, He, Tiwari and Yao 2025).
+    slice = r f + k (r V - D),    kept between 0 and 2 r f
+
+With the pacing "market", the gain k closes the gap to the market's actual volume over several buckets. With
+"forecast" it is 0, which is the rule of Dou, He, Tiwari and Yao (2025).
 """
 
 from collections.abc import Mapping
@@ -17,15 +20,31 @@ from stmat.execution.basket import Basket
 from stmat.execution.terms import Terms, with_values
 from stmat.volume.protocol import TARGETS
 
+PACINGS = ("market", "forecast")
+
+# A day of 26 buckets has the gain 0.5, and narrower buckets less: k = 1 - 0.5^sqrt(26 / buckets). A higher
+# gain would lower the error little, and cost more impact. benches/participation.py shows that.
+_GAIN = 0.5
+_BUCKETS = 26
+_LARGEST_BURST = 2.0
+
+
+def gain_of(pacing: object, buckets: int) -> float:
+    """Return k for a day of so many buckets."""
+    if checks.choice("pacing", pacing, PACINGS) == "forecast":
+        return 0.0
+    return float(1 - (1 - _GAIN) ** np.sqrt(_BUCKETS / buckets))
+
 
 @dataclass(frozen=True, eq=False)
 class Pov(Algorithm):
     name = "pov"
-    parameters: ClassVar = {"rate": float}
+    parameters: ClassVar = {"rate": float, "pacing": PACINGS}
     implied_by = "rate"
-    limits = ("lot",)
+    limits = ("lot", "balance")
 
     rate: Floats
+    gain: float
     target: str = "mean"
 
     @classmethod
@@ -35,7 +54,8 @@ class Pov(Algorithm):
         if np.isnan(rate).any():
             lacking = some(basket.labels[np.isnan(rate)])
             raise ValueError(f"rate has no value for {lacking}; give one for each symbol in the order.")
-        return cls(rate, checks.choice("target", given.get("target", "mean"), TARGETS))
+        gain = gain_of(given.get("pacing", PACINGS[0]), len(placement.today))
+        return cls(rate, gain, checks.choice("target", given.get("target", "mean"), TARGETS))
 
     def changed(self, given: Mapping[str, Any], legs: slice, basket: Basket) -> Self:
         return replace(self, rate=with_values(self.rate, legs, basket.fractions("rate", given.get("rate"))))
@@ -48,10 +68,17 @@ class Pov(Algorithm):
     def participation(self) -> Floats:
         return self.rate
 
-    def propose(self, market: Forecasts, progress: Progress) -> Proposal:
-        return Proposal(self.rate * market.next)
+    @property
+    def volume_gain(self) -> float:
+        return self.gain
 
-    def propose_auction(self, continuous: Floats, auction: Floats, left: Floats, terms: Terms) -> Floats:
+    def propose(self, market: Forecasts, progress: Progress) -> Proposal:
+        pace = self.rate * market.next
+        gap = self.rate * market.seen - progress.done
+        return Proposal((pace + self.gain * gap).clip(0, _LARGEST_BURST * pace))
+
+    def propose_auction(self, market: Forecasts, left: Floats, terms: Terms) -> Floats:
         """Send the rate's share of the auction, if that much will be left."""
-        wanted = np.minimum(terms.whole_lots(self.rate * auction), left - self.rate * continuous)
-        return np.where(continuous > 0, terms.whole_lots(wanted), wanted)
+        before = market.continuous - terms.beyond
+        wanted = np.minimum(terms.whole_lots(self.rate * market.auction), left - self.rate * before)
+        return np.where(market.continuous > 0, terms.whole_lots(wanted), wanted)

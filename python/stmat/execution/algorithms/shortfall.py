@@ -39,6 +39,7 @@ class Shortfall(Algorithm):
     aliases = ("is", "implementationshortfall")
     parameters: ClassVar = {"urgency": float}
     implied_by = "urgency"
+    limits = ("cap", "cap_basis", "lot", "balance")
     needs_variance = True
 
     risk_weight: Floats
@@ -56,17 +57,27 @@ class Shortfall(Algorithm):
         scale = curves.volume[buckets].mean(axis=0) * curves.variance[exposed].mean(axis=0)
         return cls(share(np.where(scale > 0, 4 * np.sinh(per_bucket / 2) ** 2, 0), scale))
 
-    def summarise(self, seen: Floats, curves: Curves, weights: Floats) -> Forecasts:
+    def summarise(self, seen: Floats, curves: Curves, weights: Floats, beyond: Floats) -> Forecasts:
         """Discount R for price risk. The auction's part is what the plan gives to the day's last bucket."""
-        assert curves.variance is not None
         volume = curves.volume * weights
-        risk = self.risk_weight * curves.variance
-        later = np.zeros(volume.shape)
-        for bucket in range(len(volume) - 1, 0, -1):
-            total = volume[bucket] + later[bucket]
-            later[bucket - 1] = total / (1 + risk[bucket] * total)
+        later = self._discounted(curves, volume, beyond)[1:]
         kept = share(later[1:-1], volume[1:-1] + later[1:-1]).prod(axis=0)
-        return Forecasts(seen, volume[0], later[0], later[0] * kept * (volume[-1] > 0))
+        in_auction = share(volume[-1], volume[-1] + beyond) * (len(volume) > 1)
+        return Forecasts(seen, volume[0], later[0], later[0] * kept * in_auction)
+
+    def later_days(self, curves: Curves, weights: Floats) -> Floats:
+        return np.asarray(self._discounted(curves, curves.volume * weights, 0.0)[0])
+
+    def _discounted(self, curves: Curves, volume: Floats, beyond: Floats | float) -> Floats:
+        """Return R before the first bucket, and then after each."""
+        assert curves.variance is not None
+        risk = self.risk_weight * curves.variance
+        later = np.empty((len(volume) + 1, volume.shape[1]))
+        later[-1] = beyond
+        for bucket in reversed(range(len(volume))):
+            total = volume[bucket] + later[bucket + 1]
+            later[bucket] = total / (1 + risk[bucket] * total)
+        return later
 
     def propose(self, market: Forecasts, progress: Progress) -> Proposal:
         quantity = in_proportion(progress.size - progress.done, market)

@@ -51,6 +51,7 @@ class Vwap(Algorithm):
 
     name = "vwap"
     parameters: ClassVar = {"pacing": PACINGS}
+    limits = ("cap", "cap_basis", "lot", "balance")
 
     pacing: str
     gain: float = GAIN

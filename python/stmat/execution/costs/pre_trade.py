@@ -21,7 +21,7 @@ def estimate(
     plan = projected(blotter, curves)
     first = len(day.closed) - len(curves.volume)
     slices = plan.ledger.sent[first:]
-    volumes = day.curves().volume[:, blotter.terms.column] * plan.terms.weights[first:]
+    volumes = day.curves(blotter.terms.column).volume * plan.terms.weights[first:]
     if plan.algorithm.participation is not None:
         # Such an order stops when it is done, which is part of the way through its last bucket.
         volumes = _while_trading(volumes, slices, plan.algorithm.participation * curves.volume)
@@ -69,7 +69,7 @@ def _scenarios(
         plan.algorithm.participation is not None or plan.terms.has_caps
     ):
         return [plan] * 3
-    paths = day.view.model.revisions.paths(
+    paths = day.view.model.revisions(plan.algorithm.volume_gain * (plan.terms.cap_basis == "actual")).paths(
         curves.volume, blotter.terms.column, [(1 + level) / 2, 0.5, (1 - level) / 2]
     )
     return [projected(blotter, curves._replace(volume=path)) for path in paths]
@@ -79,5 +79,5 @@ def _finish(day: FollowedDay, plan: Blotter) -> pd.Series:
     """The last bucket with a slice, for the legs that are done by the close."""
     sent = plan.ledger.sent > 0
     last = len(sent) - 1 - sent[::-1].argmax(axis=0)
-    labels = pd.Series(day.buckets[last], dtype="Int64" if day.starts is None else object)
+    labels = pd.Series(day.buckets[last], dtype="Int64" if day.timetable.starts is None else object)
     return labels.where(sent.any(axis=0) & (plan.unsent == 0), None)

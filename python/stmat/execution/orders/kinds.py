@@ -5,10 +5,11 @@ from stmat.execution import storage
 from stmat.execution.algorithms.pov import Pov
 from stmat.execution.algorithms.shortfall import Shortfall
 from stmat.execution.algorithms.vwap import Vwap
-from stmat.execution.deadlines import DEFAULT_MARGIN_SECONDS
+from stmat.execution.deadlines import DEFAULT_MARGIN_SECONDS, margin_of
 from stmat.execution.following import BuiltInDay
 from stmat.execution.older import version_2
 from stmat.execution.orders.schedule import Schedule, Timing
+from stmat.execution.span import End
 from stmat.market.session import Moment
 from stmat.volume.day import VolumeDay
 from stmat.volume.inputs import Values
@@ -26,14 +27,17 @@ class VwapSchedule(Schedule):
     day : VolumeDay
         A day in progress, from ``model.start_day()``, or one of your own. The order reads its mean forecasts.
     size : float, array_like of shape (symbols,), dict or Series, optional
-        The quantity to trade. A symbol with 0, or left out, has no order. By default 1 of each, so that
-        slices are shares of the order.
-    start, end : str or int, optional
+        The quantity to trade, below 0 for a sale. A symbol with 0, or left out, has no order. By default 1 of
+        each, so that slices are shares of the order.
+    start, end : str, int or datetime, optional
         Times such as ``"10:00"``, or positions of buckets. The order trades in the open buckets that begin at
-        or after ``start`` and before ``end``. By default it runs from now to the close.
+        or after ``start`` and before ``end``. By default it runs from now to the close. ``end`` may be on a
+        later date, as in ``"2027-01-08 16:00"``, or be that date alone for its close: see `carry`.
     cap : float, array_like, dict or Series, optional
-        The highest participation, such as 0.1, as a share of each bucket's forecast. What the cap holds back
-        is caught up later if it can be, and otherwise stays in `left`. It needs ``size``.
+        The highest participation over the order's life, such as 0.1. What the cap holds back is caught up
+        later if it can be, and otherwise stays in `left`. It needs ``size``.
+    cap_basis : {"actual", "forecast"}
+        Whether the cap is a share of the volume that really trades, or of each bucket's mean forecast.
     lot : float, array_like, dict or Series, optional
         Slices are whole lots, except that the last takes any odd remainder. It needs ``size``.
     auction : bool, optional
@@ -47,9 +51,12 @@ class VwapSchedule(Schedule):
         still working, as not filled, or as filled so far as the market's volume allowed. With the last two,
         the slices can add up to more than ``size``.
     partial : bool
-        Whether a ``start`` inside a bucket trades in the rest of that bucket, rather than from the next.
+        Whether a ``start`` or an ``end`` inside a bucket gives the order just that part of the bucket.
     cutoff_margin : float
         How many seconds before the exchange's cut-off the auction's slice must be out. See `auction_slice`.
+    balance : float, optional
+        For a basket of buys and sales, how far the net cash traded may stray from its plan, as a share of the
+        gross value, such as 0.02. The side that is ahead is slowed.
 
     Notes
     -----
@@ -84,14 +91,16 @@ class VwapSchedule(Schedule):
         *,
         size: Values | None = None,
         start: Moment | None = None,
-        end: Moment | None = None,
+        end: End | None = None,
         cap: Values | None = None,
+        cap_basis: str = "actual",
         lot: Values | None = None,
         auction: bool | None = None,
         pacing: str = "balanced",
         fills: str = "assumed",
         partial: bool = False,
         cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
+        balance: float | None = None,
     ) -> None:
         for name, value in (("cap", cap), ("lot", lot)):
             if value is not None and size is None:
@@ -99,14 +108,14 @@ class VwapSchedule(Schedule):
                     f"{name} limits a quantity, so it needs the order's size; pass size as well."
                 )
         given = {"size": 1.0 if size is None else size, "cap": cap, "lot": lot, "pacing": pacing}
+        given |= {"cap_basis": cap_basis, "balance": balance}
         self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
 
 
 class PovSchedule(Schedule):
-    """An order that trades a percentage of volume (POV): ``rate`` times each bucket's forecast, until done.
+    r"""An order that trades a percentage of the market's volume (POV), until it is done.
 
-    It is used as `VwapSchedule` is. It does not make up for what it missed, and what it has not traded by
-    its end stays in `left`.
+    It is used as `VwapSchedule` is. What it has not traded by its end stays in `left`.
 
     Parameters
     ----------
@@ -116,20 +125,29 @@ class PovSchedule(Schedule):
         As for `VwapSchedule`.
     rate : float, array_like, dict or Series
         The target participation, above 0 and at most 1.
-    start, end : str or int, optional
+    start, end : str, int or datetime, optional
         As for `VwapSchedule`.
     lot : float, array_like, dict or Series, optional
         Slices are rounded down to whole lots, and the rest is carried on. The last takes any odd remainder.
     auction : bool, optional
         As for `VwapSchedule`.
+    pacing : {"market", "forecast"}
+        ``"market"`` also closes the gap to the volume that has really traded. ``"forecast"`` trades the rate
+        times each forecast and never looks back, as in Dou, He, Tiwari and Yao (2025).
     target : {"mean", "median", "mape"}
         The forecast to follow. Means meet the rate on average; medians fall a little short of it.
     fills : {"assumed", "strict", "reported", "estimated"}
         As for `VwapSchedule`. Estimated fills are those of :func:`pov`.
     partial : bool
         As for `VwapSchedule`.
-    cutoff_margin : float
+    cutoff_margin, balance : float
         As for `VwapSchedule`.
+
+    Notes
+    -----
+    With :math:`r` the rate, :math:`f` the next bucket's forecast, :math:`V` the market's volume since the
+    order began and :math:`D` what it has done, the slice is :math:`r f + k (r V - D)`, kept between 0 and
+    :math:`2 r f`. The gain :math:`k` is 0.5 for 15-minute buckets, and less for narrower ones.
 
     Examples
     --------
@@ -149,15 +167,18 @@ class PovSchedule(Schedule):
         size: Values,
         rate: Values,
         start: Moment | None = None,
-        end: Moment | None = None,
+        end: End | None = None,
         lot: Values | None = None,
         auction: bool | None = None,
+        pacing: str = "market",
         target: str = "mean",
         fills: str = "assumed",
         partial: bool = False,
         cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
+        balance: float | None = None,
     ) -> None:
         given = {"size": size, "rate": rate, "lot": lot, "target": target}
+        given |= {"pacing": pacing, "balance": balance}
         self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
 
 
@@ -176,9 +197,11 @@ class ShortfallSchedule(Schedule):
     urgency : float
         Almgren and Chriss's :math:`\kappa T`. With 0 the order follows the volume forecast. On flat curves,
         half of it is done after 44% of its time with 1, after 23% with 3, and after 7% with 10.
-    start, end : str or int, optional
+    start, end : str, int or datetime, optional
         As for `VwapSchedule`.
     cap, lot : float, array_like, dict or Series, optional
+        As for `VwapSchedule`.
+    cap_basis : {"actual", "forecast"}
         As for `VwapSchedule`.
     auction : bool, optional
         As for `VwapSchedule`.
@@ -186,7 +209,7 @@ class ShortfallSchedule(Schedule):
         As for `VwapSchedule`.
     partial : bool
         As for `VwapSchedule`.
-    cutoff_margin : float
+    cutoff_margin, balance : float
         As for `VwapSchedule`.
 
     Notes
@@ -223,15 +246,18 @@ class ShortfallSchedule(Schedule):
         size: Values,
         urgency: float,
         start: Moment | None = None,
-        end: Moment | None = None,
+        end: End | None = None,
         cap: Values | None = None,
+        cap_basis: str = "actual",
         lot: Values | None = None,
         auction: bool | None = None,
         fills: str = "assumed",
         partial: bool = False,
         cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
+        balance: float | None = None,
     ) -> None:
         given = {"size": size, "urgency": urgency, "cap": cap, "lot": lot}
+        given |= {"cap_basis": cap_basis, "balance": balance}
         self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
 
 
@@ -245,6 +271,8 @@ def restored(day: VolumeDay, saved: Archive) -> tuple[Schedule, ...]:
         own = Archive(saved.kind, values, arrays, saved.version)
         if saved.version <= 2:
             own = version_2.upgraded(own)
-        blotter = storage.blotter_from(own, BuiltInDay(day).deadlines(0))
-        object.__new__(SCHEDULES[blotter.algorithm.name])._restore(day, blotter, own.values)
+        values = {"margin": margin_of(DEFAULT_MARGIN_SECONDS)} | own.values
+        # An earlier format saved no margin, but only the bucket in which the auction's slice is due.
+        blotter = storage.blotter_from(own, BuiltInDay(day).deadlines(own.values.get("margin", 0)))
+        object.__new__(SCHEDULES[blotter.algorithm.name])._restore(day, blotter, values)
     return day.orders

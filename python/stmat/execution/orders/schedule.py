@@ -1,5 +1,7 @@
 """What all orders have in common while they follow a day in Python."""
 
+import copy
+import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -14,7 +16,7 @@ from stmat._base.files import PathLike
 from stmat._base.typing import Floats
 from stmat._base.wording import some
 from stmat.exceptions import SuspectBarWarning
-from stmat.execution import arguments, placing, storage
+from stmat.execution import arguments, placing, simulator, storage
 from stmat.execution.algorithms.base import Algorithm, Curves
 from stmat.execution.basket import Basket
 from stmat.execution.blotter import Blotter
@@ -24,7 +26,8 @@ from stmat.execution.costs.impact import ImpactModel
 from stmat.execution.deadlines import margin_of
 from stmat.execution.following import BuiltInDay, FollowedDay, followed
 from stmat.execution.orders.table import order_table
-from stmat.execution.span import Span, start_of
+from stmat.execution.span import End, Span, start_of
+from stmat.market.clock import date_text
 from stmat.market.session import Moment
 from stmat.volume.day import VolumeDay
 from stmat.volume.inputs import Values
@@ -36,7 +39,7 @@ class Timing:
     """When an order trades, as the user gave it."""
 
     start: Moment | None
-    end: Moment | None
+    end: End | None
     auction: bool | None
     partial: bool
     cutoff_margin: float
@@ -44,6 +47,8 @@ class Timing:
 
 class Schedule:
     """The methods of every order. Its quantities are arrays in the order of the model's symbols.
+
+    The size of a sale is negative, and so are its slices and its fills.
 
     Examples
     --------
@@ -61,6 +66,7 @@ class Schedule:
     _span: Span
     _blotter: Blotter
     _first: int
+    _margin: int
     _auction_given = False
     _changed = False
 
@@ -72,22 +78,23 @@ class Schedule:
     @property
     def size(self) -> Floats:
         """The quantity to trade in all, per symbol."""
-        return self._basket.for_all_symbols(self._blotter.terms.size)
+        return self._signed(self._blotter.terms.size)
 
     @property
     def filled(self) -> Floats:
         """The quantity traded so far, per symbol."""
-        return self._basket.for_all_symbols(self._updated().ledger.filled.sum(axis=0))
+        return self._signed(self._updated().ledger.total_filled)
 
     @property
     def working(self) -> Floats:
         """The quantity that is out in slices whose outcome is not known yet, per symbol."""
-        return self._basket.for_all_symbols(self._updated().ledger.working.sum(axis=0))
+        return self._signed(self._updated().ledger.total_working)
 
     @property
     def left(self) -> Floats:
         """The quantity still to trade, what is working included, per symbol."""
-        return np.asarray(np.maximum(self.size - self.filled, 0.0))
+        blotter = self._updated()
+        return self._signed(np.maximum(blotter.terms.size - blotter.ledger.total_filled, 0.0))
 
     def next_slice(self, *, at: Moment | None = None) -> Floats:
         """Size the slice for the next bucket. Asking again gives a slice in its place, not a further one.
@@ -109,12 +116,13 @@ class Schedule:
         self._plan()
         if not blotter.running.any() or (blotter.in_auction and self._auction_given):
             return np.zeros(self._basket.width)
-        return self._basket.for_all_symbols(blotter.ledger.sent[blotter.now])
+        return self._signed(blotter.ledger.sent[blotter.now])
 
     def auction_slice(self) -> Floats:
         """Give the slice that must go to the closing auction now, to meet the exchange's cut-off.
 
-        Call it beside `next_slice` before every bucket. Once given, the slice never changes.
+        Call it beside `next_slice` before every bucket. Once given, the slice never changes. Where the
+        exchange takes orders for the close only inside a window, send it once that has opened.
 
         Returns
         -------
@@ -127,7 +135,7 @@ class Schedule:
             return np.zeros(self._basket.width)
         self._plan()
         self._auction_given = True
-        return self._basket.for_all_symbols(blotter.ledger.sent[-1])
+        return self._signed(blotter.ledger.sent[-1])
 
     def observe(self, volumes: Values, *, filled: Values | None = None, at: Moment | None = None) -> None:
         """Move on by one bucket. Refused input leaves the order as it was.
@@ -144,7 +152,9 @@ class Schedule:
             nothing.
         """
         volume = self._basket.volumes(volumes)
-        traded = None if filled is None else self._basket.fills(filled, left_out=0.0)
+        traded = (
+            None if filled is None else self._basket.fills(filled, self._blotter.terms.sign, left_out=0.0)
+        )
         now = self._updated().now
         bucket = self._due(volume) if at is None else self._day.position(at)
         if bucket < now:
@@ -167,7 +177,9 @@ class Schedule:
         self._updated()
         bucket = self._observed(at)
         blotter = self._blotter
-        traded = None if filled is None else self._basket.fills(filled, left_out=np.nan)
+        traded = (
+            None if filled is None else self._basket.fills(filled, self._blotter.terms.sign, left_out=np.nan)
+        )
         if traded is not None:
             self._require_trading(slice(bucket, bucket + 1), traded)
         if volumes is not None:
@@ -202,7 +214,7 @@ class Schedule:
         self,
         *,
         size: Values | None = None,
-        end: Moment | None = None,
+        end: End | None = None,
         auction: bool | None = None,
         rate: Values | None = None,
         cap: Values | None = None,
@@ -216,7 +228,7 @@ class Schedule:
         ----------
         size : float, array_like, dict or Series, optional
             The new total, what has been filled included. 0 cancels the rest.
-        end : str or int, optional
+        end : str, int, date or datetime, optional
             As when the order was placed.
         auction : bool, optional
             As when the order was placed.
@@ -224,20 +236,18 @@ class Schedule:
             A POV order's new rate, or any other order's new cap.
         """
         blotter = self._updated()
-        span = self._span
-        weights = None
+        span = None
         if end is not None or auction is not None:
-            span = span.changed(self._day, blotter.now, end, auction)
-            weights = span.weights(self._day.closed)[blotter.now :]
+            span = self._span.changed(self._day, blotter.now, end, auction)
         given = {"size": size, "rate": rate, "cap": cap}
-        algorithm, terms = placing.changed(blotter, slice(None), self._basket, given, weights)
+        algorithm, terms = placing.changed(blotter, slice(None), self._day, given, span)
         if size is not None:
-            too_small = (terms.size > 0) & (terms.size < blotter.ledger.filled.sum(axis=0))
+            too_small = (terms.size > 0) & (terms.size < blotter.ledger.total_filled)
             rule = "it must be at least what has been filled, or 0 to cancel the rest"
             arguments.refuse("size", terms.size, too_small, rule, self._basket.labels)
         blotter.change(algorithm, terms)
         blotter.settle_changes()
-        self._span = span
+        self._span = span or self._span
         self._changed = True
         has_early_auction = blotter.deadlines.auction_due is not None and blotter.now < blotter.buckets
         if has_early_auction and not self._auction_given:
@@ -245,8 +255,44 @@ class Schedule:
             room = terms.size - ledger.committed + ledger.sent[-1]
             ledger.withdraw(-1, np.maximum(room, 0) * terms.weights[-1])
 
+    def carry(self, day: VolumeDay) -> None:
+        """Go on with an order whose ``end`` is a later date, on the next day's forecasts.
+
+        Call it after the close. Buckets that the order has not observed count as not known. Its totals go on,
+        and are restated if the new day has splits.
+
+        Parameters
+        ----------
+        day : VolumeDay
+            A later day, up to the order's last, from ``model.start_day()``.
+        """
+        old = self._day
+        if not isinstance(day, VolumeDay):
+            raise ValueError(f"day must come from model.start_day(), not be a {type(day).__name__}.")
+        if not isinstance(old, BuiltInDay) or not self._span.continues(old):
+            raise ValueError("the order ends with its day; to go on, change its end to a later date first.")
+        new = BuiltInDay(day)
+        _require_later(old, new, self._span)
+        blotter = copy.deepcopy(self._updated())
+        kept, _ = placing.legs_kept(blotter, old, new)
+        if np.delete(blotter.unsent, kept).any() or not len(kept):
+            lacking = some(self._basket.labels.delete(kept))
+            raise ValueError(f"the new day lacks {lacking}; cancel the rest of that with change(size=...).")
+        while blotter.now < blotter.buckets:
+            blotter.record(np.full(len(blotter.planned), np.nan))
+        span = replace(self._span, start=new.now)
+        blotter = placing.carried(blotter, old, new, span, new.deadlines(self._margin))
+        old.view.detach(self)
+        self._day = new
+        self._span = span
+        self._first = new.now
+        self._auction_given = False
+        self._follow(blotter)
+
     def to_frame(self) -> pd.DataFrame:
         """Give a table with a row for each symbol with an order, and each bucket in which that trades.
+
+        An order over several days has rows for today and the days to come.
 
         Returns
         -------
@@ -256,9 +302,12 @@ class Schedule:
             if the forecasts come true, and ``filled`` and ``volume`` are NaN.
         """
         blotter = self._updated()
-        ahead = blotter.terms.weights[blotter.now :].any()
-        curves = self._curves(after_slice=self._has_slice()) if ahead else None
-        return order_table(self._blotter, curves, self._day, self._basket.labels)
+        if blotter.terms.weights[blotter.now :].any() or self._span.continues(self._day):
+            curves = self._curves(after_slice=self._has_slice())
+            days = simulator.planned_days(blotter, self._day, curves, self._span, self._margin)
+        else:
+            days = [simulator.PlannedDay(self._day, blotter, blotter.now)]
+        return order_table(days, self._basket.labels)
 
     def estimate(
         self, level: float = 0.8, *, impact: ImpactModel | None = None, spread_bps: Values | None = None
@@ -313,11 +362,21 @@ class Schedule:
         replace(saved, values=saved.values | {"order": self._day.day.orders.index(self)}).write(path)
 
     def __repr__(self) -> str:
-        blotter, span = self._updated(), self._span
-        size, filled = blotter.terms.size, blotter.ledger.filled.sum(axis=0)
-        done = np.divide(filled, size, out=np.ones(len(size)), where=size > 0).mean()
-        place = f"buckets {int(span.start)} to {span.end - 1}, next {blotter.now}"
+        blotter = self._updated()
+        size = blotter.terms.size
+        done = np.divide(blotter.ledger.total_filled, size, out=np.ones(len(size)), where=size > 0).mean()
+        place = f"buckets {self._buckets_text()}, next {blotter.now}"
         return f"{type(self).__name__}({place}, {done:.1%} done)"
+
+    def _signed(self, quantities: Floats) -> Floats:
+        terms = self._blotter.terms
+        # Adding 0 turns a negative zero into a plain one.
+        return self._basket.for_all_symbols(terms.sign * terms.as_written(quantities) + 0.0)
+
+    def _buckets_text(self) -> str:
+        span = self._span
+        last = f" of {date_text(span.last_date)}" if span.last_date and span.continues(self._day) else ""
+        return f"{int(span.start)} to {math.ceil(span.end) - 1}{last}"
 
     def _place(self, day: Day, given: placing.Given, timing: Timing, fills: str) -> None:
         self._day = followed(day)
@@ -326,10 +385,13 @@ class Schedule:
             now = len(self._day.closed) - len(self._day.curves().volume)
         if now == len(self._day.closed):
             raise ValueError("the day has no buckets left; close it and start the next one.")
-        start = start_of(self._day, now, timing.start, partial=checks.flag("partial", timing.partial))
-        span = Span.checked(self._day, start, timing.end, timing.auction)
-        deadlines = self._day.deadlines(margin_of(timing.cutoff_margin))
-        if deadlines.misses_auction(now, None) and not span.weights(self._day.closed)[:-1].any():
+        partial = checks.flag("partial", timing.partial)
+        start = start_of(self._day, now, timing.start, partial=partial)
+        auction = placing.auction_of(self._algorithm, timing.auction, self._day)
+        span = Span.checked(self._day, start, timing.end, auction, partial=partial)
+        self._margin = margin_of(timing.cutoff_margin)
+        deadlines = self._day.deadlines(self._margin)
+        if deadlines.misses_auction(now, None) and span.has_only_the_auction(self._day):
             raise ValueError("the order has only the auction to trade in, and its cut-off has passed.")
         self._first = now
         self._span = span
@@ -343,12 +405,13 @@ class Schedule:
 
     def _saved(self) -> tuple[dict[str, Any], Arrays]:
         saved = storage.blotter_archive(self._updated())
-        own = {"first": self._first, "auction_given": self._auction_given}
+        own = {"first": self._first, "margin": self._margin, "auction_given": self._auction_given}
         return saved.values | own | {"span": storage.saved_span(self._span)}, saved.arrays
 
     def _restore(self, day: VolumeDay, blotter: Blotter, values: dict[str, Any]) -> None:
         self._day = BuiltInDay(day)
         self._first = values["first"]
+        self._margin = values["margin"]
         self._span = storage.span_from(values["span"])
         self._auction_given = values["auction_given"]
         self._follow(blotter)
@@ -372,14 +435,15 @@ class Schedule:
         return self._blotter.in_auction or bool(self._blotter.planned.any())
 
     def _slice_stands(self) -> bool:
-        """Once the day has observed the slice's bucket, it no longer has a forecast to size it by."""
+        """Say whether the slice must stay, as it must once the day has observed its bucket."""
         now = self._day.now
         return self._has_slice() and (not self._changed if now is None else now == self._blotter.now + 1)
 
     def _curves(self, *, after_slice: bool = False) -> Curves:
         blotter = self._blotter
         curves = self._day.curves_for(blotter)
-        now, reached = blotter.now, len(self._day.closed) - len(curves.volume)
+        now = blotter.now
+        reached = len(self._day.closed) - len(curves.volume)
         if reached > now + after_slice or not self._day.closed[reached:now].all():
             raise ValueError(
                 f"the day is at bucket {reached} but the schedule at bucket {now}; give each bucket to both "
@@ -388,12 +452,10 @@ class Schedule:
         return curves.after(max(now - reached, 0))
 
     def _require_trading(self, buckets: slice, traded: Floats) -> None:
-        blotter, span = self._blotter, self._span
+        blotter = self._blotter
         traded_there = blotter.terms.weights[buckets].any() or blotter.ledger.sent[buckets].any()
         if (traded > 0).any() and not traded_there:
-            raise ValueError(
-                f"filled must be 0 outside the order's buckets, {int(span.start)} to {span.end - 1}."
-            )
+            raise ValueError(f"filled must be 0 outside the order's buckets, {self._buckets_text()}.")
 
     def _require_repeat(self, bucket: int, volume: Floats, traded: Floats | None) -> None:
         label = self._day.buckets[bucket]
@@ -415,8 +477,9 @@ class Schedule:
         return bucket
 
     def _due(self, volume: Floats) -> int:
-        """The next bucket, or else the one to which the day has just skipped."""
-        now, latest = self._blotter.now, (self._day.now or 0) - 1
+        """Return the next bucket, or else the one to which the day has just skipped."""
+        now = self._blotter.now
+        latest = (self._day.now or 0) - 1
         if now == len(self._day.closed):
             raise ValueError("the schedule has seen the whole day; make a new one for the next day.")
         jumped = latest > now and not np.isnan(volume).all() and self._day.skipped(now, latest)
@@ -445,10 +508,8 @@ class Schedule:
             self._warn_of_held(bucket)
 
     def _warn_of_held(self, bucket: int) -> None:
-        held, label = (
-            self._blotter.market.held[bucket] & (self._blotter.unsent > 0),
-            self._day.buckets[bucket],
-        )
+        held = self._blotter.market.held[bucket] & (self._blotter.unsent > 0)
+        label = self._day.buckets[bucket]
         if held.any():
             warnings.warn(
                 f"the volume of {some(self._basket.labels[held])} in bucket {label} is far from its "
@@ -459,9 +520,21 @@ class Schedule:
             )
 
     def _pass_closed(self, bucket: int) -> None:
-        blotter, labels = self._blotter, self._day.buckets
+        blotter = self._blotter
+        labels = self._day.buckets
         if bucket < blotter.now or not self._day.closed[blotter.now : bucket].all():
             due = f"bucket {labels[blotter.now]}" if blotter.now < len(labels) else "the close"
             raise ValueError(f"at is {labels[bucket]}, but the order is at {due}; observe() moves it on.")
         while blotter.now < bucket:
             self._blotter.record(np.full(len(self._basket.columns), np.nan))
+
+
+def _require_later(old: BuiltInDay, new: BuiltInDay, span: Span) -> None:
+    assert old.date is not None and span.last_date is not None
+    if new.date is None or not old.date < new.date <= span.last_date or new.now == len(new.closed):
+        raise ValueError(
+            f"day must come after {date_text(old.date)}, be no later than the order's end on "
+            f"{date_text(span.last_date)}, and have a bucket left."
+        )
+    if not new.buckets.equals(old.buckets):
+        raise ValueError("day has other buckets than the order's last day; begin it from that day's model.")

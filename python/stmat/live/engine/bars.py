@@ -43,19 +43,26 @@ class FeedBars:
 
     def file(self, bucket: int, column: int, bar: FeedBar) -> bool:
         """Keep a bar, and say whether that changed anything."""
-        if (bars := self._changing.get(bucket)) is None:
-            bars = self._changing[bucket] = {
-                (int(time), int(at)): tuple(None if math.isnan(x) else x for x in values)  # type: ignore[misc]
-                for time, at, *values in self._rows[bucket].tolist()
-            }
+        bars = self._bars_of(bucket)
         key = (bar.time - self._midnight, column)
         changed = bars.get(key) != bar.values
         bars[key] = bar.values
         self.heard[bucket, column] = True
         return changed
 
+    def on_file(self, bucket: int, column: int, time: int) -> BarValues | None:
+        return self._bars_of(bucket).get((time - self._midnight, column))
+
+    def _bars_of(self, bucket: int) -> dict[tuple[int, int], BarValues]:
+        if (bars := self._changing.get(bucket)) is None:
+            bars = self._changing[bucket] = {
+                (int(time), int(at)): tuple(None if math.isnan(x) else x for x in values)  # type: ignore[misc]
+                for time, at, *values in self._rows[bucket].tolist()
+            }
+        return bars
+
     def rows(self, bucket: int) -> Floats:
-        if (bars := self._changing.pop(bucket, None)) is not None:
+        if bars := self._changing.pop(bucket, None):
             self._rows[bucket] = np.array([key + bars[key] for key in sorted(bars)], dtype=float)
         return self._rows[bucket]
 

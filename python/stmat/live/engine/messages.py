@@ -37,9 +37,17 @@ class Instruction(NamedTuple):
         """Whether it can only hold slices back."""
         if self.kind != "change":
             return self.kind != "resume"
+        return bool(self._sizes) and all(value == 0 for value in self._sizes)
+
+    @property
+    def stops_any(self) -> bool:
+        """Whether it stops the order in any of its symbols."""
+        return self.stops or any(value == 0 for value in self._sizes)
+
+    @property
+    def _sizes(self) -> list[Any]:
         size = self.terms.get("size")
-        sizes = list(size.values()) if isinstance(size, dict) else [size]
-        return bool(sizes) and all(value == 0 for value in sizes)
+        return list(size.values()) if isinstance(size, dict) else [size]
 
 
 class Halt(NamedTuple):
@@ -94,21 +102,34 @@ Message = (
 
 
 class Line(NamedTuple):
-    """A message with its place in the feed. ``key`` is the same for lines that say the same."""
+    """A message with its place in the feed.
+
+    ``content`` is a digest of what it says, without its ``sequence`` number. ``numbered`` is a digest of
+    both, or 0 if it has no number.
+    """
 
     number: int
     text: str
     message: Message
-    key: str = ""
-    sequence: SequenceNumber = None
+    content: int
+    sequence: SequenceNumber
+    numbered: int
 
 
 class Notice(Exception):
-    """A line gets a notice of this ``kind``. Apart from a late bar, it has changed nothing."""
+    """A line gets a notice of this ``kind``. Apart from a late bar, it has changed nothing.
 
-    def __init__(self, kind: str, message: str) -> None:
+    Unless it ``counts`` as taken, it is tried afresh if it is sent again.
+    """
+
+    def __init__(self, kind: str, message: str, *, counts: bool = True) -> None:
         super().__init__(message)
         self.kind = kind
+        self.counts = counts
+
+
+def refused(message: str) -> Notice:
+    return Notice("refused", message, counts=False)
 
 
 def repeated() -> Notice:

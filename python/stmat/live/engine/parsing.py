@@ -5,15 +5,17 @@ import datetime
 import hashlib
 import json
 import math
+import struct
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
 from stmat._base.wording import some
-from stmat.execution.placing import TAKEN_BY
+from stmat.execution.placing import ALL_TERMS
 from stmat.live.engine import messages
 from stmat.live.engine.messages import Line, Message, Notice, SequenceNumber
-from stmat.market.clock import DAY, SECOND
+from stmat.market.clock import DAY
+from stmat.market.zones import local_time
 
 COLUMNS = ("timestamp", "symbol", "volume", "price")
 LONGEST_LINE = 1 << 22
@@ -24,7 +26,7 @@ _FIELDS: dict[str, tuple[set[str], set[str]]] = {
     "clock": ({"timestamp"}, set()),
     "order": (
         {"timestamp", "id", "size"},
-        _CHANGES | TAKEN_BY.keys() | {"symbol", "start", "side", "partial"},
+        _CHANGES | {*ALL_TERMS, "algorithm", "symbol", "start", "side", "partial"},
     ),
     "change": ({"timestamp", "id"}, _CHANGES),
     "cancel": ({"timestamp", "id"}, set()),
@@ -40,6 +42,7 @@ _FIELDS: dict[str, tuple[set[str], set[str]]] = {
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SMALLEST = 1e-12
 _LARGEST = 1e18
+_PACK = struct.Struct("<q4d").pack
 _YEARS = range(1971, 2200)
 
 
@@ -47,14 +50,14 @@ class Malformed(Notice):
     """A line cannot be read. It is still acknowledged if its ``sequence`` number can be."""
 
     def __init__(self, error: ValueError, sequence: SequenceNumber) -> None:
-        super().__init__("malformed", f"{error}.")
+        super().__init__("malformed", f"{error}.", counts=False)
         self.sequence = sequence
 
 
 class LineParser:
     """It remembers the ``columns`` of the last CSV header."""
 
-    def __init__(self, zone: datetime.tzinfo | None, label: str, columns: tuple[str, ...] = COLUMNS) -> None:
+    def __init__(self, zone: str | None, label: str, columns: tuple[str, ...] = COLUMNS) -> None:
         self.zone = zone
         self.columns = columns
         self._shift = int(label == "end")
@@ -70,11 +73,16 @@ class LineParser:
             if "seq" in fields:
                 sequence = _sequence_number(fields.pop("seq"), required=kind != "bar")
             if kind == "bar":
-                return Line(number, text, self._bar(fields), "", sequence)
-            _check_fields(kind, fields)
-            content = json.dumps([kind, fields, sequence], sort_keys=True).encode()
-            key = hashlib.sha256(content).hexdigest()[:16]
-            return Line(number, text, self._message(kind, fields), key, sequence)
+                bar = self._bar(fields)
+                content = _digest(_packed(bar))
+                message: Message = bar
+            else:
+                _check_fields(kind, fields)
+                # The None is in digests that folders of format version 3 hold.
+                content = _digest(json.dumps([kind, fields, None], sort_keys=True).encode())
+                message = self._message(kind, fields)
+            numbered = 0 if sequence is None else _digest(f"{content} {sequence!r}".encode())
+            return Line(number, text, message, content, sequence, numbered)
         except ValueError as error:
             raise Malformed(error, sequence) from None
 
@@ -173,6 +181,16 @@ def label(name: str, value: object) -> str:
     return str(value)
 
 
+def _digest(content: bytes) -> int:
+    return int.from_bytes(hashlib.sha256(content).digest()[:8], signed=True)
+
+
+def _packed(bar: messages.FeedBar) -> bytes:
+    volume, price, high, low = bar.values
+    numbers = _PACK(bar.time, -1.0 if volume is None else volume, price or 0.0, high or 0.0, low or 0.0)
+    return numbers + bar.symbol.encode(errors="replace")
+
+
 def _sequence_number(value: object, *, required: bool) -> SequenceNumber:
     """Read a ``seq``. A bar may have any further fields, so its own can mean something else."""
     if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 19:
@@ -216,15 +234,13 @@ def _require(fields: Mapping[str, Any], needed: set[str], what: str) -> None:
 
 
 @lru_cache(maxsize=1024)
-def _instant(text: str, zone: datetime.tzinfo | None) -> int:
+def _instant(text: str, zone: str | None) -> int:
     try:
         moment = datetime.datetime.fromisoformat(text)
     except ValueError:
         moment = _EPOCH
     if moment.year not in _YEARS:
         raise ValueError("its time must be written as 2026-01-28 09:35:00")
-    if moment.tzinfo is not None:
-        if zone is None:
-            raise ValueError("its time has a zone, which needs a calendar or a timezone at the first start")
-        moment = moment.astimezone(zone).replace(tzinfo=None)
-    return (moment - _EPOCH) // datetime.timedelta(microseconds=1) * (SECOND // 1_000_000)
+    if moment.tzinfo is not None and zone is None:
+        raise ValueError("its time has a zone, which needs a calendar or a timezone at the first start")
+    return local_time(moment, zone)

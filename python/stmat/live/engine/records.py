@@ -1,18 +1,19 @@
 """What a desk writes, other than slices."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from stmat._base.typing import Bools
+from stmat.execution.legs import part_of
 from stmat.live.engine.book import DeskOrder
 from stmat.live.engine.instructions import ALL
 from stmat.live.engine.messages import Notice
 from stmat.live.engine.session import DeskSession
-from stmat.live.engine.slices import time_text
+from stmat.live.engine.slices import SIDE_NAMES, time_text
 from stmat.live.engine.state import DeskState
 from stmat.live.settings import Settings
 from stmat.market.clock import date_text
@@ -66,11 +67,13 @@ def opening(day: VolumeDay) -> Record:
     }
 
 
-def closing(session: DeskSession, *, kept: bool) -> Iterator[Record]:
+def closing(session: DeskSession, carried: Container[str], *, kept: bool) -> Iterator[Record]:
     date = date_text(session.date)
     for order in session.book.orders:
         for position in _positions(order, session.book.symbols):
-            yield {"type": "result", "date": date, **position}
+            yield {"type": "result", "date": date, **position} | (
+                {"carried": True} if order.id in carried else {}
+            )
     counts = {"bars": len(session.bars), "outside": len(session.outside)}
     yield {"type": "close", "date": date, "kept": kept, **counts}
 
@@ -116,15 +119,15 @@ def status(state: DeskState, name: str | None) -> Record:
 
 def _positions(order: DeskOrder, symbols: list[str]) -> Iterator[Record]:
     """Say how far the order has come in each symbol. The price is the average of the fills that had one."""
-    ledger = order.blotter.ledger
-    prices = order.group.fill_price[:, order.legs]
-    filled = ledger.filled[:, order.legs].sum(axis=0)
-    sent = ledger.sent[:, order.legs].sum(axis=0)
-    working = ledger.working[:, order.legs].sum(axis=0)
-    priced = ledger.filled[:, order.legs] * ~np.isnan(prices)
-    turnover = np.nansum(priced * prices, axis=0)
-    shares = priced.sum(axis=0)
-    for leg, (column, size) in enumerate(zip(order.columns.tolist(), order.size.tolist(), strict=True)):
+    group = part_of(order.group, order.legs)
+    terms = group.blotter.terms
+    ledger = group.blotter.ledger
+    filled = terms.as_written(ledger.total_filled)
+    sent = terms.as_written(ledger.total_sent)
+    working = terms.as_written(ledger.total_working)
+    left = terms.as_written(np.maximum(terms.size - filled, 0))
+    turnover, shares = group.priced_fills()
+    for leg, (column, size) in enumerate(zip(terms.column.tolist(), terms.size.tolist(), strict=True)):
         done = float(filled[leg])
         yield {
             "order": order.id,
@@ -132,8 +135,8 @@ def _positions(order: DeskOrder, symbols: list[str]) -> Iterator[Record]:
             "size": size,
             "filled": done,
             # Fills that add up to the size but for rounding leave nothing.
-            "left": 0.0 if math.isclose(done, size, rel_tol=1e-12) else max(size - done, 0.0),
-            "side": order.side,
+            "left": 0.0 if math.isclose(done, size, rel_tol=1e-12) else float(left[leg]),
+            "side": SIDE_NAMES[int(group.side[leg])],
             "sent": float(sent[leg]),
             "working": float(working[leg]),
             "price": float(turnover[leg] / shares[leg]) if shares[leg] else None,
@@ -148,7 +151,7 @@ def _with_states(order: DeskOrder, symbols: list[str], halted: Bools) -> Iterato
             "filled": position["left"] == 0,
             "paused": order.group.paused[leg],
             "halted": halted[blotter.terms.column[leg]],
-            "expired": not blotter.terms.weights[blotter.now :, leg].any(),
+            "expired": not (blotter.terms.weights[blotter.now :, leg].any() or blotter.terms.beyond[leg]),
             "active": True,
         }
         yield position | {"state": next(state for state, holds in states.items() if holds)}

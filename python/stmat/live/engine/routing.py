@@ -21,6 +21,7 @@ from stmat.live.engine.messages import (
     Notice,
     Reset,
     StatusQuery,
+    refused,
 )
 from stmat.live.engine.orders import apply_instruction, place_order
 from stmat.live.engine.records import Record, StepResult, sentence
@@ -36,9 +37,15 @@ _MOST_EARLY_NOTICES = 10
 
 
 class Router:
-    """It moves the feed's clock during one step, and passes each message to the day that it is for."""
+    """It moves the feed's clock during one step, and passes each message to the day that it is for.
 
-    def __init__(self, state: DeskState, result: StepResult) -> None:
+    A line that is not new has been taken before. It lets no slice out, and is no evidence of the time.
+    ``was_ahead`` says whether the line was far ahead of the feed.
+    """
+
+    def __init__(self, state: DeskState, result: StepResult, *, is_new: bool = True) -> None:
+        self.was_ahead = False
+        self._is_new = is_new
         self._state = state
         self._result = result
         self._line: Line | None = None
@@ -58,11 +65,7 @@ class Router:
                 raise
             state.clock = clock
             state.ahead = ahead
-            raise Notice("refused", sentence(error)) from None
-
-    def forget_lines_ahead(self) -> None:
-        if self._state.ahead.times:
-            self._state.ahead = LinesAhead()
+            raise refused(sentence(error)) from None
 
     def advance(self) -> None:
         """Bring the day up to the clock."""
@@ -88,6 +91,7 @@ class Router:
             self._apply(line, state.clock)
             return ACCEPTED
         is_jump = jumps(state.session, message, time)
+        self.was_ahead = is_jump
         if isinstance(message, Instruction | Halt):
             status = self._instruct(line, message, is_jump=is_jump)
             if is_jump:
@@ -122,7 +126,10 @@ class Router:
         state = self._state
         book = state.session.book
         grid = state.session.grid
-        self._require_current(message.time, state.orders_since)
+        # What outlasts its day can be stopped by a line of that day.
+        outlasts = isinstance(message, Halt) or self._is_carried(message.id, message.time)
+        if not (outlasts and message.stops):
+            self._require_current(message.time, state.orders_since)
         now = state.clock if is_jump else max(state.clock, message.time)
         # A wrong stamp must not make every later instruction look overtaken.
         stamp = message.time if not is_jump or (message.stops and message.time < grid.end) else state.clock
@@ -130,7 +137,8 @@ class Router:
             known = message.symbol in state.session.columns or message.symbol in state.halts.halted
             if message.symbol is not None and not known:
                 raise ValueError(f"the model has no symbol {message.symbol!r}")
-            if state.halts.apply(message, line.key, stamp) and not message.stops:
+            state.halts.apply(message, stamp)
+            if self._is_new and not message.stops:
                 book.wake(now)
             return ACCEPTED
         queued = state.waiting.order_time(message.id)
@@ -138,20 +146,34 @@ class Router:
             # Today's order and tomorrow's can share an id. A stop is then for both.
             if message.stops and message.id in book.by_id:
                 with suppress(Notice):
-                    apply_instruction(book, message, line.key, stamp, now)
+                    apply_instruction(book, message, stamp)
             self._keep(line, queued)
             return QUEUED
-        if message.id in book.by_id and message.time >= grid.close and not message.stops:
+        order = book.by_id.get(message.id)
+        ends_today = order is not None and not order.span.continues(book.day)
+        if ends_today and message.time >= grid.close and not message.stops:
             raise ValueError(f"it is stamped after the close, and order {message.id} ends with its day")
-        apply_instruction(book, message, line.key, stamp, now)
+        self._apply_instruction(message, stamp, now)
         return ACCEPTED
+
+    def _is_carried(self, name: str, time: int) -> bool:
+        """Say whether an order of this id has come from an earlier day, and was there at ``time``."""
+        order = self._state.session.book.by_id.get(name)
+        return order is not None and bool(order.group.carried[order.first]) and order.time <= time
+
+    def _apply_instruction(self, message: Instruction, stamp: int, now: int) -> None:
+        book = self._state.session.book
+        order = apply_instruction(book, message, stamp)
+        if self._is_new and not message.stops:
+            book.wake(now, order.group)
 
     def _keep(self, line: Line, time: int) -> None:
         state = self._state
         state.waiting.add(WaitingLine(line, time, max(state.clock, time), state.parser.columns))
 
     def _follow(self, message: Message, time: int) -> None:
-        self.forget_lines_ahead()
+        if self._is_new and self._state.ahead.times:
+            self._state.ahead = LinesAhead()
         self._move(time)
         session = self._state.session
         if isinstance(message, ClockTick) and time > session.grid.starts[0]:
@@ -160,7 +182,7 @@ class Router:
     def _corroborate(self, line: Line, time: int, *, waits: bool) -> bool:
         """Note a line that is far ahead, and move the clock if enough agree. Say whether it caught up."""
         state = self._state
-        if time > state.bars_since + _LONGEST_JUMP:
+        if time > state.bars_since + _LONGEST_JUMP or not self._is_new:
             return False
         ahead = state.ahead
         count = len(ahead.times)
@@ -187,9 +209,12 @@ class Router:
         state = self._state
         if time > state.clock:
             grid = state.session.grid
-            wakes = state.clock < grid.morning <= time and state.waiting.lines
+            book = state.session.book
+            is_morning = state.clock < book.morning <= time
             state.clock = time
-            if wakes or time >= grid.due[state.session.completed]:
+            if is_morning:
+                book.wake()
+            if (is_morning and state.waiting.lines) or time >= grid.due[state.session.completed]:
                 self.advance()
 
     def _file_waiting(self) -> int:
@@ -204,7 +229,8 @@ class Router:
     def _order_is_due(self, time: int) -> bool:
         state = self._state
         grid = state.session.grid
-        overnight = time < min(state.session.date * DAY, grid.morning) and state.clock < grid.morning
+        morning = state.session.book.morning
+        overnight = time < min(state.session.date * DAY, morning) and state.clock < morning
         is_today = time < min(grid.close, grid.due[state.session.completed])
         return is_today and (not overnight or time < state.orders_since)
 
@@ -214,16 +240,16 @@ class Router:
             try:
                 if isinstance(line.message, Instruction):
                     self._require_current(time, state.orders_since)
-                    stamp = min(line.message.time, state.clock)
-                    apply_instruction(state.session.book, line.message, line.key, stamp, clock)
+                    self._apply_instruction(line.message, min(line.message.time, state.clock), clock)
                 else:
                     self._apply(line, clock)
-            except Notice as notice:
-                self._result.notice(notice, line.number, line.text)
             except Exception as error:  # Or this line would stop the clock for good.
-                if line is self._line:
+                if line is self._line and not isinstance(error, Notice):
                     raise
-                self._result.notice(Notice("refused", sentence(error)), line.number, line.text)
+                notice = error if isinstance(error, Notice) else refused(sentence(error))
+                self._result.notice(notice, line.number, line.text)
+                if not notice.counts:
+                    state.copies.forget(line)
 
     def _apply(self, line: Line, clock: int) -> None:
         state = self._state
@@ -233,14 +259,14 @@ class Router:
             self._require_current(message.time, state.bars_since)
             session.file(message)
         elif isinstance(message, Fill):
-            self._result.records.append(enter_fill(session.book, message))
+            self._result.records.append(enter_fill(session.book, message, clock))
         elif isinstance(message, NewOrder):
             self._require_current(message.time, state.orders_since)
             if message.id in state.retired.get(date_text(session.date), ()):
                 raise ValueError(
                     "an order with this id had slices on this date before the reset; use another"
                 )
-            place_order(session.book, message, line.key, clock)
+            place_order(session.book, message, clock)
         elif isinstance(message, Confirmation):
             self._require_current(message.time, state.bars_since)
             session.confirm(message)
@@ -248,7 +274,7 @@ class Router:
             opening = session.grid.starts[0] + (message.date - session.date) * DAY
             self._require_current(opening, state.bars_since)
             with collected_warnings() as caught:
-                days.describe(state, message, line.key)
+                days.describe(state, message)
             self._begin([], caught)
         elif isinstance(message, Reset):
             self._reset(message.date)
@@ -257,6 +283,7 @@ class Router:
 
     def _reset(self, date: int) -> None:
         state = self._state
+        is_reopened = state.interrupted is not None and state.interrupted.date == date
         with collected_warnings() as caught:
             closing = days.reset(state, date)
         self._begin(closing, caught)
@@ -265,7 +292,7 @@ class Router:
         state.clock = (
             session.grid.due[session.completed - 1] if session.completed else date * DAY + session.lead
         )
-        if session.book.orders:
+        if is_reopened and session.book.orders:
             self._result.warn(["The day's orders are paused; resume each that should go on."])
         self.advance()
 
@@ -281,4 +308,5 @@ class Router:
                 "late",
                 f"its day ended at {stamp_text(since)}, so it is ignored. The desk is on "
                 f"{date_text(self._state.session.date)}; if that is wrong, send a reset.",
+                counts=False,
             )

@@ -17,12 +17,9 @@ from stmat.live.engine.bars import FeedBars, SilenceWatch
 from stmat.live.engine.book import Book
 from stmat.live.engine.messages import Confirmation, FeedBar, Notice, repeated
 from stmat.live.settings import Settings
-from stmat.market.clock import DAY, MINUTE, date_text
+from stmat.market.clock import DAY, date_text
 from stmat.volume.day import VolumeDay
 from stmat.volume.model import VolumeModel
-
-# An order from the evening before is placed this long before the open. Until then it can be cancelled whole.
-_BEFORE_THE_OPEN = 30 * MINUTE
 
 
 class DayGrid:
@@ -34,8 +31,6 @@ class DayGrid:
         When trading in each bucket starts and ends.
     due
         When each bucket is complete: after the grace, and for the last one the closing window.
-    morning
-        When orders from the evening before are placed.
     close
         The first instant at which an order is for the next day.
     """
@@ -45,7 +40,6 @@ class DayGrid:
         self.starts = [midnight + deadlines.starts[bucket] for bucket in self.buckets]
         self.expiries = [midnight + deadlines.ends[bucket] for bucket in self.buckets]
         self.last_continuous = len(self.buckets) - 1 - day.model.auction
-        self.morning = self.starts[0] - _BEFORE_THE_OPEN
         self.close = self.expiries[-1]
         end = self.close + settings.closing_window
         if day.model.auction:
@@ -67,6 +61,10 @@ class DayGrid:
         at = bisect_right(self.starts, time) - 1
         return self.buckets[at] if at >= 0 and time < self._ends[at] else None
 
+    def due_after_next(self, completed: int) -> int:
+        """Return the first instant that would pass over a whole bucket, or in the last over a day."""
+        return self.due[completed + 1] if completed + 1 < len(self.due) else self.due[-1] + DAY
+
     def completed(self, time: int) -> int:
         """Count the open buckets that are complete once the feed's clock has come this far."""
         return bisect_right(self.due, time)
@@ -86,7 +84,7 @@ class DeskSession:
     outside, strangers
         The bars outside the day's hours, as time and column, and the symbols that the model lacks.
     described
-        The key of the line that described the day, if any did.
+        Whether a line has described the day.
     clocked
         Whether a clock line has come during the day's hours.
     """
@@ -109,15 +107,15 @@ class DeskSession:
         self.revised: set[int] = set()
         self.outside: set[tuple[int, int]] = set()
         self.strangers: set[str] = set()
-        self.described: str | None = None
+        self.described = False
         self.clocked = False
         self._observe_until(self.grid.buckets[0])
         self.completed = int(np.searchsorted(self.grid.buckets, day.n_observed))
 
     @property
     def idle(self) -> bool:
-        """Whether the day has had no bar and no order."""
-        return not (self.book.orders or self.bars.heard.any())
+        """Whether the day has had no bar, no slice and no order of its own."""
+        return self.book.is_untouched and not self.bars.heard.any()
 
     @property
     def place(self) -> dict[str, Any]:
@@ -127,6 +125,16 @@ class DeskSession:
         """Return a copy that shares only what never changes."""
         constant = (self.day.model, self.view.model.timetable, self.view.bars.method)
         return copy.deepcopy(self, {id(part): part for part in constant})
+
+    def lacks(self, bar: FeedBar) -> bool:
+        """Say whether a bar belongs to the day, and has no version on file."""
+        place = self._place_of(bar)
+        return place is not None and self.bars.on_file(*place, bar.time) is None
+
+    def holds(self, bar: FeedBar) -> bool:
+        """Say whether a bar is the version on file."""
+        place = self._place_of(bar)
+        return place is not None and self.bars.on_file(*place, bar.time) == bar.values
 
     def file(self, bar: FeedBar) -> None:
         column = self.columns.get(bar.symbol)
@@ -176,6 +184,11 @@ class DeskSession:
         # As in a file of bars, a symbol that is absent all day is not known, rather than without trades.
         self.view.bars.volume[:, ~self.bars.heard.any(axis=0)] = np.nan
         return self.day.close()
+
+    def _place_of(self, bar: FeedBar) -> tuple[int, int] | None:
+        bucket = self.grid.bucket_of(bar.time)
+        column = self.columns.get(bar.symbol)
+        return None if bucket is None or column is None else (bucket, column)
 
     def _observe_until(self, end: int) -> None:
         for bucket in range(self.day.n_observed, end):

@@ -11,35 +11,36 @@ from numpy.typing import NDArray
 from stmat.market.clock import DAY, clock, date_text
 from stmat.volume.day import VolumeDay
 
+SIDES = {"buy": 1, "sell": -1}
+SIDE_NAMES = {0: None, 1: "buy", -1: "sell"}
 # ``order`` is a position among the day's orders, and ``column`` one among its symbols.
 SLICE = np.dtype(
-    [(name, "<i8") for name in ("order", "column", "bucket", "start")]
+    [(name, "<i8") for name in ("order", "column", "bucket", "start", "expiry", "side")]
     + [(name, "<f8") for name in ("quantity", "left", "limit")]
 )
 SliceRows = NDArray[np.void]
 
 
 class SliceLog:
-    def __init__(self, day: VolumeDay, expiries: list[int]) -> None:
+    """``orders`` holds the ids of the day's orders."""
+
+    def __init__(self, day: VolumeDay) -> None:
         self.date = f"{day.date:%Y-%m-%d}"
-        self._orders: list[tuple[str, str | None]] = []
+        self.orders: list[str] = []
         self._buckets = day.model.buckets.tolist()
         self._symbols = day.model.symbols.tolist()
-        self._expiries = [time_text(time) for time in expiries]
         self._auction = len(self._buckets) - 1 if day.model.auction else None
         self._parts: list[SliceRows] = [np.empty(0, SLICE)]
         self._limits: dict[tuple[int, int, int], float] = {}
 
     @property
     def rows(self) -> SliceRows:
-        self._parts = [np.concatenate(self._parts)]
+        if len(self._parts) > 1:
+            self._parts = [np.concatenate(self._parts)]
         return self._parts[0]
 
     def id_of(self, order: int, column: int, bucket: int) -> str:
-        return f"{self.date}/{self._buckets[bucket]}/{self._orders[order][0]}/{self._symbols[column]}"
-
-    def add_order(self, name: str, side: str | None) -> None:
-        self._orders.append((name, side))
+        return f"{self.date}/{self._buckets[bucket]}/{self.orders[order]}/{self._symbols[column]}"
 
     def add(self, rows: SliceRows) -> None:
         self._parts.append(rows)
@@ -50,20 +51,20 @@ class SliceLog:
         return self._limits.get((order, column, bucket), math.nan)
 
     def records(self, rows: Any) -> Iterator[dict[str, Any]]:
-        for order, column, bucket, start, quantity, left, limit in rows.tolist():
+        for order, column, bucket, start, expiry, side, quantity, left, limit in rows.tolist():
             yield {
                 "type": "slice",
                 "id": self.id_of(order, column, bucket),
                 "date": self.date,
                 "bucket": self._buckets[bucket],
-                "order": self._orders[order][0],
+                "order": self.orders[order],
                 "symbol": self._symbols[column],
                 "quantity": quantity,
                 "left": left,
-                "side": self._orders[order][1],
+                "side": SIDE_NAMES[side],
                 "limit": None if math.isnan(limit) else limit,
                 "start": time_text(start),
-                "expiry": self._expiries[bucket],
+                "expiry": time_text(expiry),
                 "auction": bucket == self._auction,
             }
 

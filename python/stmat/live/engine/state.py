@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from stmat.live.engine.clock import LinesAhead
-from stmat.live.engine.copies import LineCount, SequenceLog
+from stmat.live.engine.copies import CopyLog, LineCount
 from stmat.live.engine.instructions import Halts
 from stmat.live.engine.parsing import LineParser
 from stmat.live.engine.session import DeskSession
@@ -27,6 +27,8 @@ class DeskState:
         Earlier bars and orders belong to a day that has closed.
     announced
         Whether the day's opening record is out.
+    events
+        The file of events as JSON: its ``columns``, or the ``error`` that reading it gave.
     interrupted
         The last day with bars or orders, as it stood when it was ended, if that was before its last bucket.
     retired
@@ -45,7 +47,8 @@ class DeskState:
     waiting: WaitingLines = field(default_factory=WaitingLines)
     ahead: LinesAhead = field(default_factory=LinesAhead)
     lines: LineCount = field(default_factory=LineCount)
-    sequence: SequenceLog = field(default_factory=SequenceLog)
+    copies: CopyLog = field(default_factory=CopyLog)
+    events: str | None = None
     interrupted: DeskSession | None = None
     retired: dict[str, list[str]] = field(default_factory=dict)
 

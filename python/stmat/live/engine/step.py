@@ -7,8 +7,8 @@ moves, and only then do slices go out. A step that raises an exception may leave
 from stmat._base.collected import collected_warnings
 from stmat.live.engine import records
 from stmat.live.engine.book import Quantities
-from stmat.live.engine.copies import digest
-from stmat.live.engine.messages import Confirmation, FeedBar, Line, Notice, StatusQuery, repeated
+from stmat.live.engine.copies import Verdict
+from stmat.live.engine.messages import FeedBar, Line, Notice, refused, repeated
 from stmat.live.engine.parsing import Malformed
 from stmat.live.engine.records import Record, StepResult
 from stmat.live.engine.routing import ACCEPTED, Router
@@ -25,7 +25,7 @@ def start(state: DeskState, recorded: Quantities | None = None) -> StepResult:
 
 
 def ready(state: DeskState) -> Record:
-    numbered = {} if state.sequence.last is None else {"seq": state.sequence.last}
+    numbered = {} if state.copies.last is None else {"seq": state.copies.last}
     return {"type": "ready", "lines": state.lines.taken, **state.session.place, **numbered}
 
 
@@ -49,7 +49,7 @@ def step(
         line = state.parser.parse(number, text)
         sequence = None if line is None else line.sequence
         if refusal is not None:
-            raise Notice("refused", refusal)
+            raise refused(refusal)
         status = ACCEPTED if line is None else _take(state, line, result)
     except Malformed as error:
         sequence = error.sequence
@@ -59,35 +59,41 @@ def step(
     _publish(state, result, recorded)
     if sequence is not None:
         result.must_last = True
-        result.warn(state.sequence.gaps_before(sequence))
+        result.warn(state.copies.gaps_before(sequence))
         result.records.append({"type": "ack", "seq": sequence, "line": number, "status": status})
     return result
 
 
 def _take(state: DeskState, line: Line, result: StepResult) -> str:
     result.must_last = not isinstance(line.message, FeedBar)
-    router = Router(state, result)
-    if line.sequence is None or isinstance(line.message, StatusQuery | Confirmation):
-        return router.route(line)
-    if (key := digest(line.text.encode())) in state.sequence.taken:
-        router.forget_lines_ahead()
+    verdict = state.copies.judge(line, state)
+    if verdict is Verdict.COPY:
         raise repeated()
-    if (status := router.route(line)) == ACCEPTED:
-        state.sequence.taken.add(key)
+    router = Router(state, result, is_new=verdict is Verdict.NEW)
+    try:
+        status = router.route(line)
+    except Notice as notice:
+        if notice.counts:
+            state.copies.note(line, verdict, waits=False)
+        raise
+    state.copies.note(line, verdict, waits=router.was_ahead)
     return status
 
 
 def _publish(state: DeskState, result: StepResult, recorded: Quantities | None) -> None:
     day = state.session.day
     book = state.session.book
-    if state.announced and not result.completed and not book.has_news:
+    if state.announced and not (result.completed or book.has_news or recorded):
         return
     with collected_warnings() as caught:
         if not state.announced:
             result.records.append(records.opening(day))
             book.warnings += state.halts.reminders()
-            state.sequence.taken.clear()
         result.records += book.release(state.clock, state.halts.mask(day.model.symbols), recorded)
+        if recorded:
+            given = {record["id"] for record in result.records if record["type"] == "slice"}
+            for name in [name for name in recorded if name not in given]:
+                result.records += book.adopt(name, recorded[name], state.clock)
         if result.completed or not state.announced:
             result.records += records.forecasts(day, state.settings)
     result.warn([*caught, *book.warnings])

@@ -1,6 +1,5 @@
 """A desk's folder: a checkpoint from when its day began, the journal since, and the days before."""
 
-import os
 import sys
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +8,7 @@ from typing import BinaryIO
 
 from stmat._base import archive
 from stmat._base.archive import Archive
+from stmat._base.files import sync_folder
 from stmat.exceptions import FormatError
 from stmat.live.store.audit import DAYS, AuditTrail
 from stmat.live.store.journal import Journal, JournalContents, JournalPlace, read_journal
@@ -23,7 +23,9 @@ class StateFolder:
         if path.is_file():
             raise ValueError(f"the state {path} is a file; give a folder.")
         path.mkdir(parents=True, exist_ok=True)
-        self.path, self.state, self._snapshot = path, path / STATE, path / "session.stmat"
+        self.path = path
+        self.state = path / STATE
+        self._snapshot = path / "session.stmat"
         self._lock = (path / "lock").open("ab")
         try:
             _lock(self._lock)
@@ -32,7 +34,8 @@ class StateFolder:
             raise ValueError(f"another stmat live is using {path}; stop it, or use another folder.") from None
         self.audit = AuditTrail(path)
         self._journal: Journal | None = None
-        self.number, self.date = -1, ""
+        self.number = -1
+        self.date = ""
 
     @property
     def journal(self) -> Journal:
@@ -49,14 +52,21 @@ class StateFolder:
             )
 
     def reopen(self, checkpoint: Archive) -> tuple[Archive, JournalContents]:
-        """The latest snapshot, or else the checkpoint itself, and the journal's entries since."""
+        """Return the latest snapshot, or else the checkpoint itself, and the journal's entries since."""
         notes = checkpoint.values["journal"]
-        self.number, self.date = notes["number"], notes["date"]
-        latest, place = checkpoint, JournalPlace()
-        # A snapshot only spares time, so one that is damaged or stale does no harm.
+        self.number = notes["number"]
+        self.date = notes["date"]
+        latest = checkpoint
+        place = JournalPlace()
+        # A snapshot only spares time, so one that is damaged, stale or of an earlier format is passed over.
         with suppress(FormatError, FileNotFoundError):
-            if (snapshot := archive.read(self._snapshot)).values["journal"]["number"] == self.number:
-                latest, place = snapshot, JournalPlace(*snapshot.values["journal"]["place"])
+            snapshot = archive.read(self._snapshot)
+            if (
+                snapshot.version == archive.FORMAT_VERSION
+                and snapshot.values["journal"]["number"] == self.number
+            ):
+                latest = snapshot
+                place = JournalPlace(*snapshot.values["journal"]["place"])
         contents = read_journal(self.journal_path(self.number), place)
         self._journal = Journal(self.journal_path(self.number), contents.end)
         self._tidy(notes["date_before"])
@@ -65,12 +75,13 @@ class StateFolder:
     def write_checkpoint(self, checkpoint: Archive, date: str) -> None:
         notes = {"number": self.number + 1, "date": date, "date_before": self.date}
         journal = Journal(self.journal_path(self.number + 1), JournalPlace())
-        old, self._journal = self._journal, journal
+        old = self._journal
+        self._journal = journal
         if old is not None:
             old.close()
-        self._sync()
+        sync_folder(self.path)
         replace(checkpoint, values=checkpoint.values | {"journal": notes}).write(self.state)
-        self._sync()
+        sync_folder(self.path)
         self._snapshot.unlink(missing_ok=True)
         self.number += 1
         self._tidy(self.date)
@@ -100,18 +111,9 @@ class StateFolder:
             else:
                 path.unlink()
 
-    def _sync(self) -> None:
-        """Put the folder's own list of files on the disk. Windows has no way to ask for that."""
-        if sys.platform != "win32":
-            descriptor = os.open(self.path, os.O_RDONLY)
-            try:
-                os.fsync(descriptor)
-            finally:
-                os.close(descriptor)
-
 
 def _lock(file: BinaryIO) -> None:
-    """The system lets go of it when the process ends, however that happens."""
+    """Lock a file. The system lets go of it when the process ends, however that happens."""
     if sys.platform == "win32":
         import msvcrt
 

@@ -5,16 +5,23 @@ CRC-32 of the whole file up to that space. So a changed, lost or moved entry sho
 """
 
 import json
-import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from stmat._base.files import sync
 from stmat.exceptions import FormatError
 
-# The slices that the next entry gave, and the reason for which it was refused, come before that entry.
-_LINE, _UNENDED, _START, _SLICES, _REFUSAL, _WRITTEN = b">", b"~", b"^", b"=", b"!", b"."
+# Before an entry come the slices that it gave, the reason for which it was refused, and the file of events
+# if that had changed.
+_SLICES = b"="
+_REFUSAL = b"!"
+_EVENTS = b"%"
+_LINE = b">"
+_UNENDED = b"~"
+_START = b"^"
+_WRITTEN = b"."
 _CHECKSUM = len(b" 01234567")
 
 
@@ -28,6 +35,7 @@ class JournalEntry(NamedTuple):
     slices: dict[str, float]
     refusal: str | None = None
     whole: bool = True
+    events: str | None = None
 
 
 class JournalPlace(NamedTuple):
@@ -40,7 +48,8 @@ class Journal:
         """Go on writing at ``place``. Whatever lies beyond it is cut off."""
         self._file = path.open("ab")
         self._file.truncate(place.size)
-        self._size, self._checksum = place
+        self._size = place.size
+        self._checksum = place.checksum
 
     @property
     def place(self) -> JournalPlace:
@@ -51,6 +60,8 @@ class Journal:
             self._write(_SLICES + json.dumps(entry.slices).encode())
         if entry.refusal is not None:
             self._write(_REFUSAL + json.dumps(entry.refusal).encode())
+        if entry.events is not None:
+            self._write(_EVENTS + entry.events.encode())
         sign = _LINE if entry.whole else _UNENDED
         self._write(_START if entry.text is None else sign + entry.text.encode())
 
@@ -62,7 +73,7 @@ class Journal:
     def flush(self, *, to_disk: bool) -> None:
         self._file.flush()
         if to_disk:
-            os.fsync(self._file.fileno())
+            sync(self._file.fileno())
 
     def close(self) -> None:
         self._file.close()
@@ -71,19 +82,24 @@ class Journal:
         checksum = zlib.crc32(content, self._checksum)
         ending = b" %08x\n" % checksum
         self._file.write(content + ending)
-        self._size, self._checksum = self._size + len(content) + len(ending), zlib.crc32(ending, checksum)
+        self._size += len(content) + len(ending)
+        self._checksum = zlib.crc32(ending, checksum)
 
 
 class JournalContents(NamedTuple):
-    """The records of the first ``written`` entries have got out. The last whole entry ends at ``end``."""
+    """The records of the first ``written`` entries have got out. The last whole entry ends at ``end``.
+
+    ``has_mark`` says whether any records have got out, and with them those that the checkpoint holds.
+    """
 
     entries: list[JournalEntry]
     written: int
     end: JournalPlace
+    has_mark: bool
 
 
 def read_journal(path: Path, start: JournalPlace) -> JournalContents:
-    """The entries after ``start``. One that a kill has cut short gave no output, and is left out."""
+    """Read the entries after ``start``. One that a kill has cut short gave no output, and is left out."""
     if not path.exists():
         raise FormatError(f"{path} is missing, so the day's slices are not known; restore it from a copy.")
     data = path.read_bytes()
@@ -93,30 +109,44 @@ def read_journal(path: Path, start: JournalPlace) -> JournalContents:
             f"{path} has lost its end, so the day's slices are not known; restore it from a copy."
         )
     entries: list[JournalEntry] = []
-    slices, refusal, written, end = {}, None, 0, start
+    notes: dict[bytes, bytes] = {}
+    written = None
+    end = start
     for sign, text, place in _checked(path, data, start):
-        if sign == _SLICES:
-            slices = json.loads(text)
-        elif sign == _REFUSAL:
-            refusal = json.loads(text)
-        elif sign == _WRITTEN:
-            written, end = len(entries), place
+        if sign in (_SLICES, _REFUSAL, _EVENTS):
+            notes[sign] = text
+            continue
+        if sign == _WRITTEN:
+            written = len(entries)
         else:
-            entries.append(
-                JournalEntry(None if sign == _START else text.decode(), slices, refusal, sign != _UNENDED)
-            )
-            slices, refusal, end = {}, None, place
-    return JournalContents(entries, written, end)
+            entries.append(_entry(sign, text, notes))
+            notes = {}
+        end = place
+    return JournalContents(entries, written or 0, end, written is not None or start.size > 0)
+
+
+def _entry(sign: bytes, text: bytes, notes: dict[bytes, bytes]) -> JournalEntry:
+    return JournalEntry(
+        None if sign == _START else text.decode(),
+        json.loads(notes[_SLICES]) if _SLICES in notes else {},
+        json.loads(notes[_REFUSAL]) if _REFUSAL in notes else None,
+        sign != _UNENDED,
+        notes[_EVENTS].decode() if _EVENTS in notes else None,
+    )
 
 
 def _checked(path: Path, data: bytes, start: JournalPlace) -> Iterator[tuple[bytes, bytes, JournalPlace]]:
-    (size, checksum), (*lines, torn) = start, data[start.size :].split(b"\n")
+    size = start.size
+    checksum = start.checksum
+    *lines, torn = data[size:].split(b"\n")
     for line in lines:
-        content, ending = line[:-_CHECKSUM], line[-_CHECKSUM:] + b"\n"
+        content = line[:-_CHECKSUM]
+        ending = line[-_CHECKSUM:] + b"\n"
         checksum = zlib.crc32(content, checksum)
         if ending != b" %08x\n" % checksum:
             raise _damaged(path, data, size)
-        size, checksum = size + len(line) + 1, zlib.crc32(ending, checksum)
+        size += len(line) + 1
+        checksum = zlib.crc32(ending, checksum)
         yield content[:1], content[1:], JournalPlace(size, checksum)
     # A kill leaves the beginning of an entry. It leaves no zeros, and nothing after a whole entry.
     whole = torn[-_CHECKSUM - 1 : -1] == b" %08x" % zlib.crc32(torn[: -_CHECKSUM - 1], checksum)

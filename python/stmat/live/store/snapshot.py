@@ -4,7 +4,8 @@ A checkpoint holds all of the state, and is written when a day begins. A snapsho
 a day.
 """
 
-from collections.abc import Mapping
+from array import array
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,15 @@ from stmat._base.archive import Archive, Arrays, by_attribute, by_key, in_folder
 from stmat.execution import storage as order_storage
 from stmat.live.engine.book import DeskOrder, LegGroup
 from stmat.live.engine.clock import LinesAhead
-from stmat.live.engine.copies import LineCount, SequenceLog
-from stmat.live.engine.instructions import Halts, InstructionLog
+from stmat.live.engine.copies import CopyLog, LineCount, SameStamp
+from stmat.live.engine.instructions import Halts
+from stmat.live.engine.parsing import Malformed
 from stmat.live.engine.session import DeskSession
 from stmat.live.engine.slices import SLICE
 from stmat.live.engine.state import DeskState
 from stmat.live.engine.waiting import WaitingLine
 from stmat.live.settings import Settings
+from stmat.live.store import version_3
 from stmat.volume.day import VolumeDay
 from stmat.volume.storage import schema
 from stmat.volume.storage.loading import from_archive
@@ -28,10 +31,12 @@ from stmat.volume.view import DayView
 _SETTINGS = same_names("target", "level", "events", "grace", "closing_window", "cutoff_margin")
 _SETTINGS |= same_names("feed_label", "timezone", "fills", "curve")
 _STATE = same_names("bars_since", "orders_since", "clock", "announced")
-_ORDER = same_names("id", "side", "time", "key", "count")
-_LOG = same_names("latest", "keys", "in_repeat")
-_GROUP = same_names("paused", "limit", "fill_time", "fill_price")
-_SLICE = ("order", "column", "bucket", "start", "quantity", "left", "limit")
+_COPIES = same_names("numbering_began", "highest", "last", "expected")
+_COPY_ARRAYS = {"contents": "q", "numbered": "q", "lasting": "b"}
+_ORDER = same_names("id", "time", "count", "latest")
+_GROUP = same_names("side", "limit", "paused", "carried", "fill_time", "fill_price")
+_GROUP |= same_names("earlier_turnover", "earlier_priced")
+_SLICE = ("order", "column", "bucket", "start", "expiry", "side", "quantity", "left", "limit")
 
 
 def snapshot(state: DeskState) -> Archive:
@@ -43,24 +48,28 @@ def snapshot(state: DeskState) -> Archive:
         "lines": lines.taken,
         "resent": None if lines.resent is None else list(lines.resent),
         "columns": state.parser.columns,
-        "last_seq": state.sequence.last,
+        "copies": _saved_copies(state.copies),
         "halted": list(state.halts.halted),
-        "halt_logs": {name: _saved_log(log) for name, log in state.halts.logs.items()},
+        "halts_latest": dict(state.halts.latest),
         "waiting": [[line.number, line.text, *rest] for line, *rest in state.waiting.lines],
         "ahead": [[*key, time] for key, time in state.ahead.times.items()],
     }
-    arrays: Arrays = {
-        "desk/checksums": np.array(lines.checksums, dtype=np.uint32),
-        "desk/numbered": np.fromiter(state.sequence.taken, np.int64),
-    }
+    arrays: Arrays = {"desk/checksums": np.array(lines.checksums, dtype=np.uint32)}
+    arrays |= {f"desk/copies/{key}": np.array(getattr(state.copies, key)) for key in _COPY_ARRAYS}
+    if state.events is not None:
+        arrays["desk/events"] = np.frombuffer(state.events.encode(), dtype=np.uint8)
     arrays |= in_folder("session", session.arrays)
     return Archive("desk-snapshot", {"desk": values, "session": session.values}, arrays)
 
 
-def checkpoint(state: DeskState, latest: Archive) -> Archive:
-    """Add the rest of the state to its ``latest`` snapshot. :func:`stmat.load` opens that as the day."""
+def checkpoint(state: DeskState, latest: Archive, pending: list[str]) -> Archive:
+    """Add the rest of the state to its ``latest`` snapshot, with the lines of records that are not out yet.
+
+    :func:`stmat.load` opens a checkpoint as the day before its first bucket.
+    """
     whole = _with_day(state.session, latest)
     values = whole.values | {"settings": by_key(_SETTINGS, state.settings), "interrupted": None}
+    values["pending"] = pending
     if state.interrupted is None:
         return Archive(whole.kind, values, whole.arrays)
     parts = _session_parts(state.interrupted)
@@ -100,13 +109,17 @@ def state_from(
     state.interrupted = interrupted
     state.lines = LineCount(values["lines"], saved.arrays["desk/checksums"].astype(np.uint32).tobytes())
     state.lines.resent = None if values["resent"] is None else list(values["resent"])
-    state.sequence = SequenceLog(values["last_seq"], set(saved.arrays["desk/numbered"].tolist()))
-    logs = {name: _log_from(log) for name, log in values["halt_logs"].items()}
-    state.halts = Halts(list(values["halted"]), logs)
+    state.copies = _copies_from(values["copies"], saved.folder("desk/copies"))
+    state.halts = Halts(list(values["halted"]), dict(values["halts_latest"]))
+    if "desk/events" in saved.arrays:
+        state.events = saved.arrays["desk/events"].tobytes().decode()
+    if saved.version == 3:
+        state.parser = version_3.Version3Parser(state.parser.zone, settings.feed_label)
     for number, text, time, clock, columns in values["waiting"]:
         state.parser.columns = tuple(columns)
-        if (line := state.parser.parse(number, text)) is not None:
-            state.waiting.add(WaitingLine(line, time, clock, state.parser.columns))
+        with suppress(Malformed):
+            if (line := state.parser.parse(number, text)) is not None:
+                state.waiting.add(WaitingLine(line, time, clock, state.parser.columns))
     state.parser.columns = tuple(values["columns"])
     state.ahead = LinesAhead.of({(kind, name, place): time for kind, name, place, time in values["ahead"]})
     return state
@@ -148,10 +161,12 @@ def _session_parts(session: DeskSession) -> Archive:
 def _session(day: VolumeDay, saved: Archive, settings: Settings) -> DeskSession:
     """Restore a session. ``day`` gives the model and the date, and stays as it is."""
     day = DayView(day).at_the_open()
-    values = saved.values
-    arrays = saved.arrays
     schema.restore_bars(day, saved.folder("bars"))
     session = DeskSession(day, settings)
+    if saved.version == 3:
+        saved = version_3.upgraded_session(saved, session.book.midnight, session.book.deadlines)
+    values = saved.values
+    arrays = saved.arrays
     for bucket, rows in enumerate(np.split(arrays["feed/rows"], np.cumsum(arrays["feed/counts"])[:-1])):
         session.bars.restore(bucket, rows)
     for bucket, column, volumes in values["confirmed"]:
@@ -166,19 +181,28 @@ def _session(day: VolumeDay, saved: Archive, settings: Settings) -> DeskSession:
     return session
 
 
-def _saved_log(log: InstructionLog) -> dict[str, Any]:
-    return by_key(_LOG, log) | {"keys": dict(log.keys)}
+def _saved_copies(log: CopyLog) -> dict[str, Any]:
+    instructions = {name: [same.time, list(same.stops.items())] for name, same in log.instructions.items()}
+    return by_key(_COPIES, log) | {"reapplied": sorted(log.reapplied), "instructions": instructions}
 
 
-def _log_from(saved: Mapping[str, Any]) -> InstructionLog:
-    return InstructionLog(**by_attribute(_LOG, {**saved, "keys": dict(saved["keys"])}))
+def _copies_from(values: dict[str, Any], arrays: Arrays) -> CopyLog:
+    instructions = {
+        name: SameStamp(time, dict(stops)) for name, (time, stops) in values["instructions"].items()
+    }
+    lines: dict[str, Any] = {
+        key: array(kind, arrays[key].astype(kind).tobytes()) for key, kind in _COPY_ARRAYS.items()
+    }
+    return CopyLog(
+        **lines,
+        **by_attribute(_COPIES, values),
+        reapplied=set(values["reapplied"]),
+        instructions=instructions,
+    )
 
 
 def _saved_order(order: DeskOrder) -> dict[str, Any]:
-    return by_key(_ORDER, order) | {
-        "span": order_storage.saved_span(order.span),
-        "log": _saved_log(order.log),
-    }
+    return by_key(_ORDER, order) | {"span": order_storage.saved_span(order.span)}
 
 
 def _restore_orders(session: DeskSession, saved: Archive) -> None:
@@ -187,15 +211,11 @@ def _restore_orders(session: DeskSession, saved: Archive) -> None:
         own = Archive(saved.kind, values, arrays, saved.version)
         legs = Archive(own.kind, values, own.folder("legs"), own.version)
         blotter = order_storage.blotter_from(legs, book.deadlines)
-        if saved.version == 3:
-            blotter.terms.order[:] = arrays["owner"]
-            blotter.auction_planned[:] = arrays["auction_decided"]
-        copies = {name: array.copy() for name, array in by_attribute(_GROUP, arrays).items()}
+        copies = {name: own.copy() for name, own in by_attribute(_GROUP, arrays).items()}
         book.groups.append(LegGroup(blotter, **copies))
     for values in saved.values["orders"]:
         span = order_storage.span_from(values["span"])
-        log = _log_from(values["log"])
-        book.add(DeskOrder(span=span, group=book.groups[0], first=0, log=log, **by_attribute(_ORDER, values)))
+        book.register(DeskOrder(span=span, group=book.groups[0], **by_attribute(_ORDER, values)))
     book.find_legs()
     rows = np.empty(len(saved.arrays["slices/order"]), SLICE)
     for key in _SLICE:

@@ -12,11 +12,11 @@ thin bars, whose odd lots skew y to the left.
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from stmat._base.typing import Floats
+from stmat._base.typing import Bools, Floats, Ints
 from stmat.market.session_context import SessionContext
 from stmat.volume.window import Bar, traded_logs
 
@@ -81,6 +81,14 @@ class MethodDay(ABC):
     def means(self, predicted: PredictiveDistribution, bucket: int) -> Floats:
         return predicted.median
 
+    def narrowed(self, columns: Ints) -> "MethodDay | None":
+        """Return a method that predicts only these symbols, or None if each depends on the others."""
+        return None
+
+    def narrowed_state(self, state: State, columns: Ints) -> State:
+        """Return the state from which the `narrowed` method predicts."""
+        return {name: array[columns] for name, array in state.items()}
+
     def deviations(self, state: State, bucket: int, volumes: Floats) -> Floats:
         """Log volumes less what was expected, and NaN where nothing traded."""
         return np.asarray(traded_logs(volumes) - np.log(self.predict(state, bucket, 1).median[0]))
@@ -118,6 +126,11 @@ class LogNormalDay(MethodDay):
         """The close, if its errors are modelled apart."""
         return None
 
+    def curves_of(self, columns: Ints) -> dict[str, Any]:
+        """Return this class's own arrays for some of the symbols."""
+        by_bucket = {"curve": self.curve[:, columns], "trade_probability": self.trade_probability[:, columns]}
+        return by_bucket | {"convexity": self.convexity[columns]}
+
     def remaining_volume_inputs(self, bucket: int) -> RemainingVolumeInputs:
         return RemainingVolumeInputs(bucket, 0.0)
 
@@ -151,6 +164,26 @@ class LogNormalMethod(LogNormalDay, SameEveryDay):
 
     def rescaled(self, state: State, volumes: Floats, prices: Floats) -> tuple[Self, State]:
         return replace(self, curve=self.curve + np.log(volumes)), state
+
+
+def predict(
+    method: MethodDay, state: State, closed: Bools, bucket: int, steps: int
+) -> PredictiveDistribution:
+    """Predict any number of buckets from ``bucket`` on, with 0 for those that are ``closed``."""
+    if not steps:
+        return PredictiveDistribution(*np.empty((2, 0, method.seasonal.shape[1])))
+    predicted = method.predict(state, bucket, steps)
+    predicted.median[closed[bucket : bucket + steps]] = 0
+    return predicted
+
+
+def at_target(method: MethodDay, predicted: PredictiveDistribution, target: str, bucket: int) -> Floats:
+    """Return the forecasts that suit a target. ``bucket`` is that of the first row."""
+    if target == "median" or predicted.variance is None:
+        return predicted.median
+    if target == "mean":
+        return method.means(predicted, bucket)
+    return np.asarray(predicted.median * np.exp(-predicted.variance))
 
 
 def copied(state: State) -> State:

@@ -9,12 +9,12 @@ On day d and in bucket t, for each symbol,
 The five parameters are a, b and the three variances, in that order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stmat._base import native
-from stmat._base.typing import Bools, Floats
+from stmat._base.typing import Bools, Floats, Ints
 from stmat.volume import seasonal
 from stmat.volume.methods.base import LogNormalMethod, State, inflation_of_a_mean
 from stmat.volume.statistics import SufficientStatistics
@@ -48,6 +48,9 @@ class Kalman(LogNormalMethod):
         deseasonalised = logs_of(bar.volume) - self.curve[bucket]
         ends_day = bucket + 1 == len(self.curve)
         native.kalman_filter(self.parameters, state["filter"], deseasonalised[None, None], ends_day)
+
+    def narrowed(self, columns: Ints) -> "Kalman":
+        return replace(self, parameters=self.parameters[columns], **self.curves_of(columns))
 
     def deseasonalised_ahead(self, state: State, bucket: int, steps: int) -> tuple[Floats, Floats]:
         means, variances = native.kalman_forecast(self.parameters, state["filter"], steps)

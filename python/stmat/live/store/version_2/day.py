@@ -13,15 +13,13 @@ from stmat.execution.blotter import Blotter
 from stmat.execution.deadlines import Deadlines
 from stmat.execution.following import BuiltInDay
 from stmat.execution.ledger import ESTIMATED, REPORTED
-from stmat.execution.span import Span, start_of
+from stmat.execution.span import Span, start_of, start_place
 from stmat.live.engine.bars import FeedBars
-from stmat.live.engine.instructions import InstructionLog
 from stmat.live.engine.messages import Confirmation, FeedBar, Fill, Instruction, Line, NewOrder
 from stmat.live.engine.orders import with_sizes
 from stmat.live.engine.parsing import amount, label
 from stmat.live.settings import Settings
 from stmat.live.store.version_2.screening import Version2Volume
-from stmat.market.boundary import buckets_before
 from stmat.market.clock import DAY, date_text
 from stmat.market.session import bucket_at
 from stmat.volume.day import VolumeDay
@@ -50,7 +48,7 @@ class Version2Day:
         self.columns = {symbol: column for column, symbol in enumerate(day.model.symbols)}
         self.bars = FeedBars(self.date * DAY, len(day.closed), len(self.columns))
         self.orders: dict[str, Version2Order] = {}
-        self.logs: defaultdict[str, InstructionLog] = defaultdict(InstructionLog)
+        self.latest: dict[str, int] = {}
         self.slices: list[tuple[int, int, int, float, float]] = []
         self.revised: set[int] = set()
         self.confirmed: defaultdict[int, list[str]] = defaultdict(list)
@@ -78,7 +76,7 @@ class Version2Day:
             self.send(message.id)
         elif isinstance(message, Instruction):
             self._change(self.orders[message.id], message)
-            self.logs[message.id].note(line.key, message.time)
+            self.latest[message.id] = max(self.latest.get(message.id, 0), message.time)
             self.send(message.id)
 
     def complete(self, count: int) -> None:
@@ -98,7 +96,11 @@ class Version2Day:
             order = self.orders[name]
             self.followed.update(order.blotter)
             order.blotter.report(
-                bucket, order.basket.fills(self._fills.pop((bucket, name)), left_out=np.nan), None
+                bucket,
+                order.basket.fills(
+                    self._fills.pop((bucket, name)), order.blotter.terms.sign, left_out=np.nan
+                ),
+                None,
             )
 
     def send(self, name: str) -> None:
@@ -143,17 +145,17 @@ class Version2Day:
             raise ValueError("the order was refused")
         day = self.followed
         given = with_sizes(message.terms)
-        given |= {} if "rate" in given else {"pacing": "tight"}
+        given |= {"pacing": "forecast"} if "rate" in given else {"pacing": "tight", "cap_basis": "forecast"}
         first = day.now + (clock > self.starts[self.completed])
         if given.get("start") is not None:
-            start = label("start", given["start"])
-            first = max(first, buckets_before("start", start, day.starts, day.bucket_minutes))
-        span = Span.checked(day, start_of(day, day.now, first), given.get("end"), given.get("auction"))
+            first = max(first, int(start_place(day, label("start", given["start"]), partial=False)))
+        span = Span.checked(
+            day, start_of(day, day.now, first), given.get("end"), given.get("auction"), partial=False
+        )
         fills = REPORTED if self._settings.fills == REPORTED else ESTIMATED
         deadlines = Deadlines.without_clock(len(day.closed))
         blotter = placing.place(placing.algorithm_of(given), given, day, day.now, span, deadlines, fills)
-        order = np.full(len(blotter.planned), len(self.orders))
-        blotter.terms = replace(blotter.terms, order=order, carries_cap=False)
+        blotter.terms = replace(blotter.terms, carries_cap=False)
         if self.day.model.forecaster.method != "blend":
             blotter.market = Version2Volume.start(blotter.market.expected.copy())
         basket = Basket(day.symbols, day.width, blotter.terms.column)
@@ -163,12 +165,12 @@ class Version2Day:
         given = message.terms
         blotter = order.blotter
         span = order.span
-        weights = None
         self.followed.update(blotter)
         if given.get("end") is not None or given.get("auction") is not None:
             span = span.changed(self.followed, blotter.now, given.get("end"), given.get("auction"))
-            weights = span.weights(self.day.closed)[blotter.now :]
-        algorithm, terms = placing.changed(blotter, slice(None), order.basket, given, weights)
+        algorithm, terms = placing.changed(
+            blotter, slice(None), self.followed, given, None if span is order.span else span
+        )
         is_too_small = (terms.size > 0) & (terms.size < blotter.ledger.filled.sum(axis=0))
         if given.get("size") is not None and is_too_small.any():
             raise ValueError("the change was refused")

@@ -51,6 +51,8 @@ def migrated(saved: Archive, folder: StateFolder) -> DeskState:
     state = DeskState(settings, replay.parser, session, replay.clock, replay.since, lines=lines)
     state.orders_since = replay.since - (session.grid.end - session.grid.close)
     state.announced = b"." in entries
+    for content in replay.applied:
+        state.copies.add(content, 0, lasting=True)
     for line in replay.waiting:
         if not isinstance(line.message, ClockTick):
             with suppress(Notice, ValueError):
@@ -84,14 +86,17 @@ def _session(old: Version2Day, settings: Settings) -> DeskSession:
         line = order.line
         assert isinstance(line.message, NewOrder)
         count = len(order.basket.columns)
-        group = LegGroup.of(order.blotter, np.full(count, np.nan))
-        book.groups.append(group)
-        book.add(
-            DeskOrder(name, None, line.message.time, line.key, order.span, group, 0, count, old.logs[name])
-        )
-    starts = dict(zip(session.grid.buckets, session.grid.starts, strict=True))
-    rows = [(*place, starts[place[-1]], quantity, left, np.nan) for *place, quantity, left in old.slices]
-    book.slices.add(np.array(rows, dtype=SLICE))
+        group = LegGroup.of(order.blotter, np.zeros(count), np.full(count, np.nan))
+        book.add(DeskOrder(name, line.message.time, order.span, group, latest=old.latest.get(name, 0)))
+    rows = np.zeros(len(old.slices), dtype=SLICE)
+    for key, values in zip(
+        ("order", "column", "bucket", "quantity", "left"), zip(*old.slices, strict=True), strict=False
+    ):
+        rows[key] = values
+    rows["start"] = book.midnight + np.array(book.deadlines.starts)[rows["bucket"]]
+    rows["expiry"] = book.midnight + np.array(book.deadlines.ends)[rows["bucket"]]
+    rows["limit"] = np.nan
+    book.slices.add(rows)
     return session
 
 

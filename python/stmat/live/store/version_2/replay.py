@@ -10,6 +10,7 @@ from stmat.live.engine.messages import ClockTick, Confirmation, DayDescription, 
 from stmat.live.engine.parsing import LineParser, Malformed
 from stmat.live.settings import Settings
 from stmat.live.store.version_2.day import Version2Day
+from stmat.live.store.version_3 import has_newer_terms
 from stmat.market.clock import DAY, date_text
 from stmat.volume.day import VolumeDay
 from stmat.volume.model import VolumeModel
@@ -59,6 +60,10 @@ class Version2Replay:
             return None
         if line is None or isinstance(line.message, FeedBar):
             return line
+        if has_newer_terms(getattr(line.message, "terms", {})) and not isinstance(
+            line.message, DayDescription
+        ):
+            return None
         with suppress(ValueError):
             fields = json.loads(text.strip().removeprefix("\ufeff"))
             return line if fields.keys() - {"type"} <= _FIELDS.get(fields["type"], set()) else None
@@ -67,8 +72,8 @@ class Version2Replay:
     def _begin(self, day: VolumeDay) -> None:
         self.today = Version2Day(day, self._settings)
         self._announced = False
-        self._applied: set[str] = set()
-        self.described: str | None = None
+        self.applied: set[int] = set()
+        self.described = False
         self._opening = ModelView(day.model).timetable.hours[0][0]
         self._next_open = (
             self.today.due[0] + (ModelView(day.model).date_after(self.today.date) - self.today.date) * DAY
@@ -132,23 +137,24 @@ class Version2Replay:
         message: Any = line.message
         if not isinstance(message, Fill):
             time = message.date * DAY + self._opening if isinstance(message, DayDescription) else message.time
-            if time < self.since or line.key in self._applied:
+            if time < self.since or line.content in self.applied:
                 return
-            self._applied |= {line.key} - {""}
+            if not isinstance(message, FeedBar):
+                self.applied.add(line.content)
         # Whatever went wrong, that desk refused the line and went on.
         with suppress(Exception):
             if isinstance(message, DayDescription):
-                self._describe(message, line.key)
+                self._describe(message)
             else:
                 self.today.apply(line, self.clock)
 
-    def _describe(self, message: DayDescription, key: str) -> None:
+    def _describe(self, message: DayDescription) -> None:
         today = self.today
-        applied = self._applied
+        applied = self.applied
         if self.described or today.completed or today.bars.heard.any() or today.orders:
             return
         model = days.with_symbols(today.day.model, message)
         self._begin(self._started(model, message.date, **days.known(message)))
-        self._applied = applied
-        self.described = key
+        self.applied = applied
+        self.described = True
         self._announced = True

@@ -5,7 +5,7 @@ The core does the arithmetic of each bucket, in ``volume/day.rs``.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -31,6 +31,9 @@ if TYPE_CHECKING:
 
 # The share of a day after which the bars have removed half of the variance of the effect on its level.
 _LEVEL_EFFECT_HALF_LIFE = 0.03
+
+# The axis that runs over symbols, in each array of the state.
+STATE_SYMBOL_AXES = {"filter": 0, "ewma": 0, "log_price": 0, "daily_ewma": 1, "today": 1}
 
 _FourArrays = tuple[Floats, Floats, Floats, Floats]
 
@@ -67,6 +70,13 @@ def blank_state(parameters: Floats) -> State:
         "log_price": np.full(symbols, np.nan),
         "daily_ewma": np.zeros((features.DAILY_EWMAS, symbols)),
         "today": _blank_day(symbols),
+    }
+
+
+def state_of_symbols(state: State, columns: Ints) -> State:
+    return {
+        name: state[name][:, columns] if axis else state[name][columns]
+        for name, axis in STATE_SYMBOL_AXES.items()
     }
 
 
@@ -111,6 +121,20 @@ class BlendDay(LogNormalDay):
 
     def predict(self, state: State, bucket: int, steps: int) -> PredictiveDistribution:
         return PredictiveDistribution(*self._kernel.predict(_for_kernel(state), bucket, steps))
+
+    def narrowed(self, columns: Ints) -> BlendDay:
+        return replace(
+            self,
+            blend=self.blend.of_symbols(columns),
+            premarket=self.premarket[columns],
+            daily_features=self.daily_features[:, columns],
+            level_effect_variance=self.level_effect_variance[columns],
+            bucket_effect_variance=self.bucket_effect_variance[:, columns],
+            **self.curves_of(columns),
+        )
+
+    def narrowed_state(self, state: State, columns: Ints) -> State:
+        return state_of_symbols(state, columns)
 
     def deviations(self, state: State, bucket: int, volumes: Floats) -> Floats:
         return self._kernel.deviations(_for_kernel(state), bucket, np.ascontiguousarray(volumes))

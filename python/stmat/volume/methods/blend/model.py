@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from stmat._base.typing import Floats
+from stmat._base.typing import Floats, Ints
 from stmat.market.session_context import SessionContext
 from stmat.market.timetable import all_slots
 from stmat.volume import seasonal
@@ -15,7 +15,7 @@ from stmat.volume.effects.estimate import Effects
 from stmat.volume.methods import kalman
 from stmat.volume.methods.base import FittedMethod, State
 from stmat.volume.methods.blend import features
-from stmat.volume.methods.blend.intraday import BlendDay, blank_state
+from stmat.volume.methods.blend.intraday import STATE_SYMBOL_AXES, BlendDay, blank_state, state_of_symbols
 
 # An effect's standard error, as a share of its size: for the day's level, and for a single bucket.
 _LEVEL_EFFECT_ERROR, _BUCKET_EFFECT_ERROR = 0.35, 0.3
@@ -30,7 +30,6 @@ _SYMBOL_AXES = {
     "convexity": 0,
     "premarket_mean": 0,
 }
-_STATE_SYMBOL_AXES = {"filter": 0, "ewma": 0, "log_price": 0, "daily_ewma": 1, "today": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,14 +131,17 @@ class Blend(FittedMethod):
         arrays["premarket_mean"][-1] = np.nan
         new = blank_state(arrays["parameters"][-1:])
         kalman.widen_levels(new["filter"], np.array([True]), familiar=np.array([familiar]))
-        state = {
-            name: np.concatenate([state[name], new[name]], at) for name, at in _STATE_SYMBOL_AXES.items()
-        }
+        state = {name: np.concatenate([state[name], new[name]], at) for name, at in STATE_SYMBOL_AXES.items()}
         return replace(self, **arrays), state
 
-    def without_symbol(self, state: State, column: int) -> tuple[Self, State]:
+    def of_symbols(self, columns: Ints) -> Self:
         arrays: dict[str, Any] = {
-            name: np.delete(getattr(self, name), column, axis) for name, axis in _SYMBOL_AXES.items()
+            name: getattr(self, name).take(columns, axis) for name, axis in _SYMBOL_AXES.items()
         }
-        state = {name: np.delete(state[name], column, axis) for name, axis in _STATE_SYMBOL_AXES.items()}
-        return replace(self, **arrays), state
+        return replace(self, **arrays)
+
+    def without_symbol(self, state: State, column: int) -> tuple[Self, State]:
+        others = np.delete(np.arange(len(self.parameters)), column)
+        return self.of_symbols(others), {
+            name: x.copy() for name, x in state_of_symbols(state, others).items()
+        }
