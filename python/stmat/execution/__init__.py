@@ -3,7 +3,7 @@
 from stmat.execution.costs.impact import ImpactModel
 from stmat.execution.costs.post_trade import analyse
 from stmat.execution.fills import read_fills
-from stmat.execution.orders.kinds import PovSchedule, ShortfallSchedule, VwapSchedule
+from stmat.execution.orders.kinds import PovSchedule, ShortfallSchedule, TwapSchedule, VwapSchedule
 from stmat.execution.participation import PovOrder, pov
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "PovOrder",
     "PovSchedule",
     "ShortfallSchedule",
+    "TwapSchedule",
     "VwapSchedule",
     "analyse",
     "pov",

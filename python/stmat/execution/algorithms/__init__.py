@@ -3,7 +3,8 @@
 from stmat.execution.algorithms.base import Algorithm
 from stmat.execution.algorithms.pov import Pov
 from stmat.execution.algorithms.shortfall import Shortfall
+from stmat.execution.algorithms.twap import Twap
 from stmat.execution.algorithms.vwap import Vwap
 
 # The first is the default.
-ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (Vwap, Pov, Shortfall)}
+ALGORITHMS: dict[str, type[Algorithm]] = {kind.name: kind for kind in (Vwap, Pov, Shortfall, Twap)}

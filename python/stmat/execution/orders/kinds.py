@@ -1,9 +1,10 @@
-"""The orders that follow a day: VWAP, percentage of volume, and implementation shortfall."""
+"""The orders that follow a day, one for each algorithm."""
 
 from stmat._base.archive import Archive
 from stmat.execution import storage
 from stmat.execution.algorithms.pov import Pov
 from stmat.execution.algorithms.shortfall import Shortfall
+from stmat.execution.algorithms.twap import Twap
 from stmat.execution.algorithms.vwap import Vwap
 from stmat.execution.deadlines import DEFAULT_MARGIN_SECONDS, margin_of
 from stmat.execution.following import BuiltInDay
@@ -258,6 +259,72 @@ class ShortfallSchedule(Schedule):
     ) -> None:
         given = {"size": size, "urgency": urgency, "cap": cap, "lot": lot}
         given |= {"cap_basis": cap_basis, "balance": balance}
+        self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
+
+
+class TwapSchedule(Schedule):
+    """An order that trades evenly in time, and so tracks the time-weighted average price (TWAP).
+
+    It is used as `VwapSchedule` is. What goes unfilled is spread over the rest of its time.
+
+    Parameters
+    ----------
+    day : VolumeDay
+        As for `VwapSchedule`.
+    size : float, array_like, dict or Series
+        As for `VwapSchedule`.
+    start, end : str, int or datetime, optional
+        As for `VwapSchedule`.
+    min_slice : float, array_like, dict or Series, optional
+        The smallest slice. The order waits until about so much is due, and leaves no smaller remainder.
+    randomise : float
+        By how much each slice may differ from an even one, as a share of it, such as 0.2.
+    seed : int
+        The same seed, symbol and date give the same slices. Choose your own, so that others cannot.
+    cap, lot : float, array_like, dict or Series, optional
+        As for `VwapSchedule`.
+    auction : bool, optional
+        Whether the closing auction counts as one more bucket. By default it does not.
+    fills : {"assumed", "strict", "reported", "estimated"}
+        As for `VwapSchedule`.
+    partial : bool
+        As for `VwapSchedule`.
+    cutoff_margin, balance : float
+        As for `VwapSchedule`.
+
+    Examples
+    --------
+    >>> import stmat
+    >>> day = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60)).start_day()
+    >>> order = stmat.execution.TwapSchedule(
+    ...     day, size={"SIM1": 2_000}, start="10:00", end="12:00", min_slice=500
+    ... )
+    >>> order.to_frame()["slice"].tolist()
+    [500.0, 0.0, 500.0, 0.0, 500.0, 0.0, 500.0, 0.0]
+    """
+
+    _algorithm = Twap
+
+    def __init__(
+        self,
+        day: Day,
+        *,
+        size: Values,
+        start: Moment | None = None,
+        end: End | None = None,
+        min_slice: Values | None = None,
+        randomise: float = 0.0,
+        seed: int = 0,
+        cap: Values | None = None,
+        lot: Values | None = None,
+        auction: bool | None = None,
+        fills: str = "assumed",
+        partial: bool = False,
+        cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
+        balance: float | None = None,
+    ) -> None:
+        given = {"size": size, "min_slice": min_slice, "randomise": randomise, "seed": seed}
+        given |= {"cap": cap, "lot": lot, "balance": balance}
         self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
 
 
