@@ -114,7 +114,7 @@ def test_starting_effects_are_fitted_to_the_buckets_width_and_to_an_auction_in_t
 @pytest.mark.parametrize("skipped", [0, 3])
 def test_uncertain_effects_add_their_variance(special, skipped):
     table, added, variances = np.log(special.effects().drop(columns="days")), [], []
-    for date in ("2024-12-20", "2024-12-19"):
+    for date in ("2024-12-20", "2025-01-10"):
         day = special.start_day(date)
         for _ in range(skipped):
             day.observe({})

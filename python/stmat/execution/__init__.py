@@ -3,10 +3,17 @@
 from stmat.execution.costs.impact import ImpactModel
 from stmat.execution.costs.post_trade import analyse
 from stmat.execution.fills import read_fills
-from stmat.execution.orders.kinds import PovSchedule, ShortfallSchedule, TwapSchedule, VwapSchedule
+from stmat.execution.orders.kinds import (
+    CloseSchedule,
+    PovSchedule,
+    ShortfallSchedule,
+    TwapSchedule,
+    VwapSchedule,
+)
 from stmat.execution.participation import PovOrder, pov
 
 __all__ = [
+    "CloseSchedule",
     "ImpactModel",
     "PovOrder",
     "PovSchedule",

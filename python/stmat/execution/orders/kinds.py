@@ -2,6 +2,7 @@
 
 from stmat._base.archive import Archive
 from stmat.execution import storage
+from stmat.execution.algorithms.close import Close
 from stmat.execution.algorithms.pov import Pov
 from stmat.execution.algorithms.shortfall import Shortfall
 from stmat.execution.algorithms.twap import Twap
@@ -325,6 +326,63 @@ class TwapSchedule(Schedule):
     ) -> None:
         given = {"size": size, "min_slice": min_slice, "randomise": randomise, "seed": seed}
         given |= {"cap": cap, "lot": lot, "balance": balance}
+        self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
+
+
+class CloseSchedule(Schedule):
+    """An order for the close: as much in the auction as its cap allows, and the rest as late as that allows.
+
+    It is used as `VwapSchedule` is. Where the auction is no bucket of its own, the day's last bucket stands
+    for it.
+
+    Parameters
+    ----------
+    day : VolumeDay
+        As for `VwapSchedule`.
+    size : float, array_like, dict or Series
+        As for `VwapSchedule`.
+    cap : float, array_like, dict or Series, optional
+        The highest participation from the order's first slice on. Without it, all goes to the auction.
+    start, end : str, int or datetime, optional
+        The earliest time at which it may trade, and a later date whose close it is for.
+    lot : float, array_like, dict or Series, optional
+        As for `VwapSchedule`.
+    auction : bool, optional
+        As for `VwapSchedule`.
+    fills : {"assumed", "strict", "reported", "estimated"}
+        As for `VwapSchedule`.
+    partial : bool
+        As for `VwapSchedule`.
+    cutoff_margin, balance : float
+        As for `VwapSchedule`.
+
+    Examples
+    --------
+    >>> import stmat
+    >>> day = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60)).start_day()
+    >>> order = stmat.execution.CloseSchedule(day, size={"SIM1": 500}, cap=0.15)
+    >>> order.to_frame().set_index("bucket")["slice"].tail(2).to_dict()
+    {'15:30': 0.0, '15:45': 500.0}
+    """
+
+    _algorithm = Close
+
+    def __init__(
+        self,
+        day: Day,
+        *,
+        size: Values,
+        cap: Values | None = None,
+        start: Moment | None = None,
+        end: End | None = None,
+        lot: Values | None = None,
+        auction: bool | None = None,
+        fills: str = "assumed",
+        partial: bool = False,
+        cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
+        balance: float | None = None,
+    ) -> None:
+        given = {"size": size, "cap": cap, "lot": lot, "balance": balance}
         self._place(day, given, Timing(start, end, auction, partial, cutoff_margin), fills)
 
 
