@@ -82,7 +82,7 @@ def test_price_risk_covers_a_random_walk_as_its_distribution_implies(level, star
 
 
 def test_the_interval_for_the_finish_of_a_pov_order_covers_and_is_no_wider_than_it_must_be():
-    market, found = stmat.simulate_market(days=35, symbols=50, buckets=26, seed=5), []
+    market, found = stmat.simulate_market(days=50, symbols=20, buckets=26, seed=5), []
     model = stmat.VolumeForecaster("kalman", window=30).fit(market[:30])
     for volume in market.volume[30:]:
         day = model.start_day()
