@@ -6,7 +6,7 @@ import pytest
 import stmat
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, sparse
-from stmat.exceptions import AssumptionWarning
+from stmat.exceptions import AssumptionWarning, SmallSampleWarning
 
 from tests.models import cases
 from tests.reference.stacked import vec
@@ -120,6 +120,13 @@ def test_the_spatial_panel_agrees_with_spreg():
 def test_qml_warns_where_its_covariance_is_wrong():
     with pytest.warns(AssumptionWarning, match="Hausman"):
         stmat.DiagonalAR(*WEIGHTS, **ESTIMATORS["white"], shared="both").fit(series()[0])
+
+
+def test_a_short_panel_with_shared_coefficients_warns_of_the_bias_from_its_means():
+    x = cases.persistent(0, 120, (10, 4), 0.5, 0)
+    weights = np.eye(10, k=1), np.eye(4), np.eye(10), np.eye(4)
+    with pytest.warns(SmallSampleWarning, match="the 40 cells that share"):
+        stmat.DiagonalAR(*weights, method="least-squares", shared="both").fit(x).conf_int()
 
 
 def test_labelled_and_sparse_weights_give_the_same_fit(tmp_path):

@@ -32,6 +32,19 @@ def small_sample(problem: Problem) -> StmatWarning | None:
     return None
 
 
+def demeaning_bias(problem: Problem) -> StmatWarning | None:
+    """Warn of Nickell's bias. It is of order ``1 / n`` however many cells share a coefficient."""
+    sample = problem.sample
+    cells = sample.cells / problem.parameters_of(1)
+    if not any(problem.shared) or not sample.mean.any() or sample.n >= _TRUSTED_PER_CELL * cells:
+        return None
+    return SmallSampleWarning(
+        f"n = {sample.n} is below {_TRUSTED_PER_CELL} times the {cells:.0f} cells that share a coefficient, "
+        "so subtracting their means biases the lag's downwards by more than its interval allows for; use a "
+        "longer series, or share fewer coefficients."
+    )
+
+
 def correlated_residuals(problem: Problem) -> StmatWarning | None:
     if not problem.uses_moments or problem.estimates.a0.is_empty:
         return None

@@ -88,6 +88,7 @@ class Uncertainty:
         )
         found = [
             caveats.small_sample(problem),
+            caveats.demeaning_bias(problem),
             caveats.correlated_residuals(problem),
             caveats.weak_identification(problem, variance),
         ]

@@ -64,8 +64,9 @@ class BandedAR(Spec):
         Make ``A0`` strictly lower triangular, so that a row depends on earlier rows only.
     method : {"yule-walker", "iv", "qml", "least-squares", "nkp"}, default "yule-walker"
         ``"yule-walker"`` is consistent whatever the innovations' covariance, but biased when they are
-        correlated. ``"nkp"`` is its one-pass start. ``"iv"`` has valid intervals whatever the covariance.
-        ``"qml"`` is far more precise, if its ``covariance`` is right. ``"least-squares"`` is consistent only
+        correlated. ``"nkp"`` is its one-pass start. ``"iv"`` has valid intervals whatever the covariance,
+        and ``"qml"`` is far more precise if its ``covariance`` is right. On real series a two-sided model
+        seldom converges under either, but :class:`DiagonalAR` does. ``"least-squares"`` is consistent only
         if ``causal``, with innovations uncorrelated across rows.
     covariance : {"white", "separable"}, default "white"
         What QML assumes of the innovations: that they are uncorrelated and of equal variance, or that their
