@@ -23,8 +23,8 @@ SECTIONS = {
     "Start here": "install tutorials/backtest tutorials/order tutorials/matrix glossary",
     "Forecasting volume": "bars calendars fills special-days live backtest plots command-line methodology",
     "Trading": "orders costs feed runbook nautilus",
-    "Matrix series": "models estimators departures",
-    "Evidence": "accuracy simulations speed",
+    "Matrix series": "models estimators spatial departures",
+    "Evidence": "accuracy simulations study speed",
     "Reference": "interface api/index saved-format architecture ../CHANGELOG",
 }
 

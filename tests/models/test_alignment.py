@@ -65,8 +65,8 @@ def cycles():
 def test_a_cycle_keeps_its_place_after_missing_periods(index, length):
     pattern = cases.labelled(np.ones((200, 5, 3)) * (np.arange(200) % length)[:, None, None]).set_axis(index)
     gappy = pattern.drop(index[[30, 31, 77, 160]])
-    learnt = stmat.Preparation(season=length).fit(gappy[:120])
-    for part in (gappy, gappy[150:]):
+    learnt = stmat.Preparation(season=length).fit(gappy.iloc[:120])
+    for part in (gappy, gappy.iloc[150:]):
         assert_allclose(learnt.apply(part), 0, atol=1e-12)
 
 
@@ -142,6 +142,11 @@ def test_observed_rows_and_shocks_are_matched_by_label(frame, x):
     assert_array_equal(fit.impulse_response(whole.iloc[::-1, ::-1]), fit.impulse_response(x[-1]))
     with pytest.raises(ValueError, match=r"first 2 rows of the training data, but it lacks Oslo"):
         fit.forecast_rows(whole[1:3])
+
+
+def test_anomalies_are_restored_by_label(frame, x):
+    seasonal = stmat.deseasonalise(frame, log=False)
+    assert_allclose(seasonal.restore(cases.labelled(seasonal.anomalies).iloc[:, ::-1]), x)
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,8 @@ class AutoAR(MatrixModel):
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), 0.6 * np.eye(4), np.eye(3), n=200, seed=0)
+    >>> a1 = 0.6 * np.eye(4)
+    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), a1, np.eye(3), n=200, seed=0)
     >>> fit = stmat.AutoAR().fit(x[:150])
     >>> bool(np.mean((x - fit.predict(x))[150:] ** 2) < 0.8 * np.mean(x[150:] ** 2))
     True

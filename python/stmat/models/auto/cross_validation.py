@@ -80,7 +80,8 @@ def cross_validate(
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), 0.6 * np.eye(4), np.eye(3), n=200, seed=0)
+    >>> a1 = 0.6 * np.eye(4)
+    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), a1, np.eye(3), n=200, seed=0)
     >>> result = stmat.cross_validate(x, {"mar": stmat.MatrixAR(ridge="auto")}, steps=2)
     >>> bool(result.summary().loc[("mar", 1), "relative_mse"] < 0.8)
     True

@@ -38,7 +38,8 @@ class CrossValidation:
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), 0.6 * np.eye(4), np.eye(3), n=200, seed=0)
+    >>> a1 = 0.6 * np.eye(4)
+    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), a1, np.eye(3), n=200, seed=0)
     >>> result = stmat.cross_validate(x, {"mar": stmat.MatrixAR()})
     >>> bool(result.compare("mean").loc[("mar", 1), "p_value"] < 0.01)
     True

@@ -148,7 +148,8 @@ class FittedPreparation:
     --------
     >>> import numpy as np, stmat
     >>> x = np.random.default_rng(0).lognormal(size=(100, 4, 3))
-    >>> learnt = stmat.Preparation(transform="log", standardise=True, order="columns").fit(x[:80])
+    >>> prepare = stmat.Preparation(transform="log", standardise=True, order="both")
+    >>> learnt = prepare.fit(x[:80])
     >>> bool(np.allclose(learnt.undo(learnt.apply(x[80:])), x[80:]))
     True
     """

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from stmat._base import checks
 from stmat._base.typing import Floats
-from stmat.models.data.series import real_values, without_labels
+from stmat.models.data.labels import Labels
+from stmat.models.data.series import aligned, is_labelled, read, real_values, without_labels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +34,7 @@ class Deseasonalised:
     pattern: Floats
     _next: dict[Hashable, Floats]
     _log: bool
+    _labels: Labels | None = None
 
     def restore(self, anomalies: ArrayLike) -> Floats:
         """Put the pattern back, for the periods of ``x``.
@@ -47,7 +49,7 @@ class Deseasonalised:
         ndarray of shape (n, p, q)
             In the units of ``x``.
         """
-        values = checks.real_array("anomalies", anomalies)
+        values = self._read(anomalies)
         if values.shape != self.pattern.shape:
             raise ValueError(
                 f"anomalies must have the shape of x, {self.pattern.shape}, not {values.shape}; for periods "
@@ -70,7 +72,7 @@ class Deseasonalised:
         ndarray of shape (steps, p, q)
             In the units of ``x``.
         """
-        values = checks.real_array("anomalies", anomalies)
+        values = self._read(anomalies)
         shape = self.pattern.shape[1:]
         if values.shape[1:] != shape or not values.size:
             raise ValueError(
@@ -83,6 +85,11 @@ class Deseasonalised:
 
     def __repr__(self) -> str:
         return f"<Deseasonalised {'logs' if self._log else 'values'} of shape {self.anomalies.shape}>"
+
+    def _read(self, anomalies: ArrayLike) -> Floats:
+        if is_labelled(anomalies):
+            return aligned("anomalies", anomalies, self._labels, self.pattern.shape[1:]).values
+        return checks.real_array("anomalies", anomalies)
 
     def _unlogged(self, values: Floats) -> Floats:
         return np.exp(values) if self._log else values
@@ -121,7 +128,9 @@ def deseasonalise(
         means = _means(values[periods], rolling, label)
         pattern[periods] = means[:-1]
         following[label] = means[-1].copy()
-    return Deseasonalised(values - pattern, pattern, following, log)
+    return Deseasonalised(
+        values - pattern, pattern, following, log, read("x", x).labels if is_labelled(x) else None
+    )
 
 
 def _on_scale(values: Floats, log: bool) -> Floats:

@@ -143,7 +143,7 @@ def _in_steps(training: Any, numbers: Any) -> Floats:
 
 def _date_counters(training: Any) -> list[Callable[[Any], Floats]]:
     """List the ways to count dates, the plainest first. Only the weekdays of the training data count."""
-    days = partial(_days, np.isin(np.arange(7), training.day_of_week))
+    days = partial(_days, [int(day in training.day_of_week) for day in range(7)])
     times_of_day = np.unique(_time_of_day(training))
     days_of_month = np.unique(training.day)
     return [
@@ -155,7 +155,7 @@ def _date_counters(training: Any) -> list[Callable[[Any], Floats]]:
     ]
 
 
-def _days(weekdays: Any, dates: Any) -> Floats:
+def _days(weekdays: list[int], dates: Any) -> Floats:
     days = _local(dates).astype("datetime64[D]")
     counts = np.busday_count(np.datetime64("0001-01-01"), days, weekmask=weekdays)
     return np.where(np.is_busday(days, weekmask=weekdays), counts, np.nan)

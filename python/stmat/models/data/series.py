@@ -125,9 +125,16 @@ def as_pandas(value: Any) -> Any:
     return value.to_pandas() if _is_instance(value, "xarray", "DataArray") and value.ndim in (1, 2) else value
 
 
+def is_labelled(x: Any) -> bool:
+    """Say whether ``x`` is a series of matrices with labels."""
+    return bool(
+        x.columns.nlevels == 2 if is_frame(x) else _is_instance(x, "xarray", "DataArray") and x.ndim == 3
+    )
+
+
 def without_labels(name: str, x: Any) -> Any:
-    """Return a frame with two levels of columns as an array of matrices, and anything else as it is."""
-    return _from_frame(name, x).values if is_frame(x) and x.columns.nlevels == 2 else x
+    """Return a labelled series as an array of matrices, and anything else as it is."""
+    return read(name, x).values if is_labelled(x) else x
 
 
 def real_values(name: str, value: Any) -> Floats:

@@ -33,7 +33,8 @@ class Entries:
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), 0.6 * np.eye(4), np.eye(3), n=300, seed=0)
+    >>> a1 = 0.6 * np.eye(4)
+    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), a1, np.eye(3), n=300, seed=0)
     >>> stmat.MatrixAR().fit(x).std_errors.b1.shape
     (3, 3)
     """
@@ -109,7 +110,8 @@ class DiagonalEntries(Entries):
     --------
     >>> import numpy as np, stmat
     >>> weights = 0.4 * np.eye(4, k=-1), np.eye(3), 0.5 * np.eye(4), np.eye(3)
-    >>> stmat.DiagonalAR(*weights).fit(stmat.simulate(*weights, n=300, seed=0)).std_errors.alpha1.shape
+    >>> fit = stmat.DiagonalAR(*weights).fit(stmat.simulate(*weights, n=300, seed=0))
+    >>> fit.std_errors.alpha1.shape
     (4,)
     """
 

@@ -3,7 +3,7 @@
 With no contemporaneous term, the block is zero where some entries of the A's, or of the B's, are. Those are
 tested. Otherwise the block is one of ``inv(I - B0 ⊗ A0) (B_l ⊗ A_l)``, and is tested by the delta method.
 Under the null, its true covariance has a lower rank than the estimated one. So the test keeps only the
-leading principal components, as Lütkepohl and Burda (1997) propose.
+leading principal components.
 """
 
 from typing import Any

@@ -28,7 +28,8 @@ class HausmanTest:
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(0.4 * np.eye(5, k=-1), np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
+    >>> a0 = 0.4 * np.eye(5, k=-1)
+    >>> x = stmat.simulate(a0, np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
     >>> stmat.BandedAR((1, 0), method="qml").fit(x).hausman().p_value > 0.01
     True
     """

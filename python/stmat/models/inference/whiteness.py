@@ -33,7 +33,8 @@ class WhitenessTest:
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(0.4 * np.eye(5, k=-1), np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
+    >>> a0 = 0.4 * np.eye(5, k=-1)
+    >>> x = stmat.simulate(a0, np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
     >>> stmat.BandedAR((1, 0), causal=True).fit(x).whiteness().p_value > 0.01
     True
     """

@@ -91,7 +91,8 @@ class BandedAR(Spec):
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(0.4 * np.eye(5, k=-1), np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
+    >>> a0 = 0.4 * np.eye(5, k=-1)
+    >>> x = stmat.simulate(a0, np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
     >>> fit = stmat.BandedAR((1, 1), causal=True, method="least-squares").fit(x)
     >>> round(float(np.kron(fit.b0, fit.a0)[1, 0]), 1)
     0.4

@@ -45,7 +45,8 @@ class BandwidthSelection:
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(0.4 * np.eye(5, k=-1), np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
+    >>> a0 = 0.4 * np.eye(5, k=-1)
+    >>> x = stmat.simulate(a0, np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
     >>> stmat.select_bandwidth(x).bandwidth
     (1, 0)
     """

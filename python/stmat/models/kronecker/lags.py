@@ -33,7 +33,8 @@ class LagSelection:
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(0.4 * np.eye(5, k=-1), np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
+    >>> a0 = 0.4 * np.eye(5, k=-1)
+    >>> x = stmat.simulate(a0, np.eye(3), 0.5 * np.eye(5), np.eye(3), n=500, seed=0)
     >>> stmat.select_lags(x, stmat.MatrixAR(), max_lags=2).table.index.tolist()
     [1, 2]
     """

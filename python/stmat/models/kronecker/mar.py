@@ -68,7 +68,8 @@ class MatrixAR(Spec):
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), 0.6 * np.eye(4), np.eye(3), n=300, seed=0)
+    >>> a1 = 0.6 * np.eye(4)
+    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), a1, np.eye(3), n=300, seed=0)
     >>> stmat.MatrixAR(ridge="auto").fit(x).forecast(steps=2).shape
     (2, 4, 3)
     >>> int(np.linalg.matrix_rank(stmat.MatrixAR(rank=(2, 1)).fit(x).a1))

@@ -40,7 +40,8 @@ class AutoFit(ResponseFit):
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), 0.6 * np.eye(4), np.eye(3), n=200, seed=0)
+    >>> a1 = 0.6 * np.eye(4)
+    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), a1, np.eye(3), n=200, seed=0)
     >>> fit = stmat.AutoAR().fit(x[:150])
     >>> fit.forecast_frame(steps=2, history=x, level=0.9).shape
     (24, 4)

@@ -62,7 +62,8 @@ class Fit(ParametricFit):
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), 0.6 * np.eye(4), np.eye(3), n=300, seed=0)
+    >>> a1 = 0.6 * np.eye(4)
+    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), a1, np.eye(3), n=300, seed=0)
     >>> fit = stmat.MatrixAR().fit(x)
     >>> fit.a1.shape, fit.forecast(steps=2).shape, fit.is_stationary
     ((4, 4), (2, 4, 3), True)

@@ -38,7 +38,8 @@ class Summary:
     Examples
     --------
     >>> import numpy as np, stmat
-    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), 0.6 * np.eye(4), np.eye(3), n=300, seed=0)
+    >>> a1 = 0.6 * np.eye(4)
+    >>> x = stmat.simulate(np.zeros((4, 4)), np.eye(3), a1, np.eye(3), n=300, seed=0)
     >>> list(stmat.MatrixAR().fit(x).summary().table.columns)
     ['estimate', 'std_error', 'p_value', 'lower_95', 'upper_95']
     """
