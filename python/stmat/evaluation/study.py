@@ -99,7 +99,7 @@ def _error_tables(result: BacktestResult) -> dict[str, pd.DataFrame]:
     tables = {"volume_error": _wide(result.volume_error()["mape"])}
     if result.panel.price is not None:
         tables["vwap_error"] = _wide(result.vwap_error()["error_bps"])
-    orders = result.pov(convention="paper")
+    orders = result.pov(convention="paper", pacing="forecast")
     for kind in ("participation", "time"):
         sides = {side: _wide(100 * orders[f"{kind}_{side}"]) for side in ("over", "under")}
         tables[f"{kind}_error"] = pd.concat(sides, axis=1)
