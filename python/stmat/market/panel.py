@@ -116,9 +116,19 @@ class Panel:
         premarket: ArrayLike | None = None,
         auction: bool = False,
     ) -> None:
+        volume = real_array("volume", volume).copy()
+        given = {
+            "price": price,
+            "high": high,
+            "low": low,
+            "open": open,
+            "close": close,
+            "premarket": premarket,
+        }
+        arrays = {name: real_array(name, own).copy() for name, own in given.items() if own is not None}
+        _check_arrays(volume, arrays)
         self._adopt(
-            real_array("volume", volume).copy(),
-            _own("price", price),
+            volume,
             Provenance("arrays"),
             days,
             buckets,
@@ -126,18 +136,13 @@ class Panel:
             bucket_width,
             closed,
             calendar,
-            _own("high", high),
-            _own("low", low),
-            _own("premarket", premarket),
             auction,
-            _own("open", open),
-            _own("close", close),
+            **arrays,
         )
 
     def _adopt(
         self,
         volume: Floats,
-        price: Floats | None,
         provenance: Provenance,
         days: Iterable[Any] | None,
         buckets: Iterable[Any] | None,
@@ -145,39 +150,17 @@ class Panel:
         bucket_width: str | datetime.timedelta | None = None,
         closed: ArrayLike | None = None,
         calendar: CalendarSource | None = None,
-        high: Floats | None = None,
-        low: Floats | None = None,
-        premarket: Floats | None = None,
         auction: bool = False,
-        open: Floats | None = None,
-        close: Floats | None = None,
+        **arrays: Floats | None,
     ) -> Self:
-        """Check arrays that nobody else holds, and keep them without a copy."""
-        _check_volume(volume)
-        for name, prices in (
-            ("price", price),
-            ("high", high),
-            ("low", low),
-            ("open", open),
-            ("close", close),
-        ):
-            if prices is not None:
-                _check_prices(name, prices, volume.shape)
-        _check_range(high, low)
-        if premarket is not None:
-            _check_premarket(premarket, volume.shape)
+        """Keep valid arrays that nobody else holds, without a copy."""
         shut = _checked_closure(closed, volume)
         volume[shut] = np.nan
         times = labels.bucket_labels(buckets, volume.shape[1])
         starts = labels.bucket_starts(times)
         state = {
             "_volume": volume,
-            "_price": price,
-            "_high": high,
-            "_low": low,
-            "_open": open,
-            "_close": close,
-            "_premarket": premarket,
+            **{f"_{name}": arrays.get(name) for name in (*PRICES, "premarket")},
             "_closed": shut,
             "_calendar": None if calendar is None else checked_calendar(calendar),
             "_auction": flag("auction", auction),
@@ -343,8 +326,8 @@ class Panel:
 
 
 def adopt(volume: Floats, price: Floats | None, provenance: Provenance, **labels: Any) -> Panel:
-    """A panel that takes over freshly made arrays, which spares a copy of each."""
-    return object.__new__(Panel)._adopt(volume, price, provenance, **labels)
+    """Return a panel that takes over valid, freshly made arrays, which spares a check and a copy of each."""
+    return object.__new__(Panel)._adopt(volume, provenance, price=price, **labels)
 
 
 def with_provenance(panel: Panel, provenance: Provenance) -> Panel:
@@ -371,13 +354,18 @@ def inferred_options(panel: Panel) -> dict[str, Any]:
     return dict(panel._provenance.inferred)
 
 
-def _own(name: str, values: ArrayLike | None) -> Floats | None:
-    return None if values is None else real_array(name, values).copy()
-
-
 def _read_only(array: NDArray[_Scalar]) -> NDArray[_Scalar]:
     array.flags.writeable = False
     return array.view()
+
+
+def _check_arrays(volume: Floats, arrays: dict[str, Floats]) -> None:
+    _check_volume(volume)
+    for name in (name for name in PRICES if name in arrays):
+        _check_prices(name, arrays[name], volume.shape)
+    _check_range(arrays.get("high"), arrays.get("low"))
+    if "premarket" in arrays:
+        _check_premarket(arrays["premarket"], volume.shape)
 
 
 def _check_volume(volume: Floats) -> None:

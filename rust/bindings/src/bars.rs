@@ -45,8 +45,7 @@ pub fn bar_text(
             "number" => text::Kind::Number,
             "whole" => text::Kind::Whole,
             "stamp" => text::Kind::Stamp,
-            "text" => text::Kind::Text,
-            _ => text::Kind::Unused,
+            _ => text::Kind::Text,
         };
         columns.push(text::Column::new(kind, values.as_slice_mut()?));
     }

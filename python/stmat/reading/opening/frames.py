@@ -2,6 +2,7 @@
 
 import ast
 import json
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -120,15 +121,29 @@ def _plain_type(cells: Cells) -> Cells:
     return cells
 
 
+def is_parquet_file(path: Path) -> bool:
+    """Return whether a path is that of a plain Parquet file, which Arrow can read a column at a time."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_PARQUET)) == _PARQUET
+
+
+def parquet_table(name: str, source: Any, allowance: Allowance) -> Table:
+    """Return the table in an open Parquet file, if its size is allowed."""
+    facts = pq.read_metadata(source)
+    groups = (facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
+    allowance.spend(name, max(sum(groups), facts.num_rows * facts.num_columns))
+    texts = [column.path for column in facts.schema if column.physical_type == "BYTE_ARRAY"]
+    file = pq.ParquetFile(source, metadata=facts, read_dictionary=texts, pre_buffer=False)
+    return arrow_table(file.read(use_threads=get_num_threads() > 1), name)
+
+
 def columnar_table(name: str, content: bytes, allowance: Allowance) -> Table:
+    """Return the table in the bytes of a Parquet, Feather or Arrow file."""
     source = pa.BufferReader(content)
     if content.startswith(_PARQUET):
-        facts = pq.read_metadata(source)
-        groups = (facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
-        allowance.spend(name, max(sum(groups), facts.num_rows * facts.num_columns))
-        texts = [column.path for column in facts.schema if column.physical_type == "BYTE_ARRAY"]
-        file = pq.ParquetFile(source, metadata=facts, read_dictionary=texts)
-        return arrow_table(file.read(use_threads=get_num_threads() > 1), name)
+        return parquet_table(name, source, allowance)
     reader = (pa.ipc.open_file if content.startswith(_FEATHER) else pa.ipc.open_stream)(source)
     batches = []
     is_stream = content.startswith(_STREAM)

@@ -8,6 +8,7 @@ import sqlite3
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -60,12 +61,28 @@ def open_tables(source: object, options: Options, notes: Notes) -> Iterator[Tabl
     root = Path(source).expanduser()
     allowance = Allowance(options.max_bytes, BarsError)
     for path in _files(root, options, notes):
-        content = path.read_bytes()
-        allowance.earn(len(content))
-        tables = _unpacked(str(path), content, _DEEPEST, allowance, options, notes)
-        del content
-        for table in tables:
+        for table in _file_tables(path, allowance, options, notes):
             yield replace(table, found=table.found or table.name != str(root))
+
+
+def _file_tables(path: Path, allowance: Allowance, options: Options, notes: Notes) -> Iterator[Table]:
+    if frames.is_parquet_file(path):
+        allowance.earn(path.stat().st_size)
+        with _naming_damage(str(path)), pa.OSFile(str(path)) as file:
+            return iter([frames.parquet_table(str(path), file, allowance)])
+    content = path.read_bytes()
+    allowance.earn(len(content))
+    return _unpacked(str(path), content, _DEEPEST, allowance, options, notes)
+
+
+@contextmanager
+def _naming_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (*_DAMAGE, pa.ArrowException, sqlite3.Error) as error:
+        raise BarsError(f"{name} is damaged or cut short ({error}); fetch or export it again.") from None
 
 
 def _files(path: Path, options: Options, notes: Notes) -> list[Path]:
@@ -105,7 +122,7 @@ def _refuse_unread_formats(name: str, content: bytes) -> None:
 def _unpacked(
     name: str, content: bytes, depth: int, allowance: Allowance, options: Options, notes: Notes
 ) -> Iterator[Table]:
-    try:
+    with _naming_damage(name):
         content = decoding.expanded(name, content, allowance)
         _refuse_unread_formats(name, content)
         if stores.is_workbook(content):
@@ -130,7 +147,3 @@ def _unpacked(
             yield from statement_tables(content, name, options, notes)
         else:
             yield text_table(content, name, options, notes)
-    except MemoryError:
-        raise
-    except (*_DAMAGE, pa.ArrowException, sqlite3.Error) as error:
-        raise BarsError(f"{name} is damaged or cut short ({error}); fetch or export it again.") from None

@@ -173,7 +173,7 @@ def _quick_cells(
     for i in numeric:
         kinds[i] = "number" if proven else "whole"
     lines = content.count(b"\n") + 1
-    values = [np.empty(lines, dtype=np.int64) for _ in kinds]
+    values = list(np.empty((len(kinds), lines), dtype=np.int64))
     parsed = native.bar_text(np.frombuffer(content, np.uint8, offset=start), ord(separator), kinds, values)
     if parsed is None:
         return None

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from stmat._base.typing import Bools, Codes, Times
-from stmat.market.clock import DAY, HOUR, date_text
+from stmat.market.clock import DAY, HOUR, MINUTE, date_text
 from stmat.market.zones import come_twice
+from stmat.reading.bars import starts_run
 from stmat.reading.cells.stamp_text import Stamps
 from stmat.reading.notes import Notes
 
 # One zone for each common hour and date at which clocks go back.
 _ZONES = ("America/New_York", "Europe/London", "Europe/Paris", "Europe/Athens", "Australia/Sydney")
-# Clocks go back between these times of day.
-_EVENING = 22 * HOUR
-_MORNING = 4 * HOUR
+# Clocks go back between 22:00 and this hour of the morning.
+_LATEST_CHANGE = 4
 _SQUEEZE = 10**6
 
 
@@ -29,20 +29,17 @@ def with_repeated_hours(
     written = stamps.written
     if stamps.offset is not None:
         return stamps, rows, None
-    nightly = np.flatnonzero((written - _EVENING) % DAY < _MORNING + DAY - _EVENING)
-    # The usual zones change their clocks on a Sunday, and 4 January 1970 was one.
-    nightly = nightly if zone else nightly[written[nightly] // DAY % 7 == 3]
-    is_second = np.zeros(len(rows) if len(nightly) else 0, dtype=bool)
-    repeated = np.zeros(len(written), dtype=bool)
-    for own in ([zone] if zone else _ZONES) if len(nightly) else ():
-        repeated[nightly] |= come_twice(written[nightly], own)
-    for hour in np.unique(written[repeated] // HOUR):
+    hours = _repeated_hours(written, zone)
+    if not len(hours):
+        return stamps, rows, None
+    is_second = np.zeros(len(rows), dtype=bool)
+    for hour in hours:
         near = np.flatnonzero((np.abs(written // HOUR - hour) <= 12)[rows])
         near = near[np.argsort(symbol[near], kind="stable")]
         for own_rows in np.split(near, np.flatnonzero(np.diff(symbol[near])) + 1):
             is_second[own_rows] |= _second_passing(written[rows[own_rows]], int(hour))
     if not is_second.any():
-        return stamps, rows, np.zeros(len(written), dtype=bool) if repeated.any() else None
+        return stamps, rows, np.zeros(len(written), dtype=bool)
     again, codes = np.unique(rows[is_second], return_inverse=True)
     rows = rows.copy()
     rows[is_second] = len(written) + codes
@@ -52,6 +49,22 @@ def with_repeated_hours(
     )
     both = np.append(written, written[again])
     return replace(stamps, written=both), rows, np.arange(len(both)) >= len(written)
+
+
+def _repeated_hours(written: Times, zone: str | None) -> Times:
+    """Return those of the stamps' hours, counted from 1970, that come twice in the zone or in a usual one."""
+    hours = written // HOUR
+    hours = np.unique(hours[starts_run(hours)])
+    if zone is not None:
+        hours = hours[(hours + 2) % 24 < 2 + _LATEST_CHANGE]
+    else:
+        # The usual zones change their clocks early on a Sunday, and 4 January 1970 was one.
+        hours = hours[(hours - 3 * 24) % (7 * 24) < _LATEST_CHANGE]
+    zones = ([zone] if zone else _ZONES) if len(hours) else ()
+    middles = hours * HOUR + 45 * MINUTE
+    return np.asarray(
+        hours[np.any([np.zeros(len(hours)), *(come_twice(middles, own) for own in zones)], axis=0)]
+    )
 
 
 def _second_passing(times: Times, hour: int) -> Bools:

@@ -9,6 +9,7 @@ from stmat._base.typing import Bools, Floats, Times
 from stmat._base.wording import option, some
 from stmat.market.clock import DAY, date_text
 from stmat.reading.bars import Bars
+from stmat.reading.cells.arrays import ranked
 from stmat.reading.notes import Notes
 
 # A lot is a round number of shares, at least this many, to within this share of itself.
@@ -16,8 +17,8 @@ _SMALLEST_LOT = 10
 _TOLERANCE = 0.05
 # The volume of a usual trade jumps by at least this factor where lots give way to shares.
 _LEAST_JUMP = 30
-# Money in the column of volume is first looked for in one row of so many.
-_EVERY = 3
+# Money is told from a quantity only at a price above this.
+_LEAST_PRICE = 2
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ def in_one_unit(bars: Bars, notes: Notes) -> Bars:
 
 
 def _symbol_days(bars: Bars) -> _SymbolDays:
-    dates, day = np.unique(bars.times // DAY, return_inverse=True)
-    return _SymbolDays(bars.names, dates, bars.symbol.astype(np.int64) * len(dates) + day[bars.stamp])
+    dates, day = ranked(bars.times // DAY)
+    return _SymbolDays(bars.names, dates, bars.symbol * np.int64(len(dates)) + day.take(bars.stamp))
 
 
 def _from_money(bars: Bars, days: _SymbolDays, shares: Floats, notes: Notes) -> Floats:
@@ -68,10 +69,7 @@ def _from_money(bars: Bars, days: _SymbolDays, shares: Floats, notes: Notes) -> 
     """
     volume = bars.volume
     price = bars.prices.get("close", bars.prices["price"])
-    rows = np.flatnonzero(volume > 0)[::_EVERY]
-    with np.errstate(all="ignore"):
-        powers = np.log(volume[rows] / shares[rows]) / np.log(price[rows])
-    if not (np.abs(np.abs(powers - 1.5) - 0.5) < _TOLERANCE / 5).any():
+    if not (volume > _LEAST_PRICE * shares).any():
         return volume
     known = (volume > 0) & (shares > 0) & (shares < np.inf) & (price > 0)
     with np.errstate(all="ignore"):

@@ -48,7 +48,8 @@ def place(plan: Plan, options: Options, notes: Notes) -> Placed:
     columns = dict(bars.prices)
     if not plan.tidy.width and "price" in columns:
         columns = dict.fromkeys(PRICES, columns["price"]) | columns
-    arrays = {name: np.full(shape, np.nan) for name in columns}
+    # One block is large enough for NumPy to ask for huge pages, which are quicker to fill.
+    arrays = dict(zip(columns, np.empty((len(columns), *shape)), strict=True))
     sums, present = np.zeros((cells + shape[0] + 1, shape[2])), np.zeros(shape, dtype=bool)
     pairs = [(columns[name], arrays[name]) if name in columns else None for name in PRICES]
     native.bar_sums(bars.rows, slots.slot, bars.wide, sums, present, pairs)

@@ -1,5 +1,7 @@
 """Days on which a symbol's volume changes its scale, where no other column shows the unit."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from stmat._base.typing import Floats, Times
@@ -22,33 +24,30 @@ _CHANCE = 1e-6
 
 
 def with_one_scale(
-    arrays: dict[str, Floats],
-    daily: Floats,
-    days: Times,
-    names: tuple[str, ...],
-    notes: Notes,
+    arrays: dict[str, Floats], daily: Floats, days: Times, names: tuple[str, ...], notes: Notes
 ) -> None:
     """Warn of jumps in the scale of volume, and restate in place the days whose digits prove the factor.
 
     ``arrays`` are the panel's, and ``daily`` is its volume by day and symbol.
     """
-    jumps = []
-    for symbol in np.flatnonzero(
-        daily.max(axis=0) > _JUMP * daily.min(axis=0, where=daily > 0, initial=np.inf)
-    ).tolist():
-        traded = np.flatnonzero(daily[:, symbol] > 0)
-        steps = np.abs(np.diff(np.log(daily[traded, symbol])))
-        pairs = [(traded[i], traded[i + 1]) for i in np.flatnonzero(steps > np.log(_JUMP))]
-        found = {later: ratio for earlier, later in pairs if (ratio := _jump(arrays, symbol, earlier, later))}
-        if found and not (_restated(arrays, symbol, found, days, names[symbol], notes)):
-            jumps += [
-                f"{names[symbol]} on {date_text(days[day])} (times {ratio:.3g})"
-                for day, ratio in found.items()
-            ]
-    if jumps:
+    latest = np.maximum.accumulate(np.arange(len(daily))[:, None] * (daily > 0), axis=0)[:-1]
+    before = np.take_along_axis(daily, latest, axis=0)
+    smaller = np.minimum(before, daily[1:])
+    is_suspect = (smaller > 0) & (np.maximum(before, daily[1:]) > _JUMP * smaller)
+    jumps: dict[int, dict[int, float]] = defaultdict(dict)
+    for symbol, day in np.argwhere(is_suspect.T).tolist():
+        if ratio := _jump(arrays, symbol, int(latest[day, symbol]), day + 1):
+            jumps[symbol][day + 1] = ratio
+    unexplained = [
+        f"{names[symbol]} on {date_text(days[day])} (times {ratio:.3g})"
+        for symbol, own in jumps.items()
+        if not _restated(arrays, symbol, own, days, names[symbol], notes)
+        for day, ratio in own.items()
+    ]
+    if unexplained:
         notes.warn(
-            f"Volume changes its scale overnight, with no move in price to match: {some(jumps)}. If its unit "
-            "changes, as from lots to shares, correct the file or leave those days out with "
+            f"Volume changes its scale overnight, with no move in price to match: {some(unexplained)}. If "
+            "its unit changes, as from lots to shares, correct the file or leave those days out with "
             f"{option('start')}."
         )
 

@@ -157,10 +157,14 @@ def _regular_edge(stretch: Stretch, activity: Activity, quiet: float, *, opening
         stop = min(stop + margin, MINUTES)
     low, high = start + window, stop - margin
     if high >= low and _median(volume[high:stop]) <= _THIN * quiet:
+        thin_before = np.append(0, np.cumsum(volume < _THIN * quiet)).tolist()
         for minute in range(low + -(low + way * activity.origin // MINUTE) % unit, high + 1, unit):
-            inner, outer = volume[minute - window : minute].sum() / window, volume[minute:stop]
-            mostly_thin = 4 * np.count_nonzero(outer < _THIN * quiet) > 3 * len(outer) - 1
-            if not mostly_thin or inner <= (quiet / 2 if opening else quiet):
+            outer = volume[minute:stop]
+            if 4 * (thin_before[stop] - thin_before[minute]) < 3 * len(outer):
+                continue
+            if (inner := volume[minute - window : minute].sum() / window) <= (
+                quiet / 2 if opening else quiet
+            ):
                 continue
             near, far = (max(_median(outer[:length]), floor) for length in (margin, reach))
             # The median overlooks closing prints, but so it would the first busy bars, or one wide one.

@@ -4,12 +4,14 @@ use super::Rows;
 
 /// The weight of a row without volume: its price counts only in a cell that has no other.
 const FEATHER: f64 = 1e-150;
+const NO_CELL: usize = usize::MAX;
 
-/// A column of the rows, and the matrix that it goes into. That starts as NaN.
+/// A column of the rows, and the matrix that it goes into. Every cell of that is written.
 pub type Pair<'a> = (&'a [f64], &'a mut [f64]);
 
 /// The prices have only the first slots, the buckets. In the later ones a blank volume counts as 0.
 pub struct Sums<'a> {
+    /// It starts as 0.
     pub volume: &'a mut [f64],
     pub present: &'a mut [bool],
     pub price: Option<Pair<'a>>,
@@ -19,58 +21,93 @@ pub struct Sums<'a> {
     pub close: Option<Pair<'a>>,
 }
 
-fn is_price(value: f64) -> bool {
-    0.0 < value && value < f64::INFINITY
-}
-
 /// Sums volume, averages price by volume, and keeps the extremes, the first open and the last close. A blank
 /// volume makes its bucket's NaN; with `sparse`, only if all there are blank. A row without volume gives the
 /// open or close only of a bucket with no trade. Each symbol's rows must be in order of time.
 pub fn add(rows: Rows, slots: &[i64], sparse: bool, mut sums: Sums) {
-    let mut weights = vec![(usize::MAX, 0.0); rows.symbols];
+    let mut weights = vec![(NO_CELL, 0.0); rows.symbols];
     rows.in_tiles(slots.len(), |row| {
-        let (symbol, volume) = (rows.symbol[row] as usize, rows.volume[row]);
+        let symbol = rows.symbol[row] as usize;
+        let volume = rows.volume[row];
         let cell = slots[rows.stamp[row] as usize] as usize * rows.symbols + symbol;
-        let Some(present) = sums.present.get_mut(cell) else {
-            sums.volume[cell] += volume.max(0.0);
-            return;
-        };
-        let first = !std::mem::replace(present, true);
-        let before = if first { f64::NAN } else { sums.volume[cell] };
+        match sums.present.get_mut(cell).map(|present| std::mem::replace(present, true)) {
+            Some(false) => sums.begin(row, cell, volume),
+            Some(true) => sums.merge(row, cell, volume, sparse, &mut weights[symbol]),
+            None => sums.volume[cell] += volume.max(0.0),
+        }
+    });
+    let (highs, lows) = sums.range.unzip();
+    let mut matrices: Vec<_> =
+        [sums.price, highs, lows, sums.open, sums.close].into_iter().flatten().collect();
+    for (cell, _) in sums.present.iter().enumerate().filter(|(_, present)| !**present) {
+        matrices.iter_mut().for_each(|(_, matrix)| matrix[cell] = f64::NAN);
+    }
+}
+
+impl Sums<'_> {
+    /// Writes a cell from its first row.
+    #[inline(always)]
+    fn begin(&mut self, row: usize, cell: usize, volume: f64) {
+        self.volume[cell] = volume;
+        if let Some((prices, means)) = &mut self.price {
+            means[cell] = price_or_nan(prices[row]);
+        }
+        if let Some(((highs, highest), (lows, lowest))) = &mut self.range {
+            (highest[cell], lowest[cell]) = range_or_nan(highs[row], lows[row]);
+        }
+        if let Some((opens, firsts)) = &mut self.open {
+            firsts[cell] = price_or_nan(opens[row]);
+        }
+        if let Some((closes, lasts)) = &mut self.close {
+            lasts[cell] = price_or_nan(closes[row]);
+        }
+    }
+
+    /// Adds a further row to a cell. `weight` is its symbol's latest cell, and the weight of that one's price.
+    fn merge(&mut self, row: usize, cell: usize, volume: f64, sparse: bool, weight: &mut (usize, f64)) {
+        let before = self.volume[cell];
         let either_blank = before.is_nan() || volume.is_nan();
-        sums.volume[cell] =
-            if first || (sparse && either_blank) { before.max(volume) } else { before + volume };
-        if let Some((prices, means)) = &mut sums.price
-            && !prices[row].is_nan()
+        self.volume[cell] = if sparse && either_blank { before.max(volume) } else { before + volume };
+        if let Some((prices, means)) = &mut self.price
+            && !price_or_nan(prices[row]).is_nan()
         {
-            let (price, weight) = (prices[row], volume.max(FEATHER));
-            if first || means[cell].is_nan() {
-                (means[cell], weights[symbol]) = (price, (cell, weight));
+            let own = volume.max(FEATHER);
+            if means[cell].is_nan() {
+                means[cell] = prices[row];
+                *weight = (cell, own);
             } else {
-                // A cell is left and come back to only when clocks go back.
-                let earlier = if weights[symbol].0 == cell { weights[symbol].1 } else { before.max(FEATHER) };
-                means[cell] = (means[cell] * earlier + price * weight) / (earlier + weight);
-                weights[symbol] = (cell, earlier + weight);
+                let earlier = if weight.0 == cell { weight.1 } else { before.max(FEATHER) };
+                means[cell] = (means[cell] * earlier + prices[row] * own) / (earlier + own);
+                *weight = (cell, earlier + own);
             }
         }
-        if let Some(((highs, highest), (lows, lowest))) = &mut sums.range {
-            let (high, low) = (highs[row], lows[row]);
-            if 0.0 < low && low <= high && high < f64::INFINITY {
-                highest[cell] = if first { high } else { high.max(highest[cell]) };
-                lowest[cell] = if first { low } else { low.min(lowest[cell]) };
-            }
+        if let Some(((highs, highest), (lows, lowest))) = &mut self.range {
+            let (high, low) = range_or_nan(highs[row], lows[row]);
+            highest[cell] = high.max(highest[cell]);
+            lowest[cell] = low.min(lowest[cell]);
         }
-        let (traded, traded_before) = (volume > 0.0, before > 0.0);
-        if let Some((opens, firsts)) = &mut sums.open
-            && (first || (!traded_before && (traded || firsts[cell].is_nan())))
+        let traded_before = before > 0.0;
+        if let Some((opens, firsts)) = &mut self.open
+            && !traded_before
+            && (volume > 0.0 || firsts[cell].is_nan())
         {
-            firsts[cell] = if is_price(opens[row]) { opens[row] } else { f64::NAN };
+            firsts[cell] = price_or_nan(opens[row]);
         }
-        if let Some((closes, lasts)) = &mut sums.close
-            && is_price(closes[row])
+        if let Some((closes, lasts)) = &mut self.close
+            && !price_or_nan(closes[row]).is_nan()
             && (volume != 0.0 || !traded_before)
         {
             lasts[cell] = closes[row];
         }
-    });
+    }
+}
+
+#[inline(always)]
+fn price_or_nan(value: f64) -> f64 {
+    if (0.0 < value) & (value < f64::INFINITY) { value } else { f64::NAN }
+}
+
+#[inline(always)]
+fn range_or_nan(high: f64, low: f64) -> (f64, f64) {
+    if (0.0 < low) & (low <= high) & (high < f64::INFINITY) { (high, low) } else { (f64::NAN, f64::NAN) }
 }

@@ -34,16 +34,26 @@ pub type Spell = [i64; 7];
 pub fn spells(rows: Rows, times: &[i64], days: &[i64], steps: &mut [i64]) -> Vec<Spell> {
     let mut spells: Vec<Spell> = Vec::new();
     let mut latest = vec![(NONE, 0, 0.0); rows.symbols];
+    // Most steps are like the one before, so they are counted in runs.
+    let (mut last_step, mut seconds, mut run) = (0, 0, 0);
+    let mut count_run = |seconds: i64, run: i64| steps[(seconds as usize).min(steps.len() - 1)] += run;
     for (symbol, stamp, volume) in rows.iter() {
         let (mut at, time_before, volume_before) = latest[symbol];
         match spells.get_mut(at) {
             Some([_, day, count, span, grid, rises, falls]) if *day == days[stamp] => {
                 let step = times[stamp] - time_before;
                 if step > 0 {
-                    let seconds = if step % SECOND == 0 { step / SECOND } else { 0 };
-                    steps[(seconds as usize).min(steps.len() - 1)] += 1;
-                    (*count, *span) = (*count + 1, *span + seconds);
-                    *grid = if seconds == *grid { seconds } else { gcd(seconds as u32, *grid as u32).into() };
+                    if step != last_step {
+                        count_run(seconds, std::mem::take(&mut run));
+                        last_step = step;
+                        seconds = if step % SECOND == 0 { step / SECOND } else { 0 };
+                    }
+                    run += 1;
+                    *count += 1;
+                    *span += seconds;
+                    if seconds != *grid {
+                        *grid = gcd(seconds as u32, *grid as u32).into();
+                    }
                 }
                 *rises += i64::from(volume > volume_before);
                 *falls += i64::from(volume < volume_before);
@@ -55,6 +65,7 @@ pub fn spells(rows: Rows, times: &[i64], days: &[i64], steps: &mut [i64]) -> Vec
         }
         latest[symbol] = (at, times[stamp], volume);
     }
+    count_run(seconds, run);
     spells
 }
 

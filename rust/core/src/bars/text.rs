@@ -19,7 +19,6 @@ pub enum Kind {
     Stamp,
     /// Positions among the column's words.
     Text,
-    Unused,
 }
 
 pub struct Column<'a> {
@@ -53,7 +52,6 @@ impl<'a> Column<'a> {
             cell => cell,
         };
         let value = match self.kind {
-            Kind::Unused => return Some(length),
             Kind::Stamp => self.stamp(cell)?,
             Kind::Text => self.word(cell),
             Kind::Whole if cell.contains(&b'.') => return None,
@@ -160,8 +158,8 @@ mod tests {
     use super::*;
 
     fn one(kind: Kind, cell: &str) -> Option<i64> {
-        let (text, mut value) = (format!("{cell};some more of the line"), [0]);
-        let columns = &mut [Column::new(kind, &mut value), Column::new(Kind::Unused, &mut [])];
+        let (text, mut value, mut rest) = (format!("{cell};some more of the line"), [0], [0]);
+        let columns = &mut [Column::new(kind, &mut value), Column::new(Kind::Text, &mut rest)];
         parse(text.as_bytes(), b';', columns).map(|_| columns[0].values[0])
     }
 
