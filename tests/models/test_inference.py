@@ -6,7 +6,7 @@ import stmat
 from numpy.testing import assert_allclose
 from scipy import stats
 from stmat.exceptions import SmallSampleWarning
-from stmat.models.inference import determinant
+from stmat.models.inference.equations import determinant
 from stmat.models.recursions.covariance import precisions
 
 from tests.models import cases

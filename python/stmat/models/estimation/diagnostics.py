@@ -64,7 +64,9 @@ def too_short(sample: Sample, parameters: int) -> list[StmatWarning]:
 
     ``parameters`` counts the coefficients that no penalty holds back.
     """
-    n, p, q = sample.values.shape
+    n = sample.n
+    p = sample.shape[0]
+    q = sample.shape[1]
     advice = "if time is the last axis of x, pass np.moveaxis(x, -1, 0)"
     if parameters > _MOST_FITTED * (n - 1) * p * q:
         return [

@@ -9,7 +9,7 @@ import numpy as np
 from stmat._base import native
 from stmat._base.typing import Floats, Ints
 from stmat.models.data.labels import Labels
-from stmat.models.inference import regressor_errors
+from stmat.models.inference.equations import regressor_errors
 from stmat.models.inference.errors import Uncertainty
 from stmat.models.inference.problem import Problem
 from stmat.models.recursions.band import Factors, factor_names

@@ -15,8 +15,8 @@ import numpy as np
 from stmat._base import native
 from stmat._base.typing import Floats
 from stmat.models.data.sample import Sample
-from stmat.models.inference import jacobian
 from stmat.models.inference.coefficients import Coefficients, slope_slot
+from stmat.models.inference.equations import jacobian
 from stmat.models.recursions import innovations
 from stmat.models.recursions.recursion import Recursion
 from stmat.models.recursions.responses import CellUnits

@@ -12,9 +12,10 @@ from stmat._base.typing import Bools, Floats
 from stmat.exceptions import StmatWarning
 from stmat.models.data.design import Design
 from stmat.models.estimation import notices
-from stmat.models.inference import caveats, regressor_errors, sandwich
-from stmat.models.inference.curvature import Pair, open_entries
+from stmat.models.inference import caveats
 from stmat.models.inference.entries import DiagonalEntries, Entries, Statistic, weighted_errors
+from stmat.models.inference.equations import regressor_errors, sandwich
+from stmat.models.inference.equations.curvature import Pair, open_entries
 from stmat.models.inference.hausman import HausmanTest, hausman
 from stmat.models.inference.problem import Problem
 

@@ -14,8 +14,9 @@ from stmat._base import native, wording
 from stmat._base.typing import Bools, Floats
 from stmat.models.data.labels import Labels, position_of
 from stmat.models.data.sample import Sample
-from stmat.models.inference import jacobian, wald
+from stmat.models.inference import wald
 from stmat.models.inference.coefficients import Coefficients
+from stmat.models.inference.equations import jacobian
 from stmat.models.inference.wald import WaldTest
 from stmat.models.recursions import innovations
 from stmat.models.recursions.responses import CellUnits

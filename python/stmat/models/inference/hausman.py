@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stmat.models.inference import weighted
-from stmat.models.inference.curvature import Pair
+from stmat.models.inference.equations import weighted
+from stmat.models.inference.equations.curvature import Pair
 from stmat.models.inference.problem import Problem
 
 _PERIODS_PER_ENTRY = 1.5

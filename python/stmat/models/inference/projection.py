@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stmat._base.typing import Floats
-from stmat.models.inference import jacobian, restrictions
-from stmat.models.inference.curvature import Blocks, Pair
+from stmat.models.inference.equations import jacobian, restrictions
+from stmat.models.inference.equations.curvature import Blocks, Pair
 from stmat.models.inference.problem import Problem
 
 _MOST_STEPS = 12

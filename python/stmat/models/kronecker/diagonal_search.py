@@ -19,7 +19,7 @@ import numpy as np
 from stmat._base import native
 from stmat._base.typing import Floats
 from stmat.models.data.design import Design, Sources
-from stmat.models.inference import weighted
+from stmat.models.inference.equations import weighted
 from stmat.models.inference.problem import Problem
 from stmat.models.recursions import contemporaneous, covariance, innovations
 from stmat.models.recursions.band import Band

@@ -109,7 +109,8 @@ def order_variables(x: ArrayLike, *, significance: float = 0.05) -> Ordering:
             f"x must have shape (n, q) or (n, p, q) with n >= {_FEWEST_OBSERVATIONS}, not {given.shape}."
         )
     columns = unit_columns(data)
-    n, q = data.shape
+    n = len(data)
+    q = data.shape[1]
     largest = q if q <= n - 3 else max(n // OBSERVATIONS_PER_VARIABLE, 2)
     groups = _groups(columns, np.arange(q), largest)
     return _ordered(q, np.hstack([group[_links(columns[:, group], significance)] for group in groups]))

@@ -58,7 +58,8 @@ def banded_weights(centred: Floats, bandwidth: Bandwidth, causal: bool) -> Facto
 
 def _band(data: Floats, reach: int) -> Band:
     columns = unit_columns(data)
-    count, dim = data.shape
+    count = len(data)
+    dim = data.shape[1]
     native.ensure_room(4 * (2 * reach + 1) * dim)
     band = Band(-reach, np.zeros((2 * reach + 1, dim)))
     above = _plain_diagonals(columns, reach) if count >= 2 * dim else _shrunk_diagonals(columns, reach)

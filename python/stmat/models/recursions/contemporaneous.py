@@ -33,16 +33,21 @@ def solver(a: Band, b: Band) -> Solver:
 
 
 def _by_eigenvectors(a: Band, b: Band) -> Solver | None:
-    values_a, vectors_a = np.linalg.eig(a.dense())
-    values_b, vectors_b = np.linalg.eig(b.dense())
-    if not np.linalg.cond(vectors_a) < _WORST_CONDITION / np.linalg.cond(vectors_b):
+    rows = np.linalg.eig(a.dense())
+    columns = np.linalg.eig(b.dense())
+    if not np.linalg.cond(rows.eigenvectors) < _WORST_CONDITION / np.linalg.cond(columns.eigenvectors):
         return None
-    divisors = 1 - np.outer(values_a, values_b)
+    divisors = 1 - np.outer(rows.eigenvalues, columns.eigenvalues)
     if np.abs(divisors).min() < 1e-13:
         raise ValueError(_SINGULAR)
-    left = np.linalg.inv(vectors_a)
-    right = np.linalg.inv(vectors_b).T
-    return lambda rhs: np.ascontiguousarray((vectors_a @ (left @ rhs @ right / divisors) @ vectors_b.T).real)
+    left = np.linalg.inv(rows.eigenvectors)
+    right = np.linalg.inv(columns.eigenvectors).T
+
+    def solve(rhs: Floats) -> Floats:
+        solved = left @ rhs @ right / divisors
+        return np.ascontiguousarray((rows.eigenvectors @ solved @ columns.eigenvectors.T).real)
+
+    return solve
 
 
 def _by_schur_form(a: Band, b: Band) -> Solver:

@@ -56,7 +56,8 @@ def decorrelation(residuals: Floats) -> Callable[[Floats], Floats]:
     sizes = np.sqrt(np.square(rows).mean(axis=0))
     varies = sizes > _ROUNDING
     unit = rows[:, varies] / sizes[varies]
-    count, cells = unit.shape
+    count = len(unit)
+    cells = unit.shape[1]
     wide = len(unit) < unit.shape[1]
     values, vectors = np.linalg.eigh((unit @ unit.T if wide else unit.T @ unit) / count)
     # The upper edge of the Marchenko-Pastur law, for the variance that the factors found so far leave.

@@ -50,9 +50,9 @@ def full(residuals: Floats) -> Floats:
 def separable(residuals: Floats) -> tuple[Floats, Floats]:
     """Return the likeliest row and column covariances. The column variances have a mean of 1."""
     count, p, q = residuals.shape
-    on_rows, on_columns = covariance.precisions(residuals)
-    rows = covariance.sandwiched(residuals, on_columns) / (count * q)
-    columns = covariance.sandwiched(residuals.mT, on_rows) / (count * p)
+    precisions = covariance.precisions(residuals)
+    rows = covariance.sandwiched(residuals, precisions[1]) / (count * q)
+    columns = covariance.sandwiched(residuals.mT, precisions[0]) / (count * p)
     for matrix in (rows, columns):
         _log_determinant(matrix, "separable")
     size = np.trace(columns) / q
@@ -73,10 +73,9 @@ def log_likelihood(residuals: Floats, kind: str) -> float:
 
 
 def free_entries(shape: tuple[int, int], kind: str) -> int:
-    p, q = shape
     return {
-        "separable": math.comb(p + 1, 2) + math.comb(q + 1, 2) - 1,
-        "full": math.comb(p * q + 1, 2),
+        "separable": sum(math.comb(size + 1, 2) for size in shape) - 1,
+        "full": math.comb(math.prod(shape) + 1, 2),
         "white": 1,
     }[kind]
 

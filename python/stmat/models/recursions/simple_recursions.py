@@ -140,16 +140,15 @@ class VectorLags(Recursion):
     def estimator(cls, lags: Sources) -> Callable[[Floats], Callable[[float], "VectorLags"]]:
         """Return a function of the target, and then of a ridge relative to the mean sum of squares."""
         regressors = np.hstack([lag.reshape(len(lag), -1) for lag in lags])
-        count, size = regressors.shape
+        count = len(regressors)
+        size = regressors.shape[1]
         shape = (lags[0].shape[1], lags[0].shape[2])
         native.ensure_room(4 * regressors.size)
-        squares, vectors = np.linalg.eigh(
-            regressors @ regressors.T if count < size else regressors.T @ regressors
-        )
-        kept = squares > _JITTER * squares[-1]
-        unit = squares.sum() / size
-        squares = squares[kept]
-        vectors = vectors[:, kept]
+        eigen = np.linalg.eigh(regressors @ regressors.T if count < size else regressors.T @ regressors)
+        kept = eigen.eigenvalues > _JITTER * eigen.eigenvalues[-1]
+        unit = eigen.eigenvalues.sum() / size
+        squares = eigen.eigenvalues[kept]
+        vectors = eigen.eigenvectors[:, kept]
         left = np.ascontiguousarray(regressors.T @ vectors / np.sqrt(squares) if count < size else vectors)
         components = regressors @ left
 
@@ -252,7 +251,8 @@ def _means(values: Floats) -> tuple[Floats, Floats, Floats]:
 
     Along short axes, products are far faster than ``mean``.
     """
-    _, p, q = values.shape
+    p = values.shape[1]
+    q = values.shape[2]
     across = np.full((q, 1), 1 / q)
     down = np.full((1, p), 1 / p)
     columns = down @ values
@@ -265,7 +265,8 @@ def _orthogonal_parts(values: Floats) -> Iterator[Floats]:
     Each is scaled to have the sum of squares that it has when spread over the whole matrix.
     """
     rows, columns, mean = _means(values)
-    _, p, q = values.shape
+    p = values.shape[1]
+    q = values.shape[2]
     yield values - rows - columns + mean
     yield (rows - mean) * np.sqrt(q)
     yield (columns - mean) * np.sqrt(p)

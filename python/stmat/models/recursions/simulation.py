@@ -50,7 +50,8 @@ def simulate(
     given = {"a0": a0, "b0": b0, "a1": a1, "b1": b1}
     bands = {name: Band.from_dense(checks.square_matrix(name, matrix)) for name, matrix in given.items()}
     dynamics = Dynamics(Factors.checked(**bands))
-    p, q = dynamics.factors.shape
+    p = dynamics.factors.a1.dim
+    q = dynamics.factors.b1.dim
     native.ensure_room(n * p * q)
     rows = _root("row_covariance", row_covariance, p)
     columns = _root("column_covariance", column_covariance, q)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stmat.models.inference.curvature import Blocks, Solution
+from stmat.models.inference.equations.curvature import Blocks, Solution
 from stmat.models.inference.problem import Problem
 
 

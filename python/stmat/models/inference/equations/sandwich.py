@@ -3,8 +3,8 @@
 import numpy as np
 
 from stmat._base.typing import Floats
-from stmat.models.inference import curvature, determinant, jacobian, nkp, restrictions, weighted
-from stmat.models.inference.curvature import Blocks, Solution
+from stmat.models.inference.equations import curvature, determinant, jacobian, nkp, restrictions, weighted
+from stmat.models.inference.equations.curvature import Blocks, Solution
 from stmat.models.inference.problem import Problem
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from stmat._base import native
 from stmat._base.typing import Floats
 from stmat.models.data.design import Sources
-from stmat.models.inference import determinant, jacobian
-from stmat.models.inference.curvature import Blocks, Kronecker, Own, Pair
+from stmat.models.inference.equations import determinant, jacobian
+from stmat.models.inference.equations.curvature import Blocks, Kronecker, Own, Pair
 from stmat.models.inference.layout import EntryLayout
 from stmat.models.inference.problem import Problem
 from stmat.models.recursions.covariance import Precisions

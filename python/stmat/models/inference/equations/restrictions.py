@@ -11,8 +11,8 @@ import numpy as np
 
 from stmat._base import native
 from stmat._base.typing import Floats
-from stmat.models.inference import curvature
-from stmat.models.inference.curvature import Blocks, Own, Pair, Solution
+from stmat.models.inference.equations import curvature
+from stmat.models.inference.equations.curvature import Blocks, Own, Pair, Solution
 from stmat.models.inference.problem import Problem
 
 

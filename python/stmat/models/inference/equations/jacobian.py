@@ -7,7 +7,7 @@ import numpy as np
 from stmat._base import native
 from stmat._base.typing import Floats
 from stmat.models.data.design import Sources
-from stmat.models.inference.curvature import Pair
+from stmat.models.inference.equations.curvature import Pair
 from stmat.models.inference.problem import Problem
 from stmat.models.recursions.band import Band
 from stmat.models.recursions.covariance import Precisions

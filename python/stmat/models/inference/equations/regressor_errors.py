@@ -4,8 +4,8 @@ import numpy as np
 
 from stmat._base import native
 from stmat._base.typing import Floats
-from stmat.models.inference import jacobian
-from stmat.models.inference.curvature import Pair
+from stmat.models.inference.equations import jacobian
+from stmat.models.inference.equations.curvature import Pair
 from stmat.models.inference.problem import Problem
 
 
