@@ -17,9 +17,10 @@ import stmat
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.live.faults import CRASH_POINTS, INSTRUCTIONS, JUNK, ORDER_TERMS, FaultyRun
 
-# Each market, with the cut-off of its closing auction if that is a bucket of its own.
-MARKETS = {"US auction": "15:50:00", "US thin": None, "Shanghai": None, "Korea": None, "Brazil": None}
-DAYS, SYMBOLS = 3, 4
+# Each market, with the last call for its closing auction, if that is a bucket of its own.
+MARKETS = {"US auction": "15:49:00", "US thin": None, "Shanghai": None, "Korea": None, "Brazil": None}
+DAYS = 3
+SYMBOLS = 4
 
 
 def fault(run: FaultyRun, rng: np.random.Generator) -> None:
@@ -37,6 +38,8 @@ def fault(run: FaultyRun, rng: np.random.Generator) -> None:
         lambda: one(
             lambda: run.crash_soon(int(rng.integers(len(CRASH_POINTS))), one(0, 3, 150)),
             lambda: run.resend(int(rng.integers(30))),
+            lambda: run.renumber(int(rng.integers(30))),
+            run.cut_power,
         )(),
     )()
 
@@ -49,7 +52,7 @@ def one_run(seed: int) -> Counter[str]:
     fills = str(rng.choice(["assumed", "strict", "reported", "estimated"]))
     options = {"fills": fills, "grace": float(rng.choice([0, 30])), "numbered": bool(rng.integers(2))}
     with tempfile.TemporaryDirectory() as folder:
-        run = FaultyRun(model, panel[first : first + DAYS], Path(folder), cutoff=MARKETS[name], **options)
+        run = FaultyRun(model, panel[first : first + DAYS], Path(folder), last_call=MARKETS[name], **options)
         while not run.is_over:
             for _ in range(rng.poisson(1.5)):
                 fault(run, rng)

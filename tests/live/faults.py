@@ -1,19 +1,22 @@
 """A desk under faults, with its invariants checked after every line.
 
-Two desks run side by side. One has a folder, gets every line, and crashes. Its twin is in memory, and is
-spared the lines that the first refuses. They must send the same slices. The other invariants are checked from
-the lines and records alone.
+Two desks run side by side. One has a folder, gets every line, crashes, loses power, and has lines sent again.
+Its twin is in memory, gets each line once, and is spared those that the first refuses. They must send the
+same slices. The other invariants are checked from the lines and records alone.
 """
 
 import json
+import os
 from collections import Counter, defaultdict
 from contextlib import suppress
 from unittest import mock
 
 import numpy as np
 import pandas as pd
+from stmat._base import files
 from stmat._base.archive import Archive
 from stmat.live import Desk
+from stmat.live.engine.slices import time_text
 from stmat.live.store.audit import AuditTrail
 from stmat.live.store.folder import StateFolder
 from stmat.live.store.journal import Journal
@@ -48,24 +51,33 @@ ORDER_TERMS = [
     {"rate": 0.1, "lot": 7},
     {"urgency": 2.0, "partial": True},
     {"start": "now", "cap": 0.3},
+    {"algorithm": "twap", "min_slice": 300, "randomise": 0.3, "seed": 5, "end": "END"},
+    {"algorithm": "close", "cap": 0.15, "lot": 0.001},
+    {"end": "LATER", "cap": 0.2},
+    {"end": "LATER", "urgency": 1.0},
+    {"balance": 0.02, "rate": 0.05},
 ]
-INSTRUCTIONS = ["cancel", "pause", "resume", "smaller", "larger", "cap", "halt", "lift"]
+INSTRUCTIONS = ["cancel", "pause", "resume", "smaller", "larger", "cap", "sooner", "halt", "lift"]
 _IGNORED = ("malformed", "refused", "late", "repeated")
 
 
 class FaultyRun:
     """It follows the days of ``panel``, which are those after the model's."""
 
-    def __init__(self, model, panel, folder, *, numbered=False, cutoff=None, **options):
-        self.panel, self.folder, self.numbered, self.cutoff = panel, folder, numbered, cutoff
+    def __init__(self, model, panel, folder, *, numbered=False, last_call=None, **options):
+        self.panel, self.folder, self.numbered, self.last_call = panel, folder, numbered, last_call
         self.mode = options.get("fills", "assumed")
-        self.desk, self.twin = Desk(model, state=folder, **options), Desk(model, **options)
+        self.synced = {}
+        with self._watching_the_disk():
+            self.desk, self.twin = Desk(model, state=folder, **options), Desk(model, **options)
         self.date = self.twin.start()[-1]["date"]
         self.feed, self.sent, self.twin_sent, self.counts = [], {}, {}, Counter()
-        self.day = self.bucket = self.seconds = 0
+        self.day = self.bucket = self.seconds = self.sequence = 0
         self.sizes, self.unfilled, self.stopped = defaultdict(float), {}, set()
-        self.crash = None
-        self._note(self.desk.start())
+        self.twin_has, self.ends, self.first_dates, self.results, self.acks = set(), {}, {}, set(), []
+        self.closed_days, self.crash = set(), None
+        with self._watching_the_disk():
+            self._note(self.desk.start())
 
     @property
     def is_over(self):
@@ -78,10 +90,8 @@ class FaultyRun:
         return str(start + buckets * self.panel.bucket_width + pd.Timedelta(seconds=self.seconds + seconds))
 
     def send(self, line):
-        if isinstance(line, dict):
-            line = json.dumps(line | ({"seq": len(self.feed)} if self.numbered else {}))
-        self.feed.append(line)
-        self._deliver(line)
+        self.feed.append(self._text(line) if isinstance(line, dict) else line)
+        self._deliver(len(self.feed) - 1)
 
     def trade_bucket(self, *, absent=(), factor=1.0, clock=True):
         """The bucket's bars, with the first symbol's times ``factor``, and then the next one begins."""
@@ -122,7 +132,12 @@ class FaultyRun:
         self.seconds += 1
         symbols = {self._symbol(column + more) for more in range(1 + (basket and "limit" not in terms))}
         usual = dict(zip(self.panel.symbols, np.nansum(self.panel.volume[0], axis=0), strict=True))
-        size = {symbol: round(share * usual[symbol]) + 1 for symbol in sorted(symbols)}
+        signs = (1, -1 if "balance" in terms else 1)
+        size = {
+            s: sign * (round(share * usual[s]) + 1) for s, sign in zip(sorted(symbols), signs, strict=False)
+        }
+        ends = {"END": self.stamp(3, seconds=400)[11:16], "LATER": f"{self.panel.days[-1]:%Y-%m-%d} 11:10"}
+        terms = terms | ({"end": ends[terms["end"]]} if "end" in terms else {})
         self.send({"type": "order", "timestamp": self.stamp(), "id": name, "size": size} | terms)
 
     def instruct(self, kind, name, column, seconds):
@@ -130,6 +145,7 @@ class FaultyRun:
             "smaller": {"type": "change", "id": name, "size": 500},
             "larger": {"type": "change", "id": name, "size": 3e6},
             "cap": {"type": "change", "id": name, "cap": 0.2},
+            "sooner": {"type": "change", "id": name, "end": self.stamp(2, seconds=-100)[11:16]},
             "halt": {"type": "halt", "symbol": self._symbol(column)},
             "lift": {"type": "resume", "symbol": self._symbol(column)},
         }.get(kind, {"type": kind, "id": name})
@@ -150,27 +166,64 @@ class FaultyRun:
         self.crash = CRASH_POINTS[point % len(CRASH_POINTS)], torn
 
     def restart(self, back=0):
-        """The feed goes on from where ``ready`` says, or from ``back`` lines earlier."""
+        """Return the lines to send again: from where ``ready`` says, or from ``back`` lines earlier."""
         self.desk.close()
-        self.desk = Desk(state=self.folder)
-        found = self.desk.start()
+        with self._watching_the_disk():
+            self.desk = Desk(state=self.folder)
+            found = self.desk.start()
         self._note(found)
-        taken = found[-1]["lines"]
-        assert taken <= len(self.feed), "the feed would skip a line"
+        taken = min(found[-1]["lines"] - self.counts["lines counted twice"], len(self.feed))
+        assert self.counts["renumberings"] or taken == found[-1]["lines"], "the feed would skip a line"
         self.counts["restarts"] += 1
-        self.counts["lines counted too few"] += max(len(self.feed) - 1 - taken, 0)
-        return self.feed[max(taken - back, 0) :]
+        return range(max(taken - back, 0), len(self.feed))
 
     def resend(self, back):
-        for line in self.restart(back):
-            self._deliver(line)
+        lines = self.restart(back)
+        restarts = self.counts["restarts"]
+        for index in lines:
+            # After a crash on the way, the feed has begun another resend.
+            if self.counts["restarts"] == restarts:
+                self._deliver(index)
+
+    def renumber(self, back):
+        """The feed restarts, counts from 1 again, and begins with its last lines."""
+        if self.numbered and self.crash is None:
+            self.sequence = 0
+            self.counts["renumberings"] += 1
+            for index in range(max(len(self.feed) - back, 0), len(self.feed)):
+                if '"seq"' in self.feed[index]:
+                    self.feed[index] = self._text(json.loads(self.feed[index]))
+                self.counts["lines counted twice"] += 1
+                self._deliver(index)
+
+    def cut_power(self):
+        """Whatever was not synced is lost, but nothing that was acknowledged."""
+        self.desk.close()
+        for path in [*self.folder.glob("journal-*"), *self.folder.glob("days/*/records.jsonl")]:
+            os.truncate(path, min(self.synced.get(path.stat().st_ino, 0), path.stat().st_size))
+        trail = "".join(path.read_text() for path in self.folder.glob("days/*/records.jsonl"))
+        assert all(json.dumps(record) in trail for record in [*self.acks[-3:], *self.sent.values()][-9:])
+        self.counts["power cuts"] += 1
+        self.resend(0)
 
     def finish(self):
         self.crash = None
         self.resend(0)
         ours, twins = (desk.handle({"type": "status"}) for desk in (self.desk, self.twin))
+        assert self.results == self.closed_days, "the results of a day were lost"
         assert ours[-1]["orders"] == twins[-1]["orders"]
         self.desk.close()
+
+    def _text(self, line):
+        self.sequence += 1
+        return json.dumps(line | ({"seq": self.sequence} if self.numbered else {}))
+
+    def _watching_the_disk(self):
+        def note(descriptor):
+            status = os.fstat(descriptor)
+            self.synced[status.st_ino] = status.st_size
+
+        return mock.patch.object(files.os, "fsync", note)
 
     def _symbol(self, column):
         return self.panel.symbols[column % len(self.panel.symbols)]
@@ -188,21 +241,32 @@ class FaultyRun:
             for seconds in (0, 1):
                 self.send({"type": "clock", "timestamp": self.stamp(seconds=seconds - 1)})
 
-    def _deliver(self, line):
+    def _deliver(self, index):
+        line = self.feed[index]
         self.counts["lines"] += 1
-        found = self.desk.handle(line) if self.crash is None else self._crashing(line)
+        with self._watching_the_disk():
+            found = self.desk.handle(line) if self.crash is None else self._crashing(line)
         if found is None:
             if self.kept:
-                self._check(line, self.twin.handle(line))
-            for lost in self.restart():
-                self._deliver(lost)
+                self._tell_twin(index)
+            self.resend(0)
         elif _verdict(line, found) in ("malformed", "refused"):
             assert {record["type"] for record in found} <= {"notice", "ack"}
             self.counts["refused"] += 1
         else:
             self._note(found)
-            self._check(line, self.twin.handle(line))
+            self._tell_twin(index)
         assert self.sent == self.twin_sent
+
+    def _tell_twin(self, index):
+        if index not in self.twin_has:
+            found = self.twin.handle(self.feed[index])
+            if _verdict(self.feed[index], found) not in ("malformed", "refused"):
+                self.twin_has.add(index)
+            self._check(self.feed[index], found)
+            # A line that had waited and was then refused is tried again too.
+            refused = {r["text"] for r in found if r["type"] == "notice" and r["kind"] == "refused"}
+            self.twin_has -= {at for at in self.twin_has if refused and self.feed[at][:200] in refused}
 
     def _crashing(self, line):
         (owner, name), torn = self.crash
@@ -220,22 +284,32 @@ class FaultyRun:
         for record in found:
             if record["type"] == "slice":
                 assert self.sent.setdefault(record["id"], record) == record, "a slice changed"
+            elif record["type"] == "ack":
+                self.acks.append(record)
+            elif record["type"] == "close":
+                self.results.add(record["date"])
 
     def _check(self, line, found):
         if _verdict(line, found) not in _IGNORED:
-            self._obeyed(json.loads(line))
+            self._applied(json.loads(line))
         for record in found:
             if record["type"] == "day":
                 self.date = record["date"]
+            elif record["type"] == "result" and not record.get("carried"):
+                self.stopped -= {("cancel", record["order"]), ("pause", record["order"])}
+                self.first_dates.pop(record["order"], None)
             elif record["type"] == "close":
-                self.stopped = {stop for stop in self.stopped if stop[0] == "halt"}
+                self.closed_days.add(record["date"])
             elif record["type"] == "slice":
                 self._check_slice(record)
 
-    def _obeyed(self, line):
+    def _applied(self, line):
         kind, name = line.get("type"), line.get("id")
+        if kind in ("order", "change") and "end" in line:
+            self.ends[name] = line["end"]
         if kind == "order":
-            self.sizes[name] = max(self.sizes[name], *line["size"].values())
+            self.sizes[name] = max(self.sizes[name], *map(abs, line["size"].values()))
+            self.ends[name] = line.get("end")
         elif kind == "change" and "size" in line:
             self.sizes[name] = max(self.sizes[name], line["size"])
             self.stopped.discard(("cancel", name))
@@ -253,18 +327,21 @@ class FaultyRun:
         name, symbol = record["order"], record["symbol"]
         stops = {("cancel", name), ("pause", name), ("halt", symbol)}
         assert not self.stopped & stops, "a slice followed a stop"
+        first_date = self.first_dates.setdefault(name, record["date"])
         if self.mode in ("assumed", "strict"):
             out = sum(
                 other["quantity"] - self.unfilled.get(key, 0)
                 for key, other in self.twin_sent.items()
-                if (other["date"], other["order"], other["symbol"]) == (record["date"], name, symbol)
+                if (other["order"], other["symbol"]) == (name, symbol) and other["date"] >= first_date
             )
-            assert out <= self.sizes[name] * (1 + 1e-12 * bool(self.unfilled)), (
-                "more was sent than the order's size"
-            )
-        if record["auction"] and self.cutoff is not None:
+            assert out <= self.sizes[name] * (1 + 1e-12), "more was sent than the order's size"
+        now = time_text(self.twin._lines.state.clock)
+        assert now < record["expiry"], "a slice was born expired"
+        if (end := self.ends.get(name)) and not record["auction"]:
+            assert record["expiry"][:16] <= f"{record['date']} {end}"[-16:], "a slice outlives its order"
+        if record["auction"] and self.last_call is not None:
             self.counts["auction slices"] += 1
-            assert record["start"][11:] <= self.cutoff, "the auction's slice missed the cut-off"
+            assert now <= f"{record['date']} {self.last_call}", "the auction's slice missed the cut-off"
 
 
 def _verdict(line, found):

@@ -27,7 +27,7 @@ class DeskUnderFaults(RuleBasedStateMachine):
     def open(self, method, terms, **options):
         self.folder = tempfile.TemporaryDirectory()
         model, days = markets.model(method), markets.panel()[markets.HISTORY : markets.HISTORY + 2]
-        self.run = FaultyRun(model, days, Path(self.folder.name), cutoff="15:50:00", **options)
+        self.run = FaultyRun(model, days, Path(self.folder.name), last_call="15:49:00", **options)
         self.run.place("a", 0, 0.05, terms)
 
     @rule(
@@ -86,6 +86,14 @@ class DeskUnderFaults(RuleBasedStateMachine):
     @rule(back=st.integers(0, 20))
     def resend(self, back):
         self.run.resend(back)
+
+    @rule(back=st.integers(0, 30))
+    def renumber(self, back):
+        self.run.renumber(back)
+
+    @rule()
+    def cut_power(self):
+        self.run.cut_power()
 
     def teardown(self):
         if self.run is not None:

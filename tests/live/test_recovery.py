@@ -2,12 +2,15 @@
 
 import datetime
 import json
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 import stmat
+from stmat._base.archive import Archive
 from stmat.exceptions import FormatError
 from stmat.execution import read_fills
 from stmat.execution.algorithms.vwap import Vwap
@@ -15,6 +18,8 @@ from stmat.live import Desk
 from stmat.live.engine.book import Book
 from stmat.live.engine.copies import LineCount
 from stmat.live.store.audit import AuditTrail
+from stmat.live.store.folder import StateFolder
+from stmat.live.store.journal import Journal
 
 from tests.live.markets import (
     FIRST,
@@ -291,3 +296,56 @@ def test_a_snapshot_remembers_which_symbols_were_heard(tmp_path):
     with Desk(state=tmp_path) as desk:
         resumed = of("forecast", fed(desk, late))[-3:]
     assert resumed == of("forecast", run([*buckets(0, 2), *buckets(2, 13, symbols="BC"), *late]))[-3:]
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [(AuditTrail, "append"), (Archive, "write"), (StateFolder, "_tidy"), (Journal, "mark_written")],
+)
+def test_a_write_that_fails_at_the_close_loses_no_result(tmp_path, owner, name):
+    with Desk(model(), state=tmp_path) as desk:
+        fed(desk, DAY[:-1])
+        with mock.patch.object(owner, name, side_effect=OSError), pytest.raises(OSError):
+            desk.handle(DAY[-1])
+    assert of("result", durable(tmp_path, [])) == of("result", run(DAY)) != []
+    assert not of("result", durable(tmp_path, []))
+
+
+def test_a_snapshot_that_cannot_be_written_costs_only_time(tmp_path):
+    with Desk(model(), state=tmp_path) as desk, mock.patch.object(Archive, "write", side_effect=OSError):
+        found = fed(desk, DAY[:-2])
+    assert of("slice", durable(tmp_path, [])) == of("slice", found)
+
+
+def test_threads_take_turns(tmp_path):
+    def feed(symbol):
+        lines = (
+            {"timestamp": at(f"09:30:{n // 10:02}.{n % 10}"), "symbol": symbol, "volume": 1}
+            for n in range(300)
+        )
+        return fed(desk, [line | {"seq": f"{symbol}{n}"} for n, line in enumerate(lines)])
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with Desk(model(), state=tmp_path) as desk, ThreadPoolExecutor(3) as pool, mock.patch("os.fsync"):
+            desk.start()
+            found = list(pool.map(feed, "ABC"))
+    finally:
+        sys.setswitchinterval(interval)
+    assert [{seq[0] for seq in of("ack", own, "seq")} for own in found] == [{"A"}, {"B"}, {"C"}]
+    assert of("ready", durable(tmp_path, []), "lines") == [900]
+
+
+def test_a_replay_depends_on_the_journal_and_not_on_the_file_of_events(tmp_path):
+    events = tmp_path / "events.csv"
+    events.write_text("symbol,timestamp,kind\n")
+    with Desk(model(), state=tmp_path / "desk", events=events) as desk:
+        fed(desk, DAY[:-1])
+        events.write_text(f"symbol,timestamp,kind\nA,{SECOND} 07:00,earnings\n")
+        with mock.patch.object(AuditTrail, "append", side_effect=OSError), pytest.raises(OSError):
+            desk.handle(DAY[-1])
+    events.unlink()
+    assert "earnings" in of("day", durable(tmp_path / "desk", []), "kinds")[0]
+    later = durable(tmp_path / "desk", buckets(date=SECOND))
+    assert "events known so far" in of("notice", later, "message")[-1]

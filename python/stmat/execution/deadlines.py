@@ -84,11 +84,10 @@ class Deadlines:
         return found
 
     def misses_auction(self, now: int, time: int | None) -> bool:
-        """Say whether it is too late for the auction, or its window opens only after the last call."""
-        earliest = [moment for moment in (time, self.entry_opens) if moment is not None]
-        if self.last_call is not None and max(earliest, default=self.last_call) > self.last_call:
-            return True
-        return time is None and self.auction_due is not None and now > self.auction_due
+        """Say whether it is too late to send a slice to the auction."""
+        if time is None:
+            return self.auction_due is not None and now > self.auction_due
+        return self.last_call is not None and time > self.last_call
 
     def part_left(self, bucket: int, time: int, end: Floats) -> Floats:
         """Return the part of a bucket that lies between ``time`` and each of these ends."""

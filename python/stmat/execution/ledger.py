@@ -88,6 +88,14 @@ class Ledger:
     def committed_in(self, bucket: int) -> Floats:
         return np.asarray(self.filled[bucket] + self.working[bucket])
 
+    def last_fill_rate(self, now: int) -> Floats:
+        """Return the share of each leg's last slice before ``now`` that has not lapsed, or 1 without one."""
+        had_slice = self.sent[:now] > 0
+        last = (had_slice * np.arange(now)[:, None]).max(axis=0, initial=0), np.arange(len(self.committed))
+        kept = self.filled[last] + self.working[last]
+        rate = np.divide(kept, self.sent[last], out=np.ones(len(kept)), where=had_slice.any(axis=0))
+        return np.asarray(rate.clip(0, 1))
+
     def unsent(self, size: Floats) -> Floats:
         """Return what may still be sent."""
         left = size - self.committed

@@ -92,7 +92,8 @@ def within_balance(wanted: Floats, terms: Terms, ledger: Ledger, prices: Floats,
     """Scale down the new slices of each basket's side that would get too far ahead.
 
     ``prices`` has each bucket's, with the latest for those to come. A slice whose bucket has ended without a
-    final report may or may not have been filled, so the balance must hold on both readings.
+    final report may or may not have been filled, so the balance must hold on both readings. The other side's
+    slices for this bucket and the auction are counted on only as far as its last ones were filled.
     """
     out = ledger.filled + ledger.working
     cash = ledger.earlier_value + np.einsum("ij,ij->j", out, prices)
@@ -106,10 +107,16 @@ def within_balance(wanted: Floats, terms: Terms, ledger: Ledger, prices: Floats,
     # How far each unit of a leg's cash takes its basket from the plan, towards the leg's own side.
     pull = 1 - terms.sign * share(by_basket(terms.sign * whole), gross)
     new = pull * wanted * prices[-1]
-    own_side = np.where(terms.sign > 0, by_basket(new * (terms.sign > 0)), by_basket(new * (terms.sign < 0)))
-    ahead = np.maximum(
-        *(terms.sign * by_basket(terms.sign * (pull * done + new)) for done in (cash, cash - in_doubt))
-    )
+    pending = new + pull * np.einsum("ij,ij->j", ledger.working[now:], prices[now:])
+    at_risk = pending * (1 - ledger.last_fill_rate(now))
+
+    def by_side(values: Floats, sign: Floats) -> Floats:
+        buys = by_basket(values * (terms.sign > 0))
+        return np.where(sign > 0, buys, by_basket(values) - buys)
+
+    own_side = by_side(new, terms.sign)
+    readings = [terms.sign * by_basket(terms.sign * (pull * done + new)) for done in (cash, cash - in_doubt)]
+    ahead = np.maximum(*readings) + by_side(at_risk, -terms.sign)
     excess = np.fmax(ahead - terms.balance * gross, 0)
     return at_most(wanted, wanted * (1 - np.minimum(share(excess, own_side), 1)), terms)
 

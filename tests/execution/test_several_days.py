@@ -1,0 +1,135 @@
+"""Orders whose end is a later date."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import stmat
+from stmat.execution import CloseSchedule, PovSchedule, ShortfallSchedule, TwapSchedule, VwapSchedule
+
+from tests.execution.days import auction_market, fixed, trade
+
+pytestmark = pytest.mark.filterwarnings("ignore::stmat.exceptions.SuspectBarWarning")
+
+MARKET = auction_market(44)
+DATES = [f"{day:%Y-%m-%d}" for day in MARKET.days[40:]]
+MODEL = stmat.VolumeForecaster("kalman", window=40).fit(MARKET[:40])
+KINDS = [
+    (VwapSchedule, {}),
+    (ShortfallSchedule, {"urgency": 2}),
+    (TwapSchedule, {"randomise": 0.2}),
+    (CloseSchedule, {}),
+]
+
+
+def by_day(order):
+    return order.to_frame().pivot_table("slice", "date", "symbol", aggfunc="sum").to_numpy()
+
+
+def worked(order, days, overnight=lambda order: order):
+    fills = []
+    for number in range(days):
+        if number:
+            order = overnight(order)
+            order.carry(order.day.close().start_day())
+        fills.append(trade(order.day, MARKET.volume[40 + number], order)[0])
+    return np.array(fills), order
+
+
+def test_a_vwap_order_is_spread_over_each_days_forecast():
+    totals = MODEL.forecast_days(3).pivot(index="date", columns="symbol", values="mean").to_numpy()
+    order = VwapSchedule(MODEL.start_day(), size=1e5, end=DATES[2], pacing="tight")
+    np.testing.assert_allclose(by_day(order), 1e5 * totals / totals.sum(axis=0))
+
+
+def test_each_algorithm_spreads_itself_in_its_own_way():
+    day = MODEL.start_day()
+    even = by_day(TwapSchedule(day, size=6500, end=f"{DATES[2]} 12:45"))
+    np.testing.assert_allclose(even[:, 0], [2600, 2600, 1300])
+    urgent = by_day(ShortfallSchedule(day, size=1e5, urgency=4, end=DATES[2]))[:, 0]
+    assert urgent[0] > 2 * urgent[1] > 2 * urgent[2] > 0
+    np.testing.assert_allclose(by_day(CloseSchedule(day, size=500, end=DATES[2]))[:, 0], [0, 0, 500])
+    rate = by_day(PovSchedule(day, size=1e12, rate=0.1, end=DATES[1]))
+    np.testing.assert_allclose(rate.ravel(), 0.1 * MODEL.forecast_days(2)["mean"])
+
+
+def test_a_close_order_too_large_for_its_last_day_begins_the_day_before():
+    day = MODEL.start_day()
+    size = 0.13 * MODEL.forecast_days(2)["mean"].to_numpy()[3:]
+    first, second = by_day(CloseSchedule(day, size=size, cap=0.1, end=DATES[1]))
+    assert (first > 0).all() and (second > first).all()
+
+
+@pytest.mark.parametrize(("kind", "terms"), KINDS)
+def test_it_finishes_at_its_end_and_a_saved_copy_does_the_same(kind, terms, tmp_path):
+    def through_a_file(order):
+        order.save(tmp_path / "order.stmat")
+        return stmat.load(tmp_path / "order.stmat")
+
+    def placed():
+        return kind(MODEL.start_day(), size=[20_050, -30_000, 0], lot=100, end=f"{DATES[2]} 14:00", **terms)
+
+    fills, order = worked(placed(), 3)
+    assert order.filled.tolist() == fills.sum(axis=(0, 1)).tolist() == [20_050, -30_000, 0]
+    assert fills[2, :18].any() and not fills[2, 18:].any() and not order.left.any()
+    np.testing.assert_allclose(worked(placed(), 3, through_a_file)[0], fills)
+
+
+def test_an_end_on_a_closed_day_or_before_the_open_is_the_close_before_it():
+    friday = next(day for day in MARKET.days[40:] if day.weekday() == 4)
+    ends = [
+        friday + pd.Timedelta(days=1),
+        friday + pd.Timedelta(days=3, hours=8),
+        friday.date(),
+        f"{friday:%Y-%m-%d}",
+    ]
+    last = [VwapSchedule(MODEL.start_day(), end=end).to_frame().iloc[-1] for end in ends]
+    assert {(row["date"], row["bucket"]) for row in last} == {(friday, "16:00")}
+
+
+def test_an_end_can_be_moved_to_a_later_date_after_the_close_and_back_to_today():
+    day = MODEL.start_day()
+    _, order = trade(day, MARKET.volume[40], size=1e7, cap=0.01)
+    order.change(end=DATES[1])
+    assert len(by_day(order)) == 2
+    shortened = VwapSchedule(MODEL.start_day(), size=100, end=DATES[2])
+    shortened.change(end="12:00")
+    np.testing.assert_allclose(by_day(shortened), [[100] * 3])
+
+
+def test_carrying_follows_the_symbols_and_restates_a_split():
+    day = MODEL.start_day()
+    _, order = trade(day, MARKET.volume[40], size=[0, 1000, 3000], end=DATES[1])
+    before = order.filled
+    following = day.close().drop_symbol("SIM1").start_day(splits={"SIM3": 4})
+    order.carry(following)
+    assert order.size.tolist() == [1000, 12_000] and (order.day, following.orders, day.orders) == (
+        following,
+        (order,),
+        (),
+    )
+    np.testing.assert_allclose(order.filled, before[1:] * [1, 4])
+
+
+def test_what_is_still_working_overnight_is_not_sent_again():
+    day = MODEL.start_day()
+    order = VwapSchedule(day, size=1000, end=DATES[1], fills="strict")
+    _, order = worked(order, 2)
+    np.testing.assert_allclose(order.working, 1000)
+
+
+def test_misuse_is_named_and_leaves_the_order_as_it_was():
+    day = MODEL.start_day()
+    order = VwapSchedule(day, size=1000, end=DATES[1])
+    for new, message in (
+        (day, "must come after"),
+        (MODEL.start_day(DATES[2]), "no later than the order's end"),
+        (MODEL.drop_symbol("SIM2").start_day(DATES[1]), "lacks SIM2"),
+        (MODEL, "must come from model.start_day"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            order.carry(new)
+    assert order.day is day and order.next_slice().all()
+    with pytest.raises(ValueError, match="ends with its day"):
+        VwapSchedule(day).carry(MODEL.start_day(DATES[1]))
+    with pytest.raises(ValueError, match="has no date"):
+        VwapSchedule(fixed([1, 1]), end=DATES[1])
