@@ -23,7 +23,9 @@ from typing import Any
 import pandas as pd
 import stmat
 
-STAMP, SYMBOL, VALUES = "timestamp", "symbol", ["volume", "close"]
+STAMP = "timestamp"
+SYMBOL = "symbol"
+VALUES = ["volume", "close"]
 COLUMNS = [STAMP, SYMBOL, *VALUES]
 TILED = "us-auction-15min"
 
@@ -52,8 +54,9 @@ def baselines(path: Path, repeated: bool) -> list[Callable[[], object]]:
 
 
 def timed(job: Callable[[], object]) -> tuple[float, float]:
-    """Seconds on the clock, and of processor time."""
-    clock, processor = time.perf_counter(), time.process_time()
+    """Return seconds on the clock, and of processor time."""
+    clock = time.perf_counter()
+    processor = time.process_time()
     job()
     return time.perf_counter() - clock, time.process_time() - processor
 
@@ -90,7 +93,7 @@ def write_tiled(source: Path, target: Path, symbols: int, spans: int) -> int:
 
 
 def measure(path: Path) -> tuple[float, int]:
-    """Processor time, and the process's peak memory in bytes."""
+    """Return processor time, and the process's peak memory in bytes."""
     warnings.simplefilter("ignore")
     read_bars = stmat.read_bars
     _, processor = timed(lambda: read_bars(path))
@@ -122,7 +125,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", choices=["speed", "growth"])
     parser.add_argument("--panels", nargs="+", default=["*"], help="names, without .parquet")
-    arguments, folder = parser.parse_args(), Path(os.environ.get("STMAT_DATA", "no such folder"))
+    arguments = parser.parse_args()
+    folder = Path(os.environ.get("STMAT_DATA", "no such folder"))
     if not (panels := [path for name in arguments.panels for path in sorted(folder.glob(f"{name}.parquet"))]):
         sys.exit("skipped: STMAT_DATA does not name a folder of real panels")
     warnings.simplefilter("ignore")

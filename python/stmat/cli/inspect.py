@@ -22,7 +22,8 @@ _REASONS = {
 
 
 def run(arguments: argparse.Namespace) -> None:
-    panel, given = read_panel(arguments), given_options(arguments)
+    panel = read_panel(arguments)
+    given = given_options(arguments)
     show(str(panel.quality))
     inferred = inferred_options(panel)
     roles = {
@@ -38,14 +39,14 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _choices(inferred: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """All of the inferred options, and then fewer of them."""
+    """Yield all of the inferred options, and then fewer of them."""
     for left_out in ((), ("hours",), ("columns",), ("hours", "columns")):
         if inferred.keys() >= set(left_out):
             yield {name: value for name, value in inferred.items() if name not in left_out}
 
 
 def _reads_as(panel: Panel, file: str, options: dict[str, Any]) -> bool:
-    """Whether these options give the same panel. Only a second reading can promise that."""
+    """Return whether these options give the same panel. Only a second reading can promise that."""
     try:
         with warnings.catch_warnings(action="ignore"):
             again = stmat.read_bars(file, **options)
@@ -60,7 +61,7 @@ def _reads_as(panel: Panel, file: str, options: dict[str, Any]) -> bool:
 
 
 def _as_flags(options: dict[str, Any]) -> str:
-    """Symbols are joined by commas, and each split takes a flag of its own."""
+    """Return options as flags. Symbols are joined by commas, and each split takes a flag of its own."""
     pairs = [(name, ",".join(own) if name == "symbols" else own) for name, own in options.items()]
     splits = [
         {symbol: {date: by}}

@@ -61,7 +61,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser, *, optional: bool = F
 
 
 def given_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The options of ``read_bars`` that the arguments give."""
+    """Return the options of ``read_bars`` that the arguments give."""
     given = {name: getattr(args, name) for flags in _FLAGS.values() for name in flags}
     options = {name: value for name, value in given.items() if value is not None and value is not False}
     options |= {name: dict(options[name]) for name in ("columns", "where") if name in options}

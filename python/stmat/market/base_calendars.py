@@ -27,7 +27,7 @@ _YEARS_OF_EVIDENCE = 7
 
 
 def listed_code(name: str) -> str | None:
-    """The code under which exchange_calendars lists this name, whatever its case or alias."""
+    """Return the code under which exchange_calendars lists this name, whatever its case or alias."""
     package = _package()
     names = {known.lower(): known for known in package.get_calendar_names()}
     return str(package.resolve_alias(names[name.lower()])) if name.lower() in names else None
@@ -99,7 +99,8 @@ def _scheduled(table: pd.DataFrame, zone: str) -> dict[int, TradingDay]:
         tuple((start, end) for start, end in (times[:2], times[2:]) if start < end)
         for times in distinct.tolist()
     ]
-    own, window = own.ravel(), np.ones(2 * _NEIGHBOURS + 1)
+    own = own.ravel()
+    window = np.ones(2 * _NEIGHBOURS + 1)
     # The half vote settles a tie, next to a change of hours, for the day's own.
     votes = [np.convolve(own == which, window, "same") + 0.5 * (own == which) for which in range(len(hours))]
     pairs = list(zip(own.tolist(), np.argmax(votes, axis=0).tolist(), strict=True))
@@ -108,7 +109,8 @@ def _scheduled(table: pd.DataFrame, zone: str) -> dict[int, TradingDay]:
 
 
 def _simulated(span: range) -> TradingDays:
-    regular, half = ((570 * MINUTE, 960 * MINUTE),), ((570 * MINUTE, 780 * MINUTE),)
+    regular = ((570 * MINUTE, 960 * MINUTE),)
+    half = ((570 * MINUTE, 780 * MINUTE),)
     by_day = {
         day: TradingDay(half, regular) if date in _SIMULATED_HALF_DAYS else session
         for day, session in on_weekdays(span, range(5), regular).items()
@@ -118,7 +120,7 @@ def _simulated(span: range) -> TradingDays:
 
 
 def _calendar_class(code: str) -> Any:
-    """The calendar's class, which knows its zone and bounds without the seconds that building it can take."""
+    """Return the calendar's class, which knows its zone and bounds without taking seconds to build."""
     return _package().calendar_utils.global_calendar_dispatcher._calendar_factories[code]
 
 

@@ -9,14 +9,15 @@ __all__ = ["SIMULATED", "calendar_zone", "holiday_warning", "session_on", "sessi
 
 
 def sessions(calendar: Calendar, first_year: int, last_year: int) -> TradingDays:
-    """The sessions of exactly these years."""
-    known, span = trading_days(calendar, first_year, last_year), days_of_years(first_year, last_year)
+    """Return the sessions of exactly these years."""
+    known = trading_days(calendar, first_year, last_year)
+    span = days_of_years(first_year, last_year)
     by_day = {day: session for day, session in known.by_day.items() if day in span}
     return TradingDays(known.zone, span, by_day, known.unknown_years)
 
 
 def session_on(calendar: Calendar, day: int) -> TradingDay:
-    """The day's session, or a regular one if the calendar lists none that day."""
+    """Return the day's session, or a regular one if the calendar lists none that day."""
     return trading_days(calendar, year_of(day), year_of(day)).on(day)
 
 

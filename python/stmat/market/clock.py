@@ -22,7 +22,7 @@ _CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?")
 
 @lru_cache(maxsize=4096)
 def parse_clock(text: str) -> int | None:
-    """The time after midnight that ``text`` names, from 00:00 to 24:00, or None."""
+    """Return the time after midnight that ``text`` names, from 00:00 to 24:00, or None."""
     match = _CLOCK.fullmatch(text.strip())
     if match is None:
         return None
@@ -38,7 +38,7 @@ def clock(time: int, *, seconds: bool = False) -> str:
 
 
 def duration(length: int) -> str:
-    """A length of time as the ``bucket`` option spells it."""
+    """Return a length of time as the ``bucket`` option spells it."""
     for size, unit in ((HOUR, "h"), (MINUTE, "min"), (SECOND, "s")):
         if length % size == 0:
             return f"{length // size}{unit}"
@@ -46,7 +46,7 @@ def duration(length: int) -> str:
 
 
 def date_text(day: int) -> str:
-    """The date that lies this many days after 1 January 1970."""
+    """Return the date that lies this many days after 1 January 1970."""
     return str(np.datetime64(int(day), "D"))
 
 
@@ -63,7 +63,7 @@ def day_of(date: datetime.date) -> int:
 
 
 def weekday(day: int) -> int:
-    """With Monday as 0."""
+    """Return the day of the week, with Monday as 0."""
     return (day + 3) % 7
 
 
@@ -76,7 +76,7 @@ def days_of_years(first: int, last: int) -> range:
 
 
 def day_number(name: str, date: object) -> int:
-    """The day of a date that the user gave as the argument ``name``."""
+    """Return the day of a date that the user gave as the argument ``name``."""
     try:
         if not isinstance(date, str | datetime.date | np.datetime64):
             raise ValueError

@@ -31,7 +31,10 @@ class DayRule:
     dates: tuple[int, ...] = ()
 
     def days_in(self, year: int, sessions: Times) -> Iterator[int]:
-        """The days that it marks in a year and the months beside it. ``sessions`` must span three years."""
+        """Yield the days that the rule marks in a year and the months beside it.
+
+        ``sessions`` must span three years.
+        """
         published = {(date_of(day).year, date_of(day).month): day for day in self.dates}
         for month in [(year - 1, 12), *((year, month) for month in range(1, 13)), (year + 1, 1)]:
             if month in published:

@@ -51,7 +51,8 @@ def extent(panel: Described) -> tuple[tuple[str, str], ...]:
 
 
 def gaps(panel: Described) -> tuple[tuple[str, str], ...]:
-    volume, closed = panel.volume, float(panel.closed.mean())
+    volume = panel.volume
+    closed = float(panel.closed.mean())
     traded = volume > 0
     shares = (
         f"{traded.mean():.1%} traded, {(volume == 0).mean():.1%} no trade, "
@@ -84,7 +85,8 @@ def _days_at(panel: Described, positions: np.ndarray, exists: np.ndarray) -> np.
 
 
 def _buckets(panel: Described) -> str:
-    starts, width = panel.bucket_starts, panel.bucket_width
+    starts = panel.bucket_starts
+    width = panel.bucket_width
     if starts is None or width is None:
         return f"{len(panel.buckets):,}"
     times = np.round(starts * MINUTE).astype(np.int64)

@@ -53,7 +53,7 @@ def described(fields: Mapping[str, Any]) -> Description:
 
 
 def as_plain(value: Any) -> Any:
-    """A field's value in JSON's types, with dates and times as text."""
+    """Return a field's value in JSON's types, with dates and times as text."""
     if isinstance(value, Mapping):
         return {str(as_plain(key)): as_plain(item) for key, item in value.items()}
     if isinstance(value, datetime.date | np.datetime64):
@@ -69,7 +69,7 @@ def as_plain(value: Any) -> Any:
 
 
 def _dated(parse: Callable[[str, Any], _Value]) -> Callable[[str, Any], Dated[_Value]]:
-    """A parser of one value for all time, or of a mapping from the first date of each value."""
+    """Return a parser of one value for all time, or of a mapping from the first date of each value."""
 
     def parse_dated(name: str, value: Any) -> Dated[_Value]:
         return _by_date(parse, name, value) if isinstance(value, dict) else ((ALWAYS, parse(name, value)),)
@@ -116,7 +116,8 @@ def _weekdays(name: str, value: Any) -> tuple[int, ...]:
     days: set[int] = set()
     for part in ",".join(map(str, _listed(value))).split(","):
         ends = [_weekday(text) for text in part.split("-")]
-        first, last = ends[0], ends[-1]
+        first = ends[0]
+        last = ends[-1]
         if first is None or last is None or len(ends) > 2:
             raise ValueError(f"{name} must name days of the week, as 'Sun-Thu' does, not {value!r}.")
         days |= {(first + step) % 7 for step in range((last - first) % 7 + 1)}
@@ -150,7 +151,8 @@ def _rule(name: str, value: Any) -> DayRule:
     keys = value if isinstance(value, dict) else {"day": value}
     for key in keys:
         checks.choice(f"a key of {name}", key, _RULE_KEYS)
-    months, shift = _listed(keys.get("months", list(range(1, 13)))), keys.get("shift", 0)
+    months = _listed(keys.get("months", list(range(1, 13))))
+    shift = keys.get("shift", 0)
     if not all(type(month) is int and 1 <= month <= 12 for month in months):
         raise ValueError(f"the months of {name} must be numbers from 1 to 12, not {months!r}.")
     if type(shift) is not int or abs(shift) > _LONGEST_SHIFT:
@@ -167,7 +169,7 @@ def _rule(name: str, value: Any) -> DayRule:
 
 
 def _day_in_month(name: str, value: Any) -> tuple[int, int | None]:
-    """The day of the month from which to look, and the weekday to look for."""
+    """Return the day of the month from which to look, and the weekday to look for."""
     text = " ".join(str(value).lower().split())
     if text in ("first day", "last day"):
         return 1 if text == "first day" else -1, None
@@ -202,7 +204,7 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _check_order_of_close(description: Description) -> None:
-    """In the latest entries, neither the hours nor the cut-off may end after the auction does."""
+    """Raise if, in the latest entries, the hours or the cut-off end after the auction does."""
     if not description.auction:
         return
     auction = description.auction[-1][1]

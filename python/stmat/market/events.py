@@ -42,7 +42,8 @@ class Events:
         if source is None or isinstance(source, cls):
             return cls() if source is None else source
         table = _table(source)
-        symbol, kind = _text(table, "symbol"), _text(table, "kind")
+        symbol = _text(table, "symbol")
+        kind = _text(table, "kind")
         time, known = (_times(table, name, calendar) for name in ("timestamp", "known"))
         for name, blank in (("kind", kind == ""), ("timestamp", time == _ALWAYS)):
             if blank.any():
@@ -82,7 +83,7 @@ class Events:
         return self._rows(self.column != column, self.column - (self.column > column))
 
     def note(self) -> str:
-        """Nothing, or a sentence on those that were ignored."""
+        """Return a sentence on the events that were ignored, or "" if none was."""
         return f"Ignored {count(self.ignored, 'event')} of symbols outside the panel." if self.ignored else ""
 
     def _rows(self, rows: Any, column: Ints) -> Self:

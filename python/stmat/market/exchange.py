@@ -30,7 +30,8 @@ __all__ = ["Exchange"]
 
 _Date = str | datetime.date
 _Hours = str | Iterable[str | tuple[str, str]]
-_EVERY_MARKET, _WITHOUT_EXPIRIES = described(EVERY_MARKET), described(WITHOUT_EXPIRIES)
+_EVERY_MARKET = described(EVERY_MARKET)
+_WITHOUT_EXPIRIES = described(WITHOUT_EXPIRIES)
 
 
 class Exchange:
@@ -131,12 +132,12 @@ class Exchange:
 
     @property
     def code(self) -> str | None:
-        """The known exchange that this one starts from, or None."""
+        """Return the known exchange that this one starts from, or None."""
         return self._code
 
     @property
     def timezone(self) -> str:
-        """The name of the exchange's time zone."""
+        """Return the name of the exchange's time zone."""
         listed = listed_code_of(self)
         return str(self._description.timezone) if listed is None else listed_zone(listed)
 
@@ -160,7 +161,8 @@ class Exchange:
         stmat.exceptions.DataQualityWarning
             Once, if the dates reach a year whose holidays are not all known.
         """
-        first, last = day_number("start", start), day_number("end", end)
+        first = day_number("start", start)
+        last = day_number("end", end)
         if last < first:
             raise ValueError(f"end is {end!r}, before start, {start!r}; give them in order.")
         rows = {}
@@ -211,7 +213,7 @@ CalendarSource = str | os.PathLike[str] | Exchange
 
 
 def checked_calendar(value: object) -> Calendar:
-    """A code in its usual spelling, or an exchange. The path of a TOML file becomes an exchange."""
+    """Return a code in its usual spelling, or an exchange. The path of a TOML file becomes an exchange."""
     if isinstance(value, Exchange):
         return value
     return (
@@ -220,14 +222,17 @@ def checked_calendar(value: object) -> Calendar:
 
 
 def calendar_to_saved(calendar: Calendar | None) -> str | dict[str, Any] | None:
-    """The calendar as a JSON value. An exchange's keys are those of its TOML file."""
+    """Return the calendar as a JSON value. An exchange's keys are those of its TOML file."""
     if not isinstance(calendar, Exchange):
         return calendar
     return {"code": calendar.code, **json.loads(calendar._text)}
 
 
 def calendar_from_saved(value: object) -> Calendar | None:
-    """The inverse of `calendar_to_saved`. It raises ValueError for anything else, and opens no file."""
+    """Return the inverse of `calendar_to_saved`.
+
+    It raises ValueError for anything else, and opens no file.
+    """
     if value is None or isinstance(value, str):
         return value
     if not isinstance(value, dict) or not value.keys() <= {"code", *FIELDS}:
@@ -238,7 +243,7 @@ def calendar_from_saved(value: object) -> Calendar | None:
 
 
 def with_hours(calendar: Calendar, hours: Hours) -> Exchange:
-    """The same exchange with other regular hours. It keeps its auction only if they lead up to it."""
+    """Return the same exchange with other regular hours. It keeps its auction only if they lead up to it."""
     if not isinstance(calendar, Exchange):
         return Exchange(calendar, hours=hours_text(hours))
     fields = json.loads(calendar._text) | {"hours": hours_text(hours)}
@@ -248,13 +253,13 @@ def with_hours(calendar: Calendar, hours: Hours) -> Exchange:
 
 
 def listed_code_of(calendar: Calendar | None) -> str | None:
-    """The code in exchange_calendars whose sessions a calendar starts from: XNYS for XNAS, for example."""
+    """Return the code in exchange_calendars whose sessions a calendar starts from, as XNYS for XNAS."""
     code = calendar.code if isinstance(calendar, Exchange) else calendar
     return None if code is None else SHARED_SESSIONS.get(code, code)
 
 
 def trading_days(calendar: Calendar, first_year: int, last_year: int) -> TradingDays:
-    """The sessions of these years, and of at least one more on each side."""
+    """Return the sessions of these years, and of at least one more on each side."""
     # Some calendars take seconds to build, however few the years, so whole decades are built and kept.
     return _trading_days(calendar, first_year // 10 * 10 - 1, last_year // 10 * 10 + 10)
 
@@ -273,7 +278,10 @@ def holiday_warning(calendar: Calendar, day: int) -> str | None:
 
 
 def marked_days(calendar: Calendar | None, sessions: Times, year: int) -> defaultdict[int, list[str]]:
-    """The kinds that rules and marks give to the days of a year. ``sessions`` must span three years."""
+    """Return the kinds that rules and marks give to the days of a year.
+
+    ``sessions`` must span three years.
+    """
     layers = _layers(calendar)
     rules = {kind: own for layer in layers for kind, own in layer.rules}
     if "expiry" not in rules:
@@ -298,7 +306,7 @@ def marked_days(calendar: Calendar | None, sessions: Times, year: int) -> defaul
 
 
 def user_description(calendar: Calendar) -> Description:
-    """What the user has said of the exchange, which is nothing if it is only a code."""
+    """Return what the user has said of the exchange, which is nothing if it is only a code."""
     return calendar._description if isinstance(calendar, Exchange) else Description()
 
 
@@ -308,7 +316,8 @@ def _trading_days(calendar: Calendar, first_year: int, last_year: int) -> Tradin
     if (code := listed_code_of(calendar)) is not None:
         days = listed_days(code, first_year, last_year)
     else:
-        span, own = days_of_years(first_year, last_year), layers[0]
+        span = days_of_years(first_year, last_year)
+        own = layers[0]
         days = TradingDays(str(own.timezone), span, on_weekdays(span, range(5), own.hours[0][1]))
     for layer in layers:
         days = corrected(days, layer)
@@ -316,7 +325,7 @@ def _trading_days(calendar: Calendar, first_year: int, last_year: int) -> Tradin
 
 
 def _layers(calendar: Calendar | None) -> list[Description]:
-    """What stmat knows of the exchange, and then what the user has said."""
+    """Return what stmat knows of the exchange, and then what the user has said."""
     code = calendar.code if isinstance(calendar, Exchange) else calendar
     own = [calendar._description] if isinstance(calendar, Exchange) else []
     return [_known(code), *own] if code in KNOWN else own

@@ -34,7 +34,7 @@ class DailyHours:
         return np.asarray(np.where(self.opens < self.closes, self.closes, -DAY).max(axis=1))
 
     def on_grid(self, hours: Hours, width: int) -> Self:
-        """With these hours, which begin with bars, and each day's opens moved to the starts of bars."""
+        """Return the schedule with these hours, and with each day's opens moved to the starts of bars."""
         starts = np.array([start for start, _ in hours])
         before = starts[(starts.searchsorted(self.opens, "right") - 1).clip(0)]
         opens = np.maximum(self.opens - (self.opens - before) % width, before)
@@ -65,8 +65,9 @@ def hours_text(hours: Hours) -> str:
 
 
 def day_origin(hours: Hours) -> int:
-    """The time at which one trading day gives way to the next: midnight, unless the hours reach it."""
-    first, last = hours[0][0], hours[-1][1]
+    """Return the time at which one trading day gives way to the next: midnight, unless the hours reach it."""
+    first = hours[0][0]
+    last = hours[-1][1]
     if first > 0 and last < DAY:
         return 0
     return first - (DAY - (last - first)) // 2 // MINUTE * MINUTE
@@ -83,7 +84,7 @@ def union(many: Iterable[Hours]) -> Hours:
 
 
 def between(hours: Hours, opens: int, closes: int) -> Hours:
-    """The hours, cut or extended at each end so that they run from ``opens`` to ``closes``."""
+    """Return the hours, cut or extended at each end so that they run from ``opens`` to ``closes``."""
     times = [time for interval in hours for time in interval]
     times[0], times[-1] = min(times[0], opens), max(times[-1], closes)
     cut = ((max(start, opens), min(end, closes)) for start, end in zip(times[::2], times[1::2], strict=True))
@@ -91,14 +92,17 @@ def between(hours: Hours, opens: int, closes: int) -> Hours:
 
 
 def bucket_edges(hours: Hours, width: int) -> tuple[Times, Times]:
-    """Buckets count from each open, and the last before a close may be short."""
+    """Return the buckets' starts and ends.
+
+    They count from each open, and the last before a close may be short.
+    """
     starts = [np.arange(start, end, width) for start, end in hours]
     ends = [np.minimum(own + width, end) for own, (_, end) in zip(starts, hours, strict=True)]
     return np.concatenate(starts), np.concatenate(ends)
 
 
 def on_bar_grid(hours: Hours, stamps: Times, width: int) -> Hours:
-    """The hours with each open moved back to where a bar would begin, as 09:30 is for bars on the hour."""
+    """Return the hours with each open moved back to where a bar would begin."""
     if not width:
         return hours
     stamps = stamps[:: len(stamps) // 3000 | 1]
@@ -121,7 +125,8 @@ def _interval(item: Any) -> tuple[int, int]:
 
 
 def _in_sequence(intervals: list[tuple[int, int]]) -> Hours:
-    hours, end = [], intervals[0][0] % DAY
+    hours = []
+    end = intervals[0][0] % DAY
     for start, length in intervals:
         start = end + (start - end) % DAY
         end = start + length

@@ -38,15 +38,22 @@ class Year:
 
 
 def year_around(day: int, calendar: Calendar | None, earlier: Sequence[int]) -> Year:
-    """By the calendar. Without one, every day of the week that the ``earlier`` days keep is a session."""
+    """Return the year of a day.
+
+    Without a calendar, every day of the week that the ``earlier`` days keep is a session.
+    """
     if calendar is not None:
         return _calendar_year(calendar, year_of(day))
     return _plain_year(_week(earlier[-DAYS_LOOKED_BACK:]), year_of(day))
 
 
 def previous_days(day: int, year: Year, earlier: Sequence[int], count: int) -> list[int]:
-    """The trading days before ``day``, the latest first. Where holidays are not known, ``earlier`` tells."""
-    days, seen = [day], [] if year.holidays_known else list(earlier[-count:])
+    """Return the trading days before ``day``, the latest first.
+
+    Where holidays are not known, ``earlier`` tells.
+    """
+    days = [day]
+    seen = [] if year.holidays_known else list(earlier[-count:])
     while len(days) <= count:
         while seen and seen[-1] >= days[-1]:
             seen.pop()
@@ -60,7 +67,10 @@ def next_day(day: int, year: Year) -> int:
 
 
 def kinds_of(day: int, year: Year, previous: int) -> tuple[str, ...]:
-    """``previous`` is the trading day before. Nothing after ``day`` is known but what ``year`` says."""
+    """Return the kinds of a day.
+
+    ``previous`` is the trading day before. Nothing after ``day`` is known but what ``year`` says.
+    """
     kinds = [*year.kinds.get(day, ())]
     skipped = year.days.searchsorted(day) - year.days.searchsorted(previous, "right")
     if not year.holidays_known and skipped > 0:
@@ -69,7 +79,7 @@ def kinds_of(day: int, year: Year, previous: int) -> tuple[str, ...]:
 
 
 def in_order(kinds: Iterable[str]) -> list[str]:
-    """By name, with the weekdays last."""
+    """Sort kinds of day by name, with the weekdays last."""
     return sorted(kinds, key=lambda kind: (WEEKDAYS.index(kind) if kind in WEEKDAYS else -1, kind))
 
 
@@ -78,7 +88,8 @@ def short_day_kinds(hours: Hours, usual: Hours) -> list[str]:
 
 
 def _week(earlier: Sequence[int]) -> tuple[int, ...]:
-    seen, assumed = [(day + 3) % 7 for day in earlier], 5 * (len(earlier) < DAYS_LOOKED_BACK)
+    seen = [(day + 3) % 7 for day in earlier]
+    assumed = 5 * (len(earlier) < DAYS_LOOKED_BACK)
     return tuple([day for day in range(7) if day < assumed or seen.count(day) > 1])
 
 
@@ -89,7 +100,7 @@ def _on_weekdays(first_year: int, last_year: int, week: Sequence[int]) -> Times:
 
 
 def _year_end(year: int) -> range:
-    """26 to 31 December."""
+    """Return the days from 26 to 31 December."""
     return days_of_years(year, year)[-6:]
 
 
@@ -104,9 +115,11 @@ def _plain_year(week: tuple[int, ...], year: int) -> Year:
 
 @lru_cache(maxsize=256)
 def _calendar_year(calendar: Calendar, year: int) -> Year:
-    known, span = trading_days(calendar, year, year), days_of_years(year, year)
+    known = trading_days(calendar, year, year)
+    span = days_of_years(year, year)
     hours = {day: (own.hours, own.regular) for day, own in known.by_day.items() if day in span}
-    days, kinds = known.days, marked_days(calendar, known.days, year)
+    days = known.days
+    kinds = marked_days(calendar, known.days, year)
     weekdays = _on_weekdays(year - 1, year + 1, usual_weekdays(np.fromiter(hours, np.int64)))
     for holiday in np.setdiff1d(weekdays, days):
         at = int(days.searchsorted(holiday))

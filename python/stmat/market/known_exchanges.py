@@ -88,14 +88,20 @@ _EURONEXT: Fields = {
 
 
 def _nasdaq_nordic(call: str, end: str) -> Fields:
-    """The closing call takes the last five minutes of the calendar's hours, and prints before their end."""
+    """Return the fields of one of Nasdaq's Nordic exchanges.
+
+    The closing call takes the last five minutes of the calendar's hours, and prints before their end.
+    """
     # Expiries are from Nasdaq's contract specifications, and Stockholm's auction from its trades of February
     # 2022. Unconfirmed: the cut-offs, and the other markets' auctions.
     return {"auction": f"{call}-{end}", "cutoff": call, "rules": _THIRD_FRIDAY}
 
 
 def _brazilian_hours() -> dict[str, str]:
-    """Since Brazil gave up daylight saving, B3 closes an hour earlier while the US observes it."""
+    """Return B3's hours under the dates on which they change.
+
+    Since Brazil gave up daylight saving, B3 closes an hour earlier while the US observes it.
+    """
 
     def sunday_from(year: int, month: int, day: int) -> str:
         date = datetime.date(year, month, day)

@@ -44,7 +44,7 @@ def bucket_starts(buckets: pd.Index) -> Floats | None:
 
 
 def bucket_width(width: object, starts: Floats | None) -> pd.Timedelta | None:
-    """The given width, or else the usual step between the buckets."""
+    """Return the given width, or else the usual step between the buckets."""
     if width is not None:
         return positive_length("bucket_width", width)
     if starts is None or len(starts) < 2:

@@ -176,88 +176,88 @@ class Panel:
 
     @property
     def volume(self) -> Floats:
-        """Volume, of shape (days, buckets, symbols): 0 for no trade, NaN for not known or closed."""
+        """Return the volume by day, bucket and symbol: 0 for no trade, NaN for not known or closed."""
         return self._volume
 
     @property
     def price(self) -> Floats | None:
-        """The average price in each bucket, NaN where it is not known; None without prices."""
+        """Return the average price in each bucket, NaN where it is not known; None without prices."""
         return self._price
 
     @property
     def high(self) -> Floats | None:
-        """The highest price in each bucket, NaN where it is not known; None if the source has none."""
+        """Return the highest price in each bucket, NaN where it is not known; None if the source has none."""
         return self._high
 
     @property
     def low(self) -> Floats | None:
-        """The lowest price in each bucket, likewise."""
+        """Return the lowest price in each bucket, NaN where it is not known; None if the source has none."""
         return self._low
 
     @property
     def open(self) -> Floats | None:
-        """The first price in each bucket, NaN where it is not known; None if the source has none."""
+        """Return the first price in each bucket, NaN where it is not known; None if the source has none."""
         return self._open
 
     @property
     def close(self) -> Floats | None:
-        """The last price in each bucket, NaN where it is not known; None if the source has none."""
+        """Return the last price in each bucket, NaN where it is not known; None if the source has none."""
         return self._close
 
     @property
     def premarket(self) -> Floats | None:
-        """The volume before each open, of shape (days, symbols); None if the source has none."""
+        """Return the volume before each open, of shape (days, symbols); None if the source has none."""
         return self._premarket
 
     @property
     def calendar(self) -> Calendar | None:
-        """The exchange's code if a code was given, or else an :class:`Exchange`, or None."""
+        """Return the exchange's code if a code was given, or else an :class:`Exchange`, or None."""
         return self._calendar
 
     @property
     def auction(self) -> bool:
-        """Whether the last bucket of every day is the closing auction."""
+        """Return whether the last bucket of every day is the closing auction."""
         return self._auction
 
     @property
     def closed(self) -> Bools:
-        """Where the whole market was shut, of shape (days, buckets)."""
+        """Return where the whole market was shut, of shape (days, buckets)."""
         return self._closed
 
     @property
     def days(self) -> pd.Index:
-        """The dates, or whole numbers if the panel has none."""
+        """Return the dates, or whole numbers if the panel has none."""
         return self._days.copy()
 
     @property
     def buckets(self) -> pd.Index:
-        """Each bucket's start as ``"HH:MM"``, or whole numbers if the panel has no clock."""
+        """Return each bucket's start as ``"HH:MM"``, or whole numbers if the panel has no clock."""
         return self._buckets.copy()
 
     @property
     def symbols(self) -> pd.Index:
-        """The symbols, as text."""
+        """Return the symbols, as text."""
         return self._symbols.copy()
 
     @property
     def bucket_starts(self) -> Floats | None:
-        """Each bucket's start in minutes after midnight, counting on past 1440 in an overnight market."""
+        """Return each bucket's start in minutes after midnight, which pass 1440 in an overnight market."""
         return self._bucket_starts
 
     @property
     def bucket_width(self) -> pd.Timedelta | None:
-        """The length of a bucket. The last one before a break or the close may be shorter."""
+        """Return the length of a bucket. The last one before a break or the close may be shorter."""
         return self._bucket_width
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """The numbers of days, buckets and symbols."""
+        """Return the numbers of days, buckets and symbols."""
         days, buckets, symbols = self._volume.shape
         return days, buckets, symbols
 
     @property
     def quality(self) -> Quality:
-        """The panel's gaps, and what was guessed, dropped, merged and filled when it was read."""
+        """Return the panel's gaps, and what was guessed, dropped, merged and filled when it was read."""
         summary = describe.extent(self) + describe.gaps(self)
         return quality_report(self._provenance, summary, describe.by_symbol(self))
 
@@ -300,7 +300,7 @@ class Panel:
         return len(self._volume)
 
     def _cut(self, part: Callable[[Floats], Floats]) -> dict[str, Floats]:
-        """A part of each array that runs from days to symbols."""
+        """Return a part of each array that runs from days to symbols."""
         arrays = {f"_{name}": getattr(self, name) for name in ("volume", *PRICES, "premarket")}
         return {name: part(array) for name, array in arrays.items() if array is not None}
 
@@ -340,7 +340,7 @@ def without_open_and_close(panel: Panel) -> Panel:
 
 
 def reading_facts(panel: Panel) -> tuple[Calendar | None, tuple[int, ...]]:
-    """The calendar, with any hours that the reader was given, and the closes that cut the buckets."""
+    """Return the calendar, with any hours that the reader was given, and the closes that cut the buckets."""
     return panel._provenance.calendar or panel.calendar, panel._provenance.closes
 
 
@@ -350,7 +350,7 @@ def zone_of(panel: Panel) -> str | None:
 
 
 def inferred_options(panel: Panel) -> dict[str, Any]:
-    """What the reader inferred, as the options of ``read_bars`` that would say it."""
+    """Return what the reader inferred, as the options of ``read_bars`` that would say it."""
     return dict(panel._provenance.inferred)
 
 

@@ -101,7 +101,8 @@ class Quality:
         return [(title, notes) for title, notes in sections if notes]
 
     def _symbol_table(self) -> tuple[str, pd.DataFrame]:
-        table, title = self.by_symbol, "Symbols"
+        table = self.by_symbol
+        title = "Symbols"
         if len(table) > _MOST_SYMBOLS:
             title = f"The {_MOST_SYMBOLS} symbols with the most gaps, of {len(table):,}"
             gaps = (table["no_trade"] + table["not_known"]).to_numpy()

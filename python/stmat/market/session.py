@@ -12,7 +12,7 @@ Moment = str | int | datetime.time | datetime.datetime
 
 
 def bucket_at(name: str, at: Moment, buckets: pd.Index) -> int:
-    """The position of the bucket that starts at this time. A whole number is a position already."""
+    """Return the position of the bucket that starts at this time. A whole number is a position already."""
     if isinstance(at, datetime.time | datetime.datetime):
         at = f"{at:%H:%M:%S}"
     if not isinstance(at, str):

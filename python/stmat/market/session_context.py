@@ -57,11 +57,14 @@ def context_of(
     events: Events,
     closed: Bools | None = None,
 ) -> SessionContext:
-    """``earlier`` are the latest trading days, and ``usually`` the buckets that they kept closed.
+    """Return what is known of a day before it opens.
+
+    ``earlier`` are the latest trading days, and ``usually`` the buckets that they kept closed.
 
     ``closed`` overrides the calendar.
     """
-    dummies, by_calendar = Dummies(), None
+    dummies = Dummies()
+    by_calendar = None
     if date is not None:
         year = kinds.year_around(date, timetable.calendar, earlier)
         before = kinds.previous_days(date, year, earlier, DAYS_AFTER + 1)
@@ -83,7 +86,7 @@ def context_of(
 def _by_calendar(
     date: int, year: kinds.Year, timetable: Timetable, usually: Bools
 ) -> tuple[Bools | None, Bools]:
-    """The buckets that the calendar shuts today, if any, and ``usually`` corrected for the season's hours."""
+    """Return the buckets that the calendar shuts today, and ``usually`` corrected for the season."""
     today, regular = year.hours[date]
     if today == regular and len(year.regular_hours) == 1:
         return None, usually
@@ -104,7 +107,10 @@ def _with_events(
     year: kinds.Year,
     timetable: Timetable,
 ) -> Dummies:
-    """An event belongs to the first day that closes after it, and counts if it was known by today's open."""
+    """Return a day's kinds, with those that events give it.
+
+    An event belongs to the first day that closes after it, and counts if it was known by today's open.
+    """
     if not len(events):
         return Dummies(market)
     days = [*before[::-1], date, kinds.next_day(date, year)]

@@ -94,7 +94,7 @@ def _anomalies(rng: np.random.Generator, shape: tuple[int, int, int]) -> Floats:
 
 
 def _autoregression(rng: np.random.Generator, length: int, width: int, persistence: float) -> Floats:
-    """Independent stationary AR(1) columns of unit variance."""
+    """Return independent stationary AR(1) columns of unit variance."""
     series = rng.standard_normal((length, width))
     series[1:] *= np.sqrt(1 - persistence**2)
     for step in range(1, length):

@@ -32,14 +32,15 @@ _EFFECTS = {
 
 
 def simulate_eventful_market(days: int, seed: int) -> tuple[Panel, pd.DataFrame]:
-    """So many days up to the end of a year, and the symbols' earnings."""
+    """Simulate so many days up to the end of a year, and the symbols' earnings."""
     plain = simulate_market(days=days, buckets=27, seed=seed)
     dates = sessions(SIMULATED, _LAST_YEAR - days // 250 - 1, _LAST_YEAR).days[-days:]
     index = pd.DatetimeIndex(dates.astype("datetime64[D]"))
     earnings = _earnings(index, plain.symbols, np.random.default_rng([seed, 1]))
     buckets = pd.date_range("2024-01-02 09:30", periods=27, freq="15min").strftime("%H:%M")
     timetable = Timetable(buckets, pd.Timedelta("15min").value, True, SIMULATED)
-    events, never = Events.of(earnings, plain.symbols, SIMULATED), np.zeros(len(buckets), dtype=bool)
+    events = Events.of(earnings, plain.symbols, SIMULATED)
+    never = np.zeros(len(buckets), dtype=bool)
     volume = np.full(plain.shape, np.nan)
     prices = {name: np.full(plain.shape, np.nan) for name in ("price", "open", "close")}
     for day, date in enumerate(dates.tolist()):
@@ -70,7 +71,8 @@ def _earnings(days: pd.DatetimeIndex, symbols: pd.Index, rng: np.random.Generato
 
 
 def _effects(dummies: Dummies, shape: tuple[int, int]) -> Floats:
-    logs, bucket = np.zeros(shape), np.arange(shape[0])
+    logs = np.zeros(shape)
+    bucket = np.arange(shape[0])
     logs[-1] = _AUCTION
     for kind in dummies.kinds:
         first, midday, last = _EFFECTS.get(kind, (0.0, 0.0, 0.0))

@@ -9,7 +9,7 @@ _NEAR = 0.04
 
 
 def like_splits(ratios: Floats) -> Bools:
-    """Of one night's ratios of close to open, a symbol each."""
+    """Mark the symbols whose ratio of close to open, over one night, looks like a split's."""
     size = np.maximum(ratios, 1 / ratios)
     slight = np.abs(size / 1.5 - 1) < _NEAR
     if slight.any() and len(others := np.sort(size[~np.isnan(size)])[:-1]):
@@ -18,8 +18,9 @@ def like_splits(ratios: Floats) -> Bools:
 
 
 def likely_splits(price: Floats) -> list[tuple[int, int, float]]:
-    """In a panel's prices: the day, the symbol and the ratio of the last close to the open, of each one."""
-    opens, closes = _first_known(price), _first_known(price[:, ::-1])
+    """Return the day, the symbol and the ratio of the last close to the open of each likely split."""
+    opens = _first_known(price)
+    closes = _first_known(price[:, ::-1])
     latest = np.maximum.accumulate(np.arange(len(price))[:, None] * ~np.isnan(closes), axis=0)
     ratio = np.take_along_axis(closes, latest, axis=0)[:-1] / opens[1:]
     return [

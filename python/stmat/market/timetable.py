@@ -57,7 +57,7 @@ class Timetable:
 
     @cached_property
     def starts(self) -> Times | None:
-        """After the midnight of the day's date, which is that on which most of the day falls."""
+        """Return each bucket's start, after midnight of the date on which most of the day falls."""
         minutes = bucket_starts(self.buckets)
         if minutes is None:
             return None
@@ -66,13 +66,14 @@ class Timetable:
 
     @cached_property
     def ends(self) -> Times | None:
-        """Each bucket's end on a regular day. One before a break or the close may be short.
+        """Return each bucket's end on a regular day. One before a break or the close may be short.
 
         The auction's bucket ends with the exchange's auction window, or else lasts as long as the others.
         """
         if self.starts is None:
             return None
-        session, closes = self._session(None), self.closes
+        session = self._session(None)
+        closes = self.closes
         if not closes and self.calendar is not None:
             regular = union(kinds.year_around(_REFERENCE_DAY, self.calendar, ()).regular_hours)
             closes = tuple(close for _, close in regular)
@@ -89,7 +90,7 @@ class Timetable:
 
     @cached_property
     def hours(self) -> Hours:
-        """From the first bucket's start to the end of trading; without a clock, the whole date."""
+        """Return the time from the first bucket's start to the end of trading, or else the whole date."""
         if self.starts is None:
             return ((0, DAY),)
         return ((int(self.starts[0]), int(self.starts[-1]) + (self.width or DAY) * (not self.auction)),)
@@ -102,13 +103,14 @@ class Timetable:
     def closed_outside(self, hours: Hours) -> Bools:
         if self.starts is None:
             return np.zeros(len(self), dtype=bool)
-        starts, (opens, closes) = self.starts[:, None], np.transpose(hours)
+        starts = self.starts[:, None]
+        opens, closes = np.transpose(hours)
         closed: Bools = ~((starts < closes) & (starts + (self.width or DAY) > opens)).any(axis=1)
         closed[-1] &= not self.auction
         return closed
 
     def closed_by_calendar(self, hours: Hours, regular: Hours) -> Bools:
-        """As `closed_outside`, for a day whose calendar has these ``hours`` and these ``regular`` ones.
+        """Return `closed_outside` for a day whose calendar has these ``hours`` and these ``regular`` ones.
 
         Some closing auctions print before the calendar's close. If the auction's bucket begins before it,
         continuous trading stops that much before any early close too.
@@ -120,7 +122,7 @@ class Timetable:
         return self.closed_outside(hours)
 
     def cutoff(self, date: int | None, closed: Bools) -> int | None:
-        """The last moment at which a market order for the day's closing auction is taken, if it is known.
+        """Return the last moment at which a market order for the closing auction is taken, if it is known.
 
         Where ``closed`` ends the day before the calendar does, the cut-off comes that much earlier.
         """
@@ -153,7 +155,9 @@ class Timetable:
         return int(self.ends[own[-1]]) - session.close
 
     def calendar_warning(self, date: int, previous: int | None) -> str | None:
-        """What to tell the user on beginning ``date`` after the day ``previous``. Each thing is said once.
+        """Return what to tell the user on beginning ``date`` after the day ``previous``.
+
+        Each thing is said once.
 
         The first day whose holidays are not known gets a warning, and so does the first whose regular hours
         run on past the last bucket.
@@ -189,7 +193,7 @@ class Timetable:
 
 
 def slots_of(closed: Bools) -> Ints:
-    """For each open bucket, in order, the bucket of a whole day that it is like.
+    """Return the bucket of a whole day that each open bucket is like, in order.
 
     A short day's first buckets are like a whole day's first, and its last like a whole day's last. Those
     between keep their time.
@@ -202,20 +206,23 @@ def slots_of(closed: Bools) -> Ints:
 
 
 def all_slots(closed: Bools) -> Ints:
-    """As `slots_of`, for every bucket. One that is closed is like a bucket before the closing rush."""
+    """Return `slots_of` for every bucket. One that is closed is like a bucket before the closing rush."""
     slots = np.arange(len(closed)).clip(0, len(closed) * 2 // 3)
     slots[~closed] = slots_of(closed)
     return slots
 
 
 def usually_closed(recent: Bools) -> Bools:
-    """From the latest days' closures: a bucket is open if it was on the last two, or on most of five."""
+    """Mark the buckets that are usually closed.
+
+    One is open if it was on the last two days, or on most of the last five.
+    """
     closed: Bools = recent[-2:].any(axis=0) & (2 * recent[-5:].sum(axis=0) > max(len(recent[-5:]), 4))
     return closed & ~closed.all()
 
 
 def dates_of(panel: Panel) -> list[int | None]:
-    """The panel's days, counted from 1970, or None for each."""
+    """Return the panel's days, counted from 1970, or None for each."""
     if panel.days.dtype.kind != "M":
         return [None] * len(panel)
     return list(panel.days.to_numpy().astype("datetime64[D]").view(np.int64).tolist())

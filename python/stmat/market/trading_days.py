@@ -45,7 +45,7 @@ class TradingDay:
 
     @property
     def delay(self) -> int:
-        """How much later than usual the day closes. It is negative on a half day."""
+        """Return how much later than usual the day closes. It is negative on a half day."""
         return self.close - self.regular[-1][1]
 
     @property
@@ -63,7 +63,7 @@ class TradingDay:
 
     @property
     def entry_opens(self) -> int | None:
-        """The first moment at which an order for the close is taken, or None if one is taken all day.
+        """Return the first moment at which an order for the close is taken, or None if one is taken all day.
 
         A cut-off that comes no later is a broker's, who holds such orders until the exchange takes them.
         """
@@ -91,12 +91,12 @@ class TradingDays:
         return year_of(day) not in self.unknown_years
 
     def between(self, first: int, last: int) -> dict[int, TradingDay]:
-        """The sessions from one day to another, or else the nearest one after them."""
+        """Return the sessions from one day to another, or else the nearest one after them."""
         start, stop = self.days.searchsorted((first, last + 1))
         return {day: self.by_day[day] for day in self.days[start : max(stop, start + 1)].tolist()}
 
     def on(self, day: int) -> TradingDay:
-        """The day's session. A day that has none gets a regular one, as of the session before it."""
+        """Return the day's session. A day that has none gets a regular one, as of the session before it."""
         if day in self.by_day:
             return self.by_day[day]
         before = self.by_day[int(self.days[max(int(self.days.searchsorted(day)) - 1, 0)])]
@@ -104,12 +104,13 @@ class TradingDays:
 
 
 def on_weekdays(days: Iterable[int], weekdays: Iterable[int], hours: Hours) -> dict[int, TradingDay]:
-    session, week = TradingDay(hours, hours), set(weekdays)
+    session = TradingDay(hours, hours)
+    week = set(weekdays)
     return {day: session for day in days if weekday(day) in week}
 
 
 def schedule_of(sessions: dict[int, TradingDay]) -> DailyHours:
-    """With buckets for the regular hours, and for any longer ones that last."""
+    """Return the days' hours, with buckets for the regular hours and for any longer ones that last."""
     daily = [session.hours for session in sessions.values()]
     lasting = [hours for hours, days in Counter(daily).items() if days >= min(_LASTING, len(daily) // 2 + 1)]
     most = max(map(len, daily))
@@ -122,12 +123,12 @@ def schedule_of(sessions: dict[int, TradingDay]) -> DailyHours:
 
 
 def usual_weekdays(days: Times) -> tuple[int, ...]:
-    """The days of the week that hold more than a few of these sessions, with Monday as 0."""
+    """Return the days of the week that hold more than a few of these sessions, with Monday as 0."""
     return tuple(np.flatnonzero(np.bincount((days + 3) % 7, minlength=7) > len(days) / 20).tolist())
 
 
 def corrected(base: TradingDays, description: Description) -> TradingDays:
-    """The sessions with everything that the description says laid over them."""
+    """Return the sessions with everything that the description says laid over them."""
     by_day = dict(base.by_day)
     if description.weekdays is not None:
         added = set(description.weekdays) - set(usual_weekdays(base.days))
@@ -149,7 +150,7 @@ def corrected(base: TradingDays, description: Description) -> TradingDays:
 
 
 def leads_up_to(close: int, auction: tuple[int, int]) -> bool:
-    """Whether hours that end at ``close`` can have their closing auction in this window."""
+    """Return whether hours that end at ``close`` can have their closing auction in this window."""
     return auction[0] - _LONGEST_CALL <= close <= auction[1] + _LONGEST_CALL
 
 
@@ -159,13 +160,14 @@ def _in_force(entries: Dated[_Value], day: int) -> _Value | None:
 
 
 def _with_regular_hours(session: TradingDay, regular: Hours) -> TradingDay:
-    """The session under other regular hours. A late open or an early close still applies."""
+    """Return the session under other regular hours. A late open or an early close still applies."""
     (old_open, old_close), (new_open, new_close) = (
         (own[0][0], own[-1][1]) for own in (session.regular, regular)
     )
     hours = regular
     if session.hours != session.regular and new_close - new_open < DAY:
-        opens, closes = new_open, new_close
+        opens = new_open
+        closes = new_close
         if session.hours[0][0] > old_open:
             opens = max(new_open, session.hours[0][0] + min(new_open - old_open, 0))
         # A close that stands for the exchange's own moves with it. One well before it is only cut short.
@@ -178,7 +180,10 @@ def _with_regular_hours(session: TradingDay, regular: Hours) -> TradingDay:
 
 
 def _with_auction(session: TradingDay, description: Description, day: int, closes: set[int]) -> TradingDay:
-    """With the auction and cut-off in force that day. ``closes`` are the exchange's regular closes."""
+    """Return the session with that day's auction and cut-off.
+
+    ``closes`` are the exchange's regular closes.
+    """
     close = session.regular[-1][1]
 
     def placed(time: int) -> int:

@@ -52,17 +52,18 @@ class Bars:
 
     @property
     def rows(self) -> tuple[Codes, Codes, Floats, int]:
-        """As the core takes them."""
+        """Return the rows as the core takes them."""
         return self.symbol, self.stamp, self.volume, len(self.names)
 
     @cached_property
     def totals(self) -> Totals:
-        by_stamp, by_symbol = np.zeros((len(self.times), 3)), np.zeros(len(self.names))
+        by_stamp = np.zeros((len(self.times), 3))
+        by_symbol = np.zeros(len(self.names))
         backward, repeats = native.bar_totals(self.rows, by_stamp, by_symbol)
         return Totals(by_stamp[:, 0], by_stamp[:, 1], by_stamp[:, 2], by_symbol, backward, repeats)
 
     def take(self, rows: np.ndarray) -> Self:
-        """These rows, and only their stamps."""
+        """Return these rows, and only their stamps."""
         if rows.dtype == bool and rows.all():
             return self
         used, stamp = compact(self.stamp[rows], len(self.times))
@@ -77,7 +78,7 @@ class Bars:
         )
 
     def keep(self, rows: Bools, reason: str, notes: Notes) -> Self:
-        """These rows. The volume of the others is counted under the reason."""
+        """Return these rows. The volume of the others is counted under the reason."""
         notes.account(reason, np.nansum(self.volume[~rows]))
         return self.take(rows)
 
@@ -86,12 +87,12 @@ class Bars:
 
 
 def in_order(bars: Bars) -> Bars:
-    """Each symbol's rows in order of time. The symbols may be interleaved."""
+    """Return each symbol's rows in order of time. The symbols may be interleaved."""
     return by_symbol(bars) if bars.totals.backward else bars
 
 
 def by_symbol(bars: Bars) -> Bars:
-    """By symbol and then time, with repeats in the order of the source."""
+    """Return the bars by symbol and then time, with repeats in the order of the source."""
     if not bars.totals.backward and starts_run(bars.symbol).sum() <= len(bars.names):
         return bars
     # Both sorts are linear on usual files: a radix sort of small integers, and a merge of long runs.
@@ -103,7 +104,7 @@ def by_symbol(bars: Bars) -> Bars:
 
 
 def renumbered(bars: Bars, instants: Times) -> Bars:
-    """With the stamps in the order of their instants, and none twice."""
+    """Return the bars with their stamps in the order of their instants, and none twice."""
     if (instants[1:] > instants[:-1]).all():
         return bars
     times, codes = ranked(instants)
@@ -112,7 +113,7 @@ def renumbered(bars: Bars, instants: Times) -> Bars:
 
 
 def end_to_end(parts: Sequence[dict[str, Floats]], sizes: Sequence[int]) -> dict[str, Floats]:
-    """Each named array of all the parts, with NaN for those that lack it."""
+    """Return each named array of all the parts, with NaN for those that lack it."""
     if len(parts) == 1:
         return parts[0]
     pairs = list(zip(parts, sizes, strict=True))
@@ -123,7 +124,7 @@ def end_to_end(parts: Sequence[dict[str, Floats]], sizes: Sequence[int]) -> dict
 
 
 def starts_run(*keys: np.ndarray) -> Bools:
-    """Where any of the keys differs from the entry before."""
+    """Mark the entries at which any of the keys differs from the entry before."""
     starts = np.zeros(len(keys[0]), dtype=bool)
     starts[:1] = True
     for key in keys:
@@ -132,7 +133,7 @@ def starts_run(*keys: np.ndarray) -> Bools:
 
 
 def runs(mask: Bools) -> list[tuple[int, int]]:
-    """The start and stop of each run of True."""
+    """Return the start and stop of each run of True."""
     padded = np.concatenate([[False], mask, [False]])
     edges = np.flatnonzero(padded[1:] != padded[:-1])
     return [(start, stop) for start, stop in edges.reshape(-1, 2).tolist()]

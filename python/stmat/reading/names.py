@@ -81,7 +81,7 @@ _MEANINGS = {
 
 @lru_cache(maxsize=4096)
 def plain(name: str) -> str:
-    """A column's name without case, punctuation, numbering or a unit in brackets."""
+    """Return a column's name without case, punctuation, numbering or a unit in brackets."""
     name = unicodedata.normalize("NFKC", name).casefold().strip()
     return re.sub(r"[\W_]+", "", re.sub(r"^\d\. |(?<=.)[(\[].*[)\]]$", "", name))
 

@@ -20,11 +20,11 @@ class Notes:
 
     @property
     def zone(self) -> str | None:
-        """The zone that all of the source's stamps name, if there is one."""
+        """Return the zone that all of the source's stamps name, if there is one."""
         return next(iter(self.zones)) if len(self.zones) == 1 else None
 
     def add(self, kind: Kind, sentence: str) -> None:
-        """A sentence that several files give rise to is kept once."""
+        """Record a sentence. One that several files give rise to is kept once."""
         self._totals[kind, "", sentence] += 1
 
     def warn(self, sentence: str) -> None:

@@ -79,12 +79,12 @@ class Options:
 
     @cached_property
     def exchange(self) -> Calendar | None:
-        """The calendar, with the hours that were given beside it."""
+        """Return the calendar, with the hours that were given beside it."""
         return with_hours(self.calendar, self.hours) if self.calendar and self.hours else self.calendar
 
     @property
     def needs_every_column(self) -> bool:
-        """Whether a column's name may not tell how to decode it."""
+        """Return whether a column's name may not tell how to decode it."""
         given = [(role, role_of(str(name))) for role, names in self.columns.items() for name in names]
         return self.plain or not all(role == own or {role, own} <= {*TIME_ROLES} for role, own in given)
 

@@ -9,7 +9,7 @@ from stmat.reading.options import Options
 
 
 def read_table(source: object) -> pd.DataFrame:
-    """The cells under their header. Those of a text file stay text, and a blank one is missing."""
+    """Return the cells under their header. Those of a text file stay text, and a blank one is missing."""
     frames = []
     for table in open_tables(source, Options(plain=True), Notes()):
         columns = [decoded(cells).to_pandas() for cells in table.columns]

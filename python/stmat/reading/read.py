@@ -133,7 +133,9 @@ def read_bars(
     """
     given = dict(locals())
     del given["source"]
-    options, notes, name = Options.checked(**given), Notes(), describe(source)
+    options = Options.checked(**given)
+    notes = Notes()
+    name = describe(source)
 
     layouts = (recognise(table, options, notes) for table in open_tables(source, options, notes))
     tidied = tidy(parse(layouts, name, options, notes), options, notes)

@@ -24,7 +24,7 @@ class CellError(Exception):
 
 
 def from_values(values: Sequence[Any]) -> Cells:
-    """Python's values as cells of one type, or else as text."""
+    """Return Python's values as cells of one type, or else as text."""
     with suppress(pa.ArrowException, OverflowError):
         if not pa.types.is_nested((cells := pa.array(values)).type):
             return cells
@@ -41,7 +41,7 @@ def decoded(cells: Cells) -> Cells:
 
 
 def as_text(cells: Cells) -> Cells:
-    """Trimmed text, with nulls as empty strings."""
+    """Return trimmed text, with nulls as empty strings."""
     text = decoded(cells) if is_text(cells) else cells.cast(pa.string())
     return pc.utf8_trim_whitespace(pc.fill_null(text, ""))
 
@@ -73,7 +73,7 @@ def mostly(text: Cells, pattern: str, share: float = 0.5) -> bool:
 
 
 def spread(cells: Cells, size: int = 200) -> Cells:
-    """Runs of entries from all along the column."""
+    """Return runs of entries from all along the column."""
     if len(cells) <= size:
         return cells
     starts = np.linspace(0, len(cells) - size // _PLACES, _PLACES).astype(int).tolist()
@@ -82,7 +82,7 @@ def spread(cells: Cells, size: int = 200) -> Cells:
 
 
 def sample(cells: Cells) -> Cells:
-    """Some of the entries that are not blank, as text."""
+    """Return some of the entries that are not blank, as text."""
     text = as_text(spread(cells))
     if not pc.any(pc.not_equal(text, "")).as_py():
         text = as_text(cells)
@@ -90,7 +90,7 @@ def sample(cells: Cells) -> Cells:
 
 
 def distinct(cells: Cells) -> tuple[Cells, Codes]:
-    """The distinct entries, and each row's position among them."""
+    """Return the distinct entries, and each row's position among them."""
     if not cells.null_count and (pa.types.is_timestamp(cells.type) or pa.types.is_int64(cells.type)):
         values, codes = ranked(np.asarray(cells.cast(pa.int64())))
         return pa.array(values).cast(cells.type), codes
@@ -104,13 +104,13 @@ def distinct(cells: Cells) -> tuple[Cells, Codes]:
 
 
 def ranked(values: Times) -> tuple[Times, Codes]:
-    """The distinct values in order, and each entry's position among them."""
+    """Return the distinct values in order, and each entry's position among them."""
     codes = np.empty(len(values), dtype=np.uint32)
     return native.bar_ranks(np.require(values, np.int64, ["C", "A"]), codes), codes
 
 
 def compact(codes: np.ndarray, size: int) -> tuple[Bools, Codes]:
-    """Which of ``size`` codes are used, and the codes numbered afresh without the others."""
+    """Return which of ``size`` codes are used, and the codes numbered afresh without the others."""
     used = np.zeros(size, dtype=bool)
     used[codes[:: len(codes) // (16 * size + 1) + 1]] = True
     if not used.all():

@@ -41,7 +41,7 @@ _PROOF = r"D(\d{1,2}|\d{4,})([^\d.,]|$)|(^-?0|^|\d{4})D\d|G\d+D|G\d+G"
 
 
 def proven_mark(columns: Sequence[Cells]) -> str | None:
-    """The decimal mark that these columns prove. A point, if they have no use for one."""
+    """Return the decimal mark that these columns prove. A point, if they have no use for one."""
     texts = [cells for cells in columns if is_text(cells)]
     if not texts:
         return "."
@@ -54,7 +54,7 @@ def proven_mark(columns: Sequence[Cells]) -> str | None:
 
 
 def doubtful(cells: Cells, *, between_commas: bool) -> Bools:
-    """Where nothing proves the mark: the cells whose mark, before three digits, could be either."""
+    """Mark the cells whose mark, before three digits, could be a decimal mark or group thousands."""
     text = as_text(cells) if is_text(cells) else pa.repeat("", len(cells))
     if not between_commas:
         return matches(text, r"\d[.,]\d")
@@ -64,7 +64,7 @@ def doubtful(cells: Cells, *, between_commas: bool) -> Bools:
 
 
 def parse_numbers(cells: Cells, mark: str, *, strict: bool = True) -> Floats:
-    """Floats, with NaN for blanks and, unless ``strict``, for whatever else is no number."""
+    """Return floats, with NaN for blanks and, unless ``strict``, for whatever else is no number."""
     if not is_text(cells):
         if not is_numeric(cells):
             raise CellError(0, f"holds {cells.type} values, not numbers")

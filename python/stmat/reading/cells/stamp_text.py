@@ -146,9 +146,11 @@ def _whole(cells: Cells) -> Times:
 
 def _date_fields(parts: Cells) -> tuple[Fields, str | None]:
     a, b, c, packed = (_whole(parts.field(name)) for name in ("a", "b", "c", "packed"))
-    first, second = _month(parts.field("a")), _month(parts.field("b"))
+    first = _month(parts.field("a"))
+    second = _month(parts.field("b"))
     if (named := (first > 0) | (second > 0)).any():
-        year, day = np.where(a > 31, a, c), np.where(first > 0, b, np.where(a > 31, c, a))
+        year = np.where(a > 31, a, c)
+        day = np.where(first > 0, b, np.where(a > 31, c, a))
         year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
         fields = np.where(named, year, a), np.where(named, first + second, b), np.where(named, day, c)
         return fields, "named" if named.all() else None
@@ -170,7 +172,8 @@ def _month(cells: Cells) -> Times:
 
 def _time_of_day(parts: Cells, text: Cells) -> Times:
     hour, minute, second = (_whole(parts.field(name)) for name in ("hour", "minute", "second"))
-    morning, afternoon = matches(parts.field("half"), "[aA]"), matches(parts.field("half"), "[pP]")
+    morning = matches(parts.field("half"), "[aA]")
+    afternoon = matches(parts.field("half"), "[pP]")
     bad = (morning | afternoon) & (hour > 12) | (minute > 59) | (second > 59)
     hour = np.where(morning | afternoon, hour % 12 + 12 * afternoon, hour)
     fraction = _whole(pc.utf8_rpad(parts.field("fraction"), 9, "0"))
@@ -214,7 +217,7 @@ def zone_in(heading: str) -> tuple[str, ...]:
 
 
 def resolve_dates(fields: Fields, usual: str | None, given: str | None, text: Cells, notes: Notes) -> Times:
-    """Days since 1970. ``usual`` is the order that this way of writing implies, if it implies one."""
+    """Return days since 1970. ``usual`` is the order that this way of writing implies, if it implies one."""
     year_first = fields[0] > 31
     if (fields[0] > 99).all() or (given is None and year_first.all()):
         orders = ["ymd"]

@@ -24,7 +24,7 @@ _TICKS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
 def holds(cells: Cells) -> str | None:
-    """Whether a column holds whole stamps ("timestamp"), dates ("date") or times of day ("time")."""
+    """Return whether a column holds whole stamps ("timestamp"), dates ("date") or times of day ("time")."""
     if pa.types.is_timestamp((some := typed_if_plain(arrays.spread(cells))).type):
         written = _typed(some.drop_null(), checked=False).written
         return "timestamp" if (written % DAY).any() or not len(written) else "date"
@@ -41,7 +41,7 @@ def holds(cells: Cells) -> str | None:
 
 
 def typed_if_plain(cells: Cells) -> Cells:
-    """Text that is all in ISO form without a zone needs no more than Arrow's quick cast."""
+    """Return typed stamps if all of the text is in ISO form without a zone, which Arrow casts quickly."""
     if is_text(cells) and mostly(cells[:1], r"^\d{4}-\d\d-\d\d[ T]\d"):
         with suppress(pa.ArrowInvalid):
             return cells.cast(pa.timestamp("ns"))
@@ -51,7 +51,7 @@ def typed_if_plain(cells: Cells) -> Cells:
 def parse_stamps(
     columns: list[Cells], unit: str | None, date_order: str | None, notes: Notes
 ) -> tuple[Stamps, Codes]:
-    """The distinct stamps, and each row's. ``unit`` is that of times known to count from midnight."""
+    """Return the distinct stamps, and each row's. ``unit`` is that of times known to count from midnight."""
     values, rows = _joined(columns[0], columns[1], unit) if len(columns) == 2 else distinct(columns[0])
     try:
         values = typed_if_plain(values)
@@ -62,7 +62,7 @@ def parse_stamps(
 
 
 def _are_seconds(text: Cells) -> bool:
-    """Seconds after midnight look like a spreadsheet's day numbers, but would be spread over decades."""
+    """Return whether numbers are seconds after midnight, which as day numbers would span decades."""
     numbers = _reals(text)
     return bool(np.ptp(numbers) > 10_000 or numbers.max() >= 50_000) and numbers.max() < 86_401
 
@@ -72,7 +72,7 @@ def _reals(text: Cells) -> np.ndarray:
 
 
 def _digits(cells: Cells) -> Cells:
-    """Text in which whole numbers have lost what a spreadsheet adds: 20,240,131 or 20240131.0."""
+    """Return text in which whole numbers have lost what a spreadsheet adds: 20,240,131 or 20240131.0."""
     if pa.types.is_floating(cells.type):
         cells = pc.if_else(pc.less(pc.abs(cells), 9e18), cells, None)
         whole = pc.all(pc.equal(pc.floor(cells), cells)).as_py()
@@ -86,7 +86,8 @@ def _digits(cells: Cells) -> Cells:
 
 
 def _typed(cells: Cells, *, checked: bool = True) -> Stamps:
-    ticks, tick = np.asarray(cells.cast(pa.int64())), _TICKS[cells.type.unit]
+    ticks = np.asarray(cells.cast(pa.int64()))
+    tick = _TICKS[cells.type.unit]
     if checked and max(-int(ticks.min()), ticks.max()) > 8_800_000_000 * SECOND // tick:
         raise CellError(np.abs(ticks / 2).argmax(), "the stamp is centuries away; correct or remove the row.")
     ticks = ticks if tick == 1 else ticks * tick
@@ -115,7 +116,10 @@ def _parse(values: Cells, date_order: str | None, notes: Notes) -> Stamps:
 
 
 def _epochs(whole: np.ndarray, fraction: np.ndarray | float, notes: Notes) -> Stamps:
-    """The unit is found for each value, since a vendor may change it from one month to the next."""
+    """Return the stamps that counts since 1970 stand for.
+
+    The unit is found for each value, since a vendor may change it from one month to the next.
+    """
     unit = np.searchsorted(list(_EPOCH_UNITS.values()), whole)
     scale = np.array(list(_TICKS.values()))[unit]
     if (absurd := (whole < 0) | (whole > 8_800_000_000 * SECOND // scale)).any():
@@ -132,7 +136,8 @@ def _require(text: Cells, pattern: str, kind: str) -> None:
 
 
 def _joined(dates: Cells, times: Cells, unit: str | None) -> tuple[Cells, Codes]:
-    (date_values, date_rows), (time_values, time_rows) = distinct(dates), distinct(times)
+    date_values, date_rows = distinct(dates)
+    time_values, time_rows = distinct(times)
     pairs, rows = distinct(pa.array(date_rows.astype(np.int64) * len(time_values) + time_rows))
     date_at, time_at = np.divmod(np.asarray(pairs), len(time_values))
     parts = _date_text(date_values).take(date_at), _time_text(time_values, unit).take(time_at)

@@ -46,7 +46,7 @@ class _Report(NamedTuple):
 
     @property
     def amounts(self) -> tuple[str, float, float]:
-        """What a bust repeats of the fill that it undoes."""
+        """Return what a bust repeats of the fill that it undoes."""
         return self.symbol, self.quantity, self.price
 
     def likeness(self, trade: "_Report") -> tuple[bool, bool, bool, pd.Timestamp]:
@@ -141,7 +141,7 @@ def _first_of(row: int, targets: dict[int, int]) -> int:
 
 
 def _targets(reports: pd.DataFrame, changes: list[_Report]) -> dict[int, int]:
-    """Return, for each bust, cancellation and correction, the report that it changes, if there is one."""
+    """Return the report that each bust, cancellation and correction changes, if there is one."""
     trades = reports[reports["_kind"].isin(["fill", "correction"])]
     is_named = trades["_execution"].isin({change.original or change.execution for change in changes} - {""})
     by_id = defaultdict(list)

@@ -74,7 +74,7 @@ def _amounts(columns: NamedColumns, is_fill: Bools, sides: np.ndarray) -> tuple[
 
 
 def _for_the_ledger(layout: FillLayout, kinds: np.ndarray) -> dict[str, np.ndarray]:
-    """Return, for all of a table's rows, what shows copies, changes and running totals."""
+    """Return what shows copies, changes and running totals, for all of a table's rows."""
     return {
         "_row": np.arange(len(kinds)),
         "_kind": kinds,

@@ -40,7 +40,7 @@ _HEAD = 1 << 16
 
 
 def expanded(name: str, content: bytes, allowance: Allowance) -> bytes:
-    """The content itself, if it is not compressed."""
+    """Return the content, decompressed if it is compressed."""
     stream = next((stream for mark, stream in _STREAMS.items() if re.match(mark, content)), None)
     return content if stream is None else _drained(name, lambda: stream(content), allowance.spend)
 
@@ -52,8 +52,12 @@ def member(name: str, archive: zipfile.ZipFile, member: str, allowance: Allowanc
 
 
 def _drained(name: str, opened: Callable[[], Any], spend: Callable[[str, int], None] | None) -> bytes:
-    """A large stream is measured before it is held, so that refusing one takes little memory."""
-    held, size = io.BytesIO(), 0
+    """Return all of a stream's bytes.
+
+    A large stream is measured before it is held, so that refusing one takes little memory.
+    """
+    held = io.BytesIO()
+    size = 0
     with opened() as stream:
         while piece := stream.read(_STEP):
             size += len(piece)
@@ -68,7 +72,7 @@ def _drained(name: str, opened: Callable[[], Any], spend: Callable[[str, int], N
 
 
 def to_utf8(content: bytes, name: str, options: Options) -> tuple[bytes, str | None]:
-    """The content as UTF-8 without a byte-order mark, and the code page if one had to be guessed."""
+    """Return the content as UTF-8 without a byte-order mark, and the code page if one had to be guessed."""
     known = options.encoding or _marked(content)
     if known is None and b"\0" in content[:_HEAD]:
         raise BarsError(
@@ -94,7 +98,8 @@ def _marked(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    even, odd = content[0:_HEAD:2], content[1:_HEAD:2]
+    even = content[0:_HEAD:2]
+    odd = content[1:_HEAD:2]
     for zeros, text, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > 0.5 * len(zeros) and text.count(0) < 0.05 * len(text):
             return encoding
@@ -108,7 +113,7 @@ def _is_damaged_utf8(content: bytes) -> bool:
 
 
 def _code_page(content: bytes, is_heading: Callable[[str], object]) -> str:
-    """The code page in which the header makes sense, or else the one that the bytes look like."""
+    """Return the code page in which the header makes sense, or else the one that the bytes look like."""
     best = max(_CODE_PAGES, key=lambda page: _known_words(content[:4096], page, is_heading))
     if _known_words(content[:4096], best, is_heading):
         return best

@@ -46,7 +46,10 @@ def arrow_table(table: Any, name: str) -> Table:
 
 
 def _without_periods(field: Any, cells: Cells) -> Cells:
-    """pandas stores a period as a count, with its frequency in the column's type or in its metadata."""
+    """Return a column of pandas' periods as the stamps at which they start.
+
+    pandas stores a period as a count, with its frequency in the column's type or in its metadata.
+    """
     stored = (field.metadata or {}).get(b"ARROW:extension:metadata", b"")
     frequency = getattr(cells.type, "freq", None) or (b'"freq"' in stored and json.loads(stored)["freq"])
     if not frequency:
@@ -66,7 +69,8 @@ def pandas_table(frame: pd.DataFrame, name: str) -> Table:
 
 def _table(name: str, labels: list[Any], columns: list[Cells]) -> Table:
     pairs = [label if isinstance(label, tuple) and len(label) == 2 else None for label in labels]
-    header, owners = [str(label) for label in labels], []
+    header = [str(label) for label in labels]
+    owners = []
     if any(pairs):
         field = 0 if any(pair and role_of(str(pair[0])) == "volume" for pair in pairs) else 1
         header = [str(p[field] or p[1 - field]) if p else own for p, own in zip(pairs, header, strict=True)]
@@ -107,7 +111,10 @@ def _cast(cells: Cells, kind: pa.DataType) -> Cells:
 
 
 def _plain_type(cells: Cells) -> Cells:
-    """Text may stay a dictionary, which spares finding its distinct entries."""
+    """Return a column in a type that the later stages can read.
+
+    Text may stay a dictionary, which spares finding its distinct entries.
+    """
     if pa.types.is_dictionary(cells.type) and pa.types.is_string_view(cells.type.value_type):
         cells = _cast(cells, pa.dictionary(cells.type.index_type, pa.large_string()))
     cells = cells if is_text(cells) else decoded(cells)

@@ -21,7 +21,8 @@ from stmat.reading.options import Options
 
 Columns = dict[Any, list[Any]]
 # Keys that are stamps, and those that are symbols.
-_STAMP, _SYMBOL = re.compile(r"\d{9}|\d\d:\d\d"), re.compile(r"[A-Z\d][A-Z\d./_:^=-]*")
+_STAMP = re.compile(r"\d{9}|\d\d:\d\d")
+_SYMBOL = re.compile(r"[A-Z\d][A-Z\d./_:^=-]*")
 
 
 def is_json(content: bytes) -> bool:
@@ -41,7 +42,10 @@ def json_tables(name: str, content: bytes, options: Options) -> Iterator[Table]:
 
 
 def _quick_lines(name: str, content: bytes) -> list[Table]:
-    """Arrow reads flat JSON Lines quickly. It is told what is text, or it would drop the stamps' offsets."""
+    """Return the table of flat JSON Lines, or none if they are not flat.
+
+    Arrow reads flat JSON Lines quickly. It is told what is text, or it would drop the stamps' offsets.
+    """
     with suppress(ValueError):
         first = json.loads(content[: max(content.find(b"\n"), 0)])
         if isinstance(first, dict) and None not in first.values() and all(map(_is_scalar, first.values())):
@@ -52,8 +56,11 @@ def _quick_lines(name: str, content: bytes) -> list[Table]:
 
 
 def _document(name: str, content: bytes) -> Any:
-    """Several documents in a row, as in JSON Lines, are a list."""
-    text, decoder, blank, values = content.decode(), json.JSONDecoder(), re.compile(r"\s*"), []
+    """Return the parsed text. Several documents in a row, as in JSON Lines, are a list."""
+    text = content.decode()
+    decoder = json.JSONDecoder()
+    blank = re.compile(r"\s*")
+    values = []
     at = 0
     try:
         while (gap := blank.match(text, at)) and gap.end() < len(text):
@@ -65,7 +72,7 @@ def _document(name: str, content: bytes) -> Any:
 
 
 def _found(node: Any, symbol: str | None) -> Iterator[tuple[str | None, Columns]]:
-    """Each table at or under a node, with the symbol that a key above it or a field beside it gives."""
+    """Yield each table at or under a node, with the symbol that a key above or a field beside it gives."""
     if isinstance(node, dict):
         named = (v for k, v in _flat(node).items() if role_of(k) == "symbol" and isinstance(v, str))
         symbol = next(named, symbol)
@@ -77,7 +84,7 @@ def _found(node: Any, symbol: str | None) -> Iterator[tuple[str | None, Columns]
 
 
 def _as_table(node: Any) -> Columns | None:
-    """Records, rows of values, records by stamp, or columns of values; or what pandas writes."""
+    """Return the columns of records, rows of values, columns of values, or what pandas writes."""
     if isinstance(node, list) and node:
         if all(isinstance(row, list) and len(row) == len(node[0]) for row in node):
             headed = any(isinstance(name, str) and role_of(name) for name in node[0])
@@ -109,7 +116,7 @@ def _records(rows: list[dict[str, Any]]) -> Columns:
 
 
 def _flat(record: dict[str, Any]) -> dict[str, Any]:
-    """With the fields of inner objects, where it has none of the same name."""
+    """Return a record with the fields of its inner objects, where it has none of the same name."""
     flat: dict[str, Any] = {}
     for key, value in record.items():
         inner = value[0] if isinstance(value, list) and len(value) == 1 else value

@@ -35,7 +35,10 @@ def split(line: str, separator: str) -> Row:
 
 
 def find_separator(lines: list[str]) -> str:
-    """The first separator that cuts most lines alike. The comma comes late, being a decimal mark too."""
+    """Return the first separator that cuts most lines alike.
+
+    The comma comes late, being a decimal mark too.
+    """
     body = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")][-50:]
     for separator in SEPARATORS:
         widths = Counter(len(split(line.strip(" \r\n"), separator)) for line in body)
@@ -66,7 +69,7 @@ def outline(lines: list[str], separator: str) -> Outline:
 
 
 def plain_outline(lines: list[str], separator: str) -> Outline:
-    """That of a table of anything: the header is the first line with more than one cell."""
+    """Return the outline of any table, whose header is the first line with more than one cell."""
     rows = [split(line, separator) for line in lines]
     line = next((i for i, row in enumerate(rows) if _filled(row) > 1), len(rows))
     header = tuple(rows[line]) if line < len(rows) else ()
@@ -113,7 +116,7 @@ def _names_columns(row: Row) -> bool:
 
 
 def _header(rows: list[Row], line: int, above: list[int]) -> tuple[Row, Row, list[int]]:
-    """The names of the columns, the symbol of each under a two-level header, and the lines they take."""
+    """Return the columns' names, the symbol of each under a two-level header, and the lines they take."""
     header = rows[line]
     volumes = [name for name in header if role_of(name) == "volume"]
     for other in (line + 1, line - 1):
@@ -126,6 +129,7 @@ def _header(rows: list[Row], line: int, above: list[int]) -> tuple[Row, Row, lis
         if corner is not None:
             after = max(line, other) + 1
             index = [after] if after in above and _filled(rows[after]) == 1 else []
-            header[corner], owners[corner] = "timestamp", ""
+            header[corner] = "timestamp"
+            owners[corner] = ""
             return header, owners, [line, other, *index]
     return header, [], [line]

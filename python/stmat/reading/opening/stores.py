@@ -35,7 +35,7 @@ _STATA_ORIGIN = pd.Timestamp("1960-01-01")
 
 
 def sqlite_tables(name: str, content: bytes, options: Options) -> Iterator[Table]:
-    """Each table, or only those with a column of volume if some have one."""
+    """Yield each table, or only those with a column of volume if some have one."""
     # The latest rows of a database that is in use are in its log, which only SQLite itself can read.
     logged = Path(f"{name}-wal").exists()
     address = f"{Path(name).absolute().as_uri()}?mode=ro" if logged else ":memory:"
@@ -104,7 +104,10 @@ def workbook_tables(
 
 
 def _measure(name: str, archive: zipfile.ZipFile, allowance: Allowance) -> None:
-    """A sheet is held as a full rectangle, so one far cell costs as much as all before it."""
+    """Count a workbook's size against the allowance.
+
+    A sheet is held as a full rectangle, so one far cell costs as much as all before it.
+    """
     for member in archive.namelist():
         content = decoding.member(name, archive, member, allowance)
         if last := re.match(rb'<row [^>]*?r="(\d+)', content[content.rfind(b"<row ") :]):

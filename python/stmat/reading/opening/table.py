@@ -81,7 +81,8 @@ class Table:
     def keep(self, rows: Bools) -> Self:
         if rows.all():
             return self
-        kept, locate = np.flatnonzero(rows), self.locate
+        kept = np.flatnonzero(rows)
+        locate = self.locate
         columns = tuple(column.filter(pa.array(rows)) for column in self.columns)
         return replace(self, columns=columns, locate=lambda row: locate(int(kept[row])))
 

@@ -25,7 +25,8 @@ from stmat.reading.opening.table import Table
 from stmat.reading.options import Options
 
 _OPENING_LINES = 120
-_HEAD, _BLOCK = 1 << 16, 1 << 22
+_HEAD = 1 << 16
+_BLOCK = 1 << 22
 
 
 def tidy_text(content: bytes, name: str, options: Options, notes: Notes) -> tuple[bytes, str | None]:
@@ -82,7 +83,8 @@ def _cells(
     content: bytes, start: int, name: str, separator: str, shape: Outline, notes: Notes
 ) -> tuple[Cells, ...]:
     names = [str(position) for position in range(shape.width)]
-    remarks, broken = [], []
+    remarks = []
+    broken = []
 
     def sort_out(row: Any) -> str:
         if _is_remark(split(row.text, separator)):
@@ -122,8 +124,9 @@ def _is_remark(cells: list[str]) -> bool:
 
 
 def _fitted(shape: Outline, columns: tuple[Cells, ...], name: str) -> tuple[str, ...]:
-    """The header with a name for each column, though it or the rows end in a spare separator."""
-    header, spare = shape.header, shape.width - len(shape.header)
+    """Return the header with a name for each column, though it or the rows end in a spare separator."""
+    header = shape.header
+    spare = shape.width - len(shape.header)
     if not header or (spare <= 0 and not any(header[shape.width :])):
         return header[: shape.width]
     if spare > 0 and not any(cell for column in columns[-spare:] for cell in column[:100].to_pylist()):
@@ -163,7 +166,7 @@ def _numbered(content: bytes, shape: Outline) -> Iterator[tuple[int, str]]:
 def _quick_cells(
     content: bytes, start: int, header: tuple[str, ...], rows: list[list[str]], separator: str
 ) -> tuple[Cells, ...] | None:
-    """Typed columns, or None unless the header names a volume and every line is like the first ``rows``."""
+    """Return typed columns, if the header names a volume and every line is like the first ``rows``."""
     numeric = [i for i, name in enumerate(header) if role_of(name) in ("volume", *PRICE_ROLES)]
     if "volume" not in map(role_of, header) or any(len(row) != len(header) for row in rows):
         return None

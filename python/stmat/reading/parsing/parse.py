@@ -18,8 +18,10 @@ from stmat.reading.recognising.recognise import BarLayout
 
 
 def parse(layouts: Iterable[BarLayout | None], source: str, options: Options, notes: Notes) -> Bars:
-    """The bars of the chosen symbols, numbered in the order chosen or else in sorted order."""
-    parts, instants, venues = [], [], set[tuple[str, str]]()
+    """Return the bars of the chosen symbols, numbered in the order chosen or else in sorted order."""
+    parts = []
+    instants = []
+    venues = set[tuple[str, str]]()
     try:
         for layout in layouts:
             if layout and (parsed := table_bars(layout, options, notes)):
@@ -49,7 +51,7 @@ def parse(layouts: Iterable[BarLayout | None], source: str, options: Options, no
 
 
 def _joined(parts: Sequence[Bars], names: tuple[str, ...]) -> Bars:
-    """The parts end to end. A symbol that is not among the names gets the next number."""
+    """Return the parts end to end. A symbol that is not among the names gets the next number."""
     number = {name: i for i, name in enumerate(names)}
     codes = [np.array([number.get(name, len(names)) for name in part.names], np.uint32) for part in parts]
     pairs = zip(codes, parts, strict=True)

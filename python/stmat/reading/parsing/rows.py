@@ -29,7 +29,7 @@ _NO_SUFFIX = ("", "NA", "nan", "NaN", "None", "null", "NULL", ".")
 
 
 def table_bars(layout: BarLayout, options: Options, notes: Notes) -> tuple[Bars, Times] | None:
-    """The bars, with their stamps in no order yet, and the instant of each stamp."""
+    """Return the bars, with their stamps in no order yet, and the instant of each stamp."""
     table = _trades_only(layout, options, notes)
     table = _without_clutter(table, layout, notes) if len(table) else table
     if not len(table):
@@ -39,7 +39,8 @@ def table_bars(layout: BarLayout, options: Options, notes: Notes) -> tuple[Bars,
     mark = options.decimal or table.decimal or decimal_mark(table, layout.fields.values(), notes)
     parts = [values_of(table, fields, mark, layout, options, notes) for fields in layout.fields.values()]
     prices = end_to_end(parts, [len(table)] * len(parts))
-    volume, stamp = prices.pop("volume"), np.tile(stamp, len(parts)) if layout.wide else stamp
+    volume = prices.pop("volume")
+    stamp = np.tile(stamp, len(parts)) if layout.wide else stamp
     bars = Bars(names, times, symbol, stamp, volume, prices, layout.wide, layout.label, layout.cumulative)
     return bars, instants
 
@@ -138,7 +139,7 @@ def _exchange_time(
 
 
 def table_symbols(table: Table, layout: BarLayout, notes: Notes) -> tuple[tuple[str, ...], Codes]:
-    """The symbols, and each bar's position among them. Several columns are joined by points."""
+    """Return the symbols, and each bar's position among them. Several columns are joined by points."""
     written = list(layout.fields)
     rows = np.arange(len(written), dtype=np.uint32).repeat(0 if layout.symbol else len(table))
     for order, position in enumerate(layout.symbol):
@@ -148,7 +149,8 @@ def table_symbols(table: Table, layout: BarLayout, notes: Notes) -> tuple[tuple[
             pairs, codes = distinct(pa.array(rows.astype(np.int64) * len(own) + codes))
             parts = ((written[pair // len(own)], own[pair % len(own)]) for pair in pairs.to_pylist())
             own = [f"{root}.{end}" if root and end not in _NO_SUFFIX else root for root, end in parts]
-        written, rows = own, codes
+        written = own
+        rows = codes
     names = tuple(map(_tidy, written))
     for code, name in enumerate(names):
         if not name or re.search(r"[\x00-\x1f]", name):

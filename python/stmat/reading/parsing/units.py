@@ -22,7 +22,7 @@ _LEAST_PRICE = 2
 
 
 @dataclass(frozen=True)
-class _SymbolDays:
+class _DailySums:
     """Each row's place in a matrix of symbols by dates."""
 
     names: tuple[str, ...]
@@ -46,23 +46,23 @@ def in_one_unit(bars: Bars, notes: Notes) -> Bars:
     count = prices.pop("count", None)
     volume = bars.volume
     if shares is not volume:
-        days = _symbol_days(bars)
+        days = _daily_sums(bars)
         volume = _from_money(bars, days, shares, notes) if "price" in prices else volume
         # The days that held money now fit their turnover.
         shares = shares if volume is bars.volume else np.where(volume == bars.volume, shares, volume)
         volume = _from_lots(volume, days, _lots_by_turnover(volume, days, shares), "Turnover", notes)
     elif count is not None and ((count > volume) & (volume > 0)).any():
-        days = _symbol_days(bars)
+        days = _daily_sums(bars)
         volume = _from_lots(volume, days, _lots_by_count(volume, days, count), "The count of trades", notes)
     return bars if prices.keys() == bars.prices.keys() else replace(bars, volume=volume, prices=prices)
 
 
-def _symbol_days(bars: Bars) -> _SymbolDays:
+def _daily_sums(bars: Bars) -> _DailySums:
     dates, day = ranked(bars.times // DAY)
-    return _SymbolDays(bars.names, dates, bars.symbol * np.int64(len(dates)) + day.take(bars.stamp))
+    return _DailySums(bars.names, dates, bars.symbol * np.int64(len(dates)) + day.take(bars.stamp))
 
 
-def _from_money(bars: Bars, days: _SymbolDays, shares: Floats, notes: Notes) -> Floats:
+def _from_money(bars: Bars, days: _DailySums, shares: Floats, notes: Notes) -> Floats:
     """Return the volume, with the quantity on the days when its column holds money.
 
     Turnover is then money too, or has changed places with it. ``shares`` is turnover over the close.
@@ -91,7 +91,7 @@ def _from_money(bars: Bars, days: _SymbolDays, shares: Floats, notes: Notes) -> 
     return volume
 
 
-def _lots_by_turnover(volume: Floats, days: _SymbolDays, shares: Floats) -> Floats:
+def _lots_by_turnover(volume: Floats, days: _DailySums, shares: Floats) -> Floats:
     """Return the size of a lot on each symbol's day, or 1.
 
     Turnover over price gives a day's shares. If their ratio to its volume jumps by a round factor on some
@@ -115,7 +115,7 @@ def _lots_by_turnover(volume: Floats, days: _SymbolDays, shares: Floats) -> Floa
         return np.where(is_lot, lot**way, 1)
 
 
-def _lots_by_count(volume: Floats, days: _SymbolDays, count: Floats) -> Floats:
+def _lots_by_count(volume: Floats, days: _DailySums, count: Floats) -> Floats:
     """Return the size of a lot on each symbol's day, or 1.
 
     A bar in shares cannot have more trades than volume. So the days that have such bars are in lots, and
@@ -131,7 +131,7 @@ def _lots_by_count(volume: Floats, days: _SymbolDays, count: Floats) -> Floats:
         return np.where((jump > _LEAST_JUMP) & (size > 0) & ~is_larger, 10 ** np.round(np.log10(jump)), 1)
 
 
-def _from_lots(volume: Floats, days: _SymbolDays, lots: Floats, evidence: str, notes: Notes) -> Floats:
+def _from_lots(volume: Floats, days: _DailySums, lots: Floats, evidence: str, notes: Notes) -> Floats:
     if (lots == 1).all():
         return volume
     restated = volume * lots.ravel()[days.cell]

@@ -17,13 +17,15 @@ from stmat.reading.recognising.recognise import BarLayout
 from stmat.reading.recognising.wide import Fields
 
 # Beyond these lie placeholders: TDX writes 0 as 5.9e-39, and others mark a gap with their largest number.
-_LEAST_VOLUME, _GREATEST_VOLUME, _LARGEST_32_BITS = 1e-30, 2.0**63, (2**31 - 1, 2**32 - 1)
+_LEAST_VOLUME = 1e-30
+_GREATEST_VOLUME = 2.0**63
+_LARGEST_32_BITS = (2**31 - 1, 2**32 - 1)
 _PRICES = ("vwap", "turnover", "price", "high", "low", "close")
 _SOURCES = ("VWAP column", "turnover over volume", "price column", "mean of high, low and close", "close")
 
 
 def decimal_mark(table: Table, fields: Iterable[Fields], notes: Notes) -> str:
-    """The one that the columns prove, or the only reasonable one."""
+    """Return the decimal mark that the columns prove, or the only reasonable one."""
     positions = [i for own in fields for role, at in own.items() if role != "count" for i in at]
     mark = proven_mark([table.columns[i] for i in positions])
     if mark == ",":
@@ -44,7 +46,7 @@ def decimal_mark(table: Table, fields: Iterable[Fields], notes: Notes) -> str:
 def values_of(
     table: Table, fields: Fields, mark: str, layout: BarLayout, options: Options, notes: Notes
 ) -> dict[str, Floats]:
-    """The "volume", and whichever of a panel's prices and "shares" the columns give."""
+    """Return the "volume", and whichever of a panel's prices and "shares" the columns give."""
     volume = reduce(np.add, (_volume(table, i, mark, layout.vendor.signed, notes) for i in fields["volume"]))
     # Beside a running total, the others describe the day so far and not the bar.
     roles = ("price", "close") if layout.cumulative else _PRICES
@@ -58,7 +60,8 @@ def values_of(
     if close is not None and not close.all():
         # Vendors mark a suspension with rows that are zero throughout.
         volume = np.where((volume == 0) & (close == 0), np.nan, volume)
-    values, level = {"volume": volume}, numbers.get("high") if close is None else close
+    values = {"volume": volume}
+    level = numbers.get("high") if close is None else close
     if numbers.keys() >= {"high", "low"}:
         values |= {"high": numbers["high"], "low": numbers["low"]}
     values |= {role: numbers[role] for role in ("open", "close") if role in numbers}
@@ -89,7 +92,8 @@ def _volume(table: Table, position: int, mark: str, signed: bool, notes: Notes) 
     odd = odd[(volume[odd] < 1) | (volume[odd] >= _GREATEST_VOLUME) | np.isin(volume[odd], _LARGEST_32_BITS)]
     if not len(odd):
         return volume
-    own, volume = volume[odd], volume.copy()
+    own = volume[odd]
+    volume = volume.copy()
     if (bad := (own < 0) & (own != -1) | np.isinf(own)).any():
         row = int(odd[bad.argmax()])
         raise table.error(

@@ -43,18 +43,22 @@ class Placed:
 
 
 def place(plan: Plan, options: Options, notes: Notes) -> Placed:
-    slots, bars = find_slots(plan, options, notes), plan.tidy.bars
-    shape, cells = (*slots.closed.shape, len(bars.names)), slots.closed.size
+    slots = find_slots(plan, options, notes)
+    bars = plan.tidy.bars
+    shape = (*slots.closed.shape, len(bars.names))
+    cells = slots.closed.size
     columns = dict(bars.prices)
     if not plan.tidy.width and "price" in columns:
         columns = dict.fromkeys(PRICES, columns["price"]) | columns
     # One block is large enough for NumPy to ask for huge pages, which are quicker to fill.
     arrays = dict(zip(columns, np.empty((len(columns), *shape)), strict=True))
-    sums, present = np.zeros((cells + shape[0] + 1, shape[2])), np.zeros(shape, dtype=bool)
+    sums = np.zeros((cells + shape[0] + 1, shape[2]))
+    present = np.zeros(shape, dtype=bool)
     pairs = [(columns[name], arrays[name]) if name in columns else None for name in PRICES]
     native.bar_sums(bars.rows, slots.slot, bars.wide, sums, present, pairs)
 
-    arrays["volume"], outside = sums[:cells].reshape(shape), sums[cells:].sum(axis=0)
+    arrays["volume"] = sums[:cells].reshape(shape)
+    outside = sums[cells:].sum(axis=0)
     idle = mark_gaps(arrays["volume"], present, slots, plan, notes)
     if ((slots.slot >= cells) & (slots.slot < cells + shape[0])).any():
         arrays["premarket"] = np.where(idle & (sums[cells:-1] == 0), np.nan, sums[cells:-1])
@@ -81,7 +85,8 @@ def place(plan: Plan, options: Options, notes: Notes) -> Placed:
 
 def _account(placed: Floats, outside: Floats, plan: Plan, slots: Slots, notes: Notes) -> pd.DataFrame:
     """Count the bars' volume by where it went. Returns each date's, in all and in the buckets."""
-    by_stamp, dates = plan.tidy.bars.totals.volume, plan.tidy.dates
+    by_stamp = plan.tidy.bars.totals.volume
+    dates = plan.tidy.dates
     total = np.bincount(dates - (first := dates.min()), by_stamp)
     unknown = by_stamp.sum(where=slots.slot < slots.closed.size) - placed.sum()
     notes.account(_IN_PANEL["volume"], placed.sum())
@@ -96,7 +101,7 @@ def _account(placed: Floats, outside: Floats, plan: Plan, slots: Slots, notes: N
 def _restate_for_splits(
     arrays: dict[str, Floats], slots: Slots, names: tuple[str, ...], options: Options, notes: Notes
 ) -> None:
-    """The days before each split, in the shares that came after it."""
+    """Restate the days before each split in the shares that came after it."""
     for split in options.splits:
         if split.symbol not in names:
             if options.symbols is not None:
@@ -119,8 +124,10 @@ def _restate_for_splits(
 
 def mark_gaps(volume: Floats, present: Bools, slots: Slots, plan: Plan, notes: Notes) -> Bools:
     """Set to NaN the cells of ``volume`` that are not known. Returns the symbols' days that have no other."""
-    (days, buckets, symbols), width = volume.shape, plan.tidy.bucket
-    shape, idle = (buckets, symbols, max(HOUR // width, 2), _CALL // width), np.empty((days, symbols), bool)
+    days, buckets, symbols = volume.shape
+    width = plan.tidy.bucket
+    shape = (buckets, symbols, max(HOUR // width, 2), _CALL // width)
+    idle = np.empty((days, symbols), bool)
     counts = native.bar_gaps(shape, present, slots.closed, _file_ends(slots, plan, notes), volume, idle)
     for number, rest in zip(counts, _COUNTED, strict=True):
         notes.tally("filled", number, "bucket", rest)
@@ -134,10 +141,14 @@ def mark_gaps(volume: Floats, present: Bools, slots: Slots, plan: Plan, notes: N
 
 
 def _file_ends(slots: Slots, plan: Plan, notes: Notes) -> tuple[int, int, int]:
-    """The start and stop of the slots that the file holds whole, and the stop of those that it reaches."""
-    inside, width, times = slots.slot < slots.closed.size, plan.tidy.width, plan.tidy.bars.times
-    earliest, latest = inside.argmax(), -1 - inside[::-1].argmax()
-    first, stop = int(slots.slot[earliest]), int(slots.slot[latest]) + 1
+    """Return the first and last slots that the file holds whole, and the end of those that it reaches."""
+    inside = slots.slot < slots.closed.size
+    width = plan.tidy.width
+    times = plan.tidy.bars.times
+    earliest = inside.argmax()
+    latest = -1 - inside[::-1].argmax()
+    first = int(slots.slot[earliest])
+    stop = int(slots.slot[latest]) + 1
     last = (stop - 1) % len(slots.ends)
     begin = times[earliest] - width * plan.ends - slots.days[0] * DAY
     end = times[latest] + width * (not plan.ends) - slots.days[-1] * DAY

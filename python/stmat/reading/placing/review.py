@@ -15,13 +15,16 @@ from stmat.reading.placing.slots import hours_advice
 # An auction has more than this share of its day's volume.
 _LEAST_AUCTION = 0.005
 # Volume that is left out gets a warning above these shares: of the whole source, of a symbol, and of a day.
-_OF_ALL, _OF_SYMBOL, _OF_DAY = 0.25, 0.5, 0.05
+_OF_ALL = 0.25
+_OF_SYMBOL = 0.5
+_OF_DAY = 0.05
 # A date is measured against at least this share of a usual day.
 _SMALLEST_DAY = 0.2
 
 
 def review(placed: Placed, options: Options, notes: Notes) -> None:
-    names, panel = np.array(placed.plan.tidy.bars.names), placed.panel
+    names = np.array(placed.plan.tidy.bars.names)
+    panel = placed.panel
     _warn_of_lost_volume(placed, names, options, notes)
     if panel.price is not None and (found := likely_splits(panel.price)):
         cases = [(str(names[i]), date_text(placed.slots.days[day]), ratio) for day, i, ratio in found]
@@ -38,7 +41,8 @@ def review(placed: Placed, options: Options, notes: Notes) -> None:
 
 
 def _warn_of_lost_volume(placed: Placed, names: np.ndarray, options: Options, notes: Notes) -> None:
-    totals, out = placed.plan.tidy.bars.totals, placed.slots.slot >= placed.slots.closed.size
+    totals = placed.plan.tidy.bars.totals
+    out = placed.slots.slot >= placed.slots.closed.size
     share = totals.volume[out].sum() / totals.volume.sum()
     rows = totals.rows[out].sum()
     notes.tally("dropped", rows, "row", f"outside trading hours, with {share:.1%} of the volume.")
@@ -52,7 +56,8 @@ def _warn_of_lost_volume(placed: Placed, names: np.ndarray, options: Options, no
         what = f"{share:.0%} of the volume" if share > _OF_ALL else f"Most of the volume of {symbols}"
         worst = f" Days that lose over {_OF_DAY:.0%}: {days}." * bool(days)
     elif days:
-        what, worst = f"Up to {lost.max():.0%} of the volume of {days}", ""
+        what = f"Up to {lost.max():.0%} of the volume of {days}"
+        worst = ""
     else:
         return
     where = f"outside the hours {hours_text(placed.plan.schedule.hours)}"
@@ -61,8 +66,9 @@ def _warn_of_lost_volume(placed: Placed, names: np.ndarray, options: Options, no
 
 
 def _advice(placed: Placed, out: Bools, options: Options) -> str:
-    """To widen the closing window, if much of the volume comes just after it; or else to check the hours."""
-    plan, volume = placed.plan, placed.plan.tidy.bars.totals.volume
+    """Advise a wider closing window if much volume comes just after it, or else a check of the hours."""
+    plan = placed.plan
+    volume = placed.plan.tidy.bars.totals.volume
     window = int(plan.schedule.windows[-1]) if options.closing_window is None else options.closing_window
     time = plan.tidy.bars.times[out] - plan.tidy.dates[out] * DAY - plan.tidy.width * plan.ends
     after = time - plan.schedule.hours[-1][1] - plan.schedule.lead - window
@@ -74,7 +80,8 @@ def _advice(placed: Placed, out: Bools, options: Options) -> str:
 
 
 def _warn_of_empty_opening(volume: Floats, names: np.ndarray, notes: Notes) -> None:
-    empty, then_traded = (volume[:, 0] == 0).sum(axis=0), (volume[:, 1] > 0).sum(axis=0)
+    empty = (volume[:, 0] == 0).sum(axis=0)
+    then_traded = (volume[:, 1] > 0).sum(axis=0)
     always = (empty >= 2) & ((volume[:, 0] > 0).sum(axis=0) <= 0.1 * empty) & (2 * then_traded > empty)
     if always.any():
         notes.warn(
@@ -84,7 +91,8 @@ def _warn_of_empty_opening(volume: Floats, names: np.ndarray, notes: Notes) -> N
 
 
 def _warn_of_absent_auction(placed: Placed, notes: Notes) -> None:
-    volume, close = placed.panel.volume, clock(placed.slots.ends[-1])
+    volume = placed.panel.volume
+    close = clock(placed.slots.ends[-1])
     advice = f"If it comes at another time, pass {option('hours')} or a longer {option('closing_window')}."
     if not placed.slots.auction:
         notes.warn(

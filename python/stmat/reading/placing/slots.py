@@ -37,9 +37,11 @@ class _Stamps:
 
 
 def find_slots(plan: Plan, options: Options, notes: Notes) -> Slots:
-    schedule, bars = plan.schedule, plan.tidy.bars
+    schedule = plan.schedule
+    bars = plan.tidy.bars
     changes = np.flatnonzero(starts_run(plan.tidy.dates))
-    dates, sizes = plan.tidy.dates[changes], np.diff(changes, append=len(bars.times))
+    dates = plan.tidy.dates[changes]
+    sizes = np.diff(changes, append=len(bars.times))
     day = np.searchsorted(schedule.days, dates).clip(max=len(schedule.days) - 1)
     time = bars.times - (dates * DAY + plan.ends).repeat(sizes)
     stamps = _Stamps(day.repeat(sizes), (schedule.days[day] == dates).repeat(sizes), time)
@@ -51,7 +53,8 @@ def find_slots(plan: Plan, options: Options, notes: Notes) -> Slots:
     has_volume = np.logical_or.reduceat(kept & (bars.totals.traded > 0), changes)
     used = _days_used(day[has_volume], dates, plan, options, notes)
     starts, ends = bucket_edges(schedule.hours, plan.tidy.bucket)
-    opens, closes = schedule.opens[used, None, :], schedule.closes[used, None, :]
+    opens = schedule.opens[used, None, :]
+    closes = schedule.closes[used, None, :]
     overlaps = (starts[:, None] < closes) & (ends[:, None] > opens) & (opens < closes)
     closed = np.asarray(~overlaps.any(axis=2))
     slot, astray = _buckets(time, starts, ends)
@@ -60,7 +63,8 @@ def find_slots(plan: Plan, options: Options, notes: Notes) -> Slots:
     notes.tally("merged", bars.totals.rows[beyond].sum(), "row", late)
     if auction := options.auction == "bucket" and bool(bars.totals.traded[prints].any()):
         slot[prints] = len(starts)
-        starts, ends = np.append(starts, ends[-1]), np.append(ends, ends[-1])
+        starts = np.append(starts, ends[-1])
+        ends = np.append(ends, ends[-1])
         closed = np.pad(closed, ((0, 0), (0, 1)))
     _refuse_oversize((*closed.shape, len(bars.names)), schedule.days[used], options.max_cells)
     row = used.cumsum() - 1
@@ -74,32 +78,41 @@ def find_slots(plan: Plan, options: Options, notes: Notes) -> Slots:
 
 
 def hours_advice(options: Options) -> str:
-    """A calendar settles the exchange's zone, and refuses another."""
+    """Return the options to check when volume falls outside the hours.
+
+    A calendar settles the exchange's zone, and refuses another.
+    """
     zone = "" if options.calendar else f", {option('timezone')}"
     return f"check {option('hours')}{zone} and {option('source_timezone')}."
 
 
 def _buckets(time: Times, starts: Times, ends: Times) -> tuple[Times, Bools]:
-    """The bucket at or before each time, and whether the time lies beyond it. Looked up, for speed."""
+    """Return the bucket at or before each time, and whether the time lies beyond it. Looked up, for speed."""
     unit = np.gcd.reduce(np.append(starts, ends))
     marks = np.arange(starts[0] - unit, ends[-1] + unit, unit)
-    bucket, at = (np.searchsorted(starts, marks, side="right") - 1).clip(0), (time - marks[0]) // unit
+    bucket = (np.searchsorted(starts, marks, side="right") - 1).clip(0)
+    at = (time - marks[0]) // unit
     beyond = (marks >= ends[bucket]) | (marks < starts[0])
     return bucket.take(at, mode="clip"), beyond.take(at, mode="clip")
 
 
 def _take_in_auctions(stamps: _Stamps, kept: Bools, plan: Plan, options: Options, notes: Notes) -> Times:
     """Keep the auctions' stamps, and move their times inside the hours. Returns those of each last close."""
-    schedule, given, rows = plan.schedule, options.closing_window, plan.tidy.bars.totals.rows
-    auctions, prints = _opening_auctions(stamps, plan), []
+    schedule = plan.schedule
+    given = options.closing_window
+    rows = plan.tidy.bars.totals.rows
+    auctions = _opening_auctions(stamps, plan)
+    prints = []
     for opens, closes in zip(schedule.opens.T, schedule.closes.T, strict=True):
         at = np.flatnonzero(stamps.trading & ~kept)
         at = at[(opens < closes)[stamps.day[at]]]
-        day, time = stamps.day[at], stamps.time[at]
+        day = stamps.day[at]
+        time = stamps.time[at]
         last = (closes == schedule.last_closes)[day]
         window = np.where(last, schedule.windows[day], CLOSING_WINDOW) if given is None else given
         late = time - closes[day] - schedule.lead * last - (plan.tidy.width - 1 if plan.ends else 0)
-        closing, opening = (time >= closes[day]) & (late < window), (time == opens[day] - 1) & auctions[day]
+        closing = (time >= closes[day]) & (late < window)
+        opening = (time == opens[day] - 1) & auctions[day]
         stamps.time[at] = np.where(closing, closes[day] - 1, time + opening)
         kept[at] = closing | opening
         apart = closing & last & (options.auction == "bucket")
@@ -115,7 +128,7 @@ def _take_in_auctions(stamps: _Stamps, kept: Bools, plan: Plan, options: Options
 
 
 def _opening_auctions(stamps: _Stamps, plan: Plan) -> Bools:
-    """The days on which an end stamp at the open is an auction, and not the last bar of a pre-market."""
+    """Mark the days on which an end stamp at the open is an auction, and not a pre-market's last bar."""
     early = np.zeros(len(plan.schedule.days), dtype=bool)
     if not plan.ends:
         return early
@@ -126,8 +139,9 @@ def _opening_auctions(stamps: _Stamps, plan: Plan) -> Bools:
 
 
 def _days_used(trading: Times, dates: Times, plan: Plan, options: Options, notes: Notes) -> Bools:
-    """Those of the schedule with volume in their hours; with a calendar, those between them too."""
-    days, used = plan.schedule.days, np.zeros(len(plan.schedule.days), dtype=bool)
+    """Mark the days with volume in their hours, and with a calendar those between them too."""
+    days = plan.schedule.days
+    used = np.zeros(len(plan.schedule.days), dtype=bool)
     used[trading] = True
     if not used.any():
         raise BarsError(
@@ -145,10 +159,13 @@ def _days_used(trading: Times, dates: Times, plan: Plan, options: Options, notes
 
 
 def _refuse_straddling(time: Times, kept: Bools, plan: Plan) -> None:
-    hours, width, every = plan.schedule.hours, plan.tidy.width, len(time) // 5000 | 1
+    hours = plan.schedule.hours
+    width = plan.tidy.width
+    every = len(time) // 5000 | 1
     opens = np.array([start for start, _ in hours])
     rows = np.flatnonzero(kept[::every]) * every
-    time, weight = time[rows] + plan.ends, plan.tidy.bars.totals.rows[rows]
+    time = time[rows] + plan.ends
+    weight = plan.tidy.bars.totals.rows[rows]
     if width and len(time):
         astray = (time - opens[(np.searchsorted(opens, time, side="right") - 1).clip(0)]) % width != 0
         if 2 * weight[astray].sum() > weight.sum():

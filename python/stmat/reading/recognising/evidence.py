@@ -12,15 +12,22 @@ from stmat.reading.names import OPEN_INTEREST, RUNNING_TOTALS, plain
 from stmat.reading.opening.table import Table
 
 Roles = dict[str, list[int]]
-_ROWS, _FEWEST_ROWS, _MOST_COLUMNS = 1000, 10, 12
+_ROWS = 1000
+_FEWEST_ROWS = 10
+_MOST_COLUMNS = 12
 # From row to row, a price changes by less than the first share, and a volume by more than the second.
-_PRICE_JITTER, VOLUME_JITTER = 0.03, 0.1
+_PRICE_JITTER = 0.03
+VOLUME_JITTER = 0.1
 # A price under an unknown name lies in its range in the first share of rows, or changes by under the second.
-_WITHIN, _TICK_JITTER = 0.9, 0.005
+_WITHIN = 0.9
+_TICK_JITTER = 0.005
 
 
 def first_numbers(table: Table, positions: Iterable[int], symbol: Iterable[int] = ()) -> dict[int, Floats]:
-    """The numeric ones of these columns, in the first rows of the first symbol. NaN unless above 0."""
+    """Return the numeric ones of these columns, in the first rows of the first symbol.
+
+    Values that are not above 0 become NaN.
+    """
     codes = [distinct(table.columns[i][: 20 * _ROWS])[1] for i in symbol]
     rows = pa.array(np.all([own == own[0] for own in codes], axis=0)) if codes else None
     heads = {i: table.columns[i][: 20 * _ROWS] for i in positions}
@@ -32,7 +39,7 @@ def first_numbers(table: Table, positions: Iterable[int], symbol: Iterable[int] 
 
 
 def jitter(values: Floats) -> float:
-    """The mean relative change from row to row: small for a price, large for a volume."""
+    """Return the mean relative change from row to row: small for a price, large for a volume."""
     logs = np.log(values[values > 0])
     return float(np.abs(np.diff(logs)).mean()) if len(logs) > 1 else np.nan
 
@@ -42,7 +49,10 @@ def is_steady(values: Floats) -> bool:
 
 
 def checked_roles(table: Table, roles: Roles, stamp: tuple[int, ...]) -> Roles:
-    """Turnover over volume lies near the price. That shows up money called volume, or a price value."""
+    """Return the roles, corrected where the numbers contradict the names.
+
+    Turnover over volume lies near the price. That shows up money called volume, or a price value.
+    """
     prices = [at for role in ("vwap", "close", "price") for at in roles.get(role, [])][:1]
     sizes = roles.get("volume", []) + roles.get("turnover", [])
     sizes += _unused(table, roles, stamp)
@@ -57,17 +67,20 @@ def checked_roles(table: Table, roles: Roles, stamp: tuple[int, ...]) -> Roles:
                 if shares != money and _is_turnover(numbers[money], numbers[shares], price):
                     return roles | {"volume": [shares], "turnover": [money]}
     elif not prices and {roles.get("turnover", [-1])[0], roles.get("volume", [-1])[0]} <= numbers.keys():
-        value, volume = numbers[roles["turnover"][0]], numbers[roles["volume"][0]]
+        value = numbers[roles["turnover"][0]]
+        volume = numbers[roles["volume"][0]]
         if jitter(value) < jitter(value / volume):
             return {("price" if role == "turnover" else role): at for role, at in roles.items()}
     return roles
 
 
 def _is_turnover(money: Floats, shares: Floats, price: Floats) -> bool:
-    """Whether money over shares follows the price, times a contract's multiplier or none."""
-    ratio, level = np.log(money / shares), np.log(price)
+    """Return whether money over shares follows the price, times a contract's multiplier or none."""
+    ratio = np.log(money / shares)
+    level = np.log(price)
     known = ~np.isnan(ratio + level)
-    ratio, level = ratio[known], level[known]
+    ratio = ratio[known]
+    level = level[known]
     if len(ratio) < 3 or not jitter(shares) > VOLUME_JITTER:
         return False
     gap = ratio - level
@@ -85,8 +98,9 @@ def checked_prices(table: Table, roles: Roles, given: Roles, stamp: tuple[int, .
 
 
 def _unnamed_price(table: Table, roles: Roles, stamp: tuple[int, ...]) -> Roles:
-    """The last unused column in the bar's range; or, with no range, the only one that moves like a price."""
-    unused, edges = _unused(table, roles, stamp), roles.get("low", [])[:1] + roles.get("high", [])[:1]
+    """Find the last unused column in the bar's range, or else the only one that moves like a price."""
+    unused = _unused(table, roles, stamp)
+    edges = roles.get("low", [])[:1] + roles.get("high", [])[:1]
     numbers = first_numbers(table, unused + edges, symbol_columns(roles))
     if len(edges) == 2:
         low, high = (numbers.pop(i, np.nan) for i in edges)
@@ -101,7 +115,7 @@ def _unnamed_price(table: Table, roles: Roles, stamp: tuple[int, ...]) -> Roles:
 
 
 def is_running_total(table: Table, roles: Roles) -> bool:
-    """Whether volume is named like one and mostly rises, or mostly falls because the newest row is first."""
+    """Return whether volume is named like a running total and mostly moves one way."""
     position = roles["volume"][0]
     if not table.header or plain(table.header[position]) not in RUNNING_TOTALS:
         return False

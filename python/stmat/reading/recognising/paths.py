@@ -31,7 +31,7 @@ def partition_keys(table: Table) -> dict[str, str]:
 
 
 def path_symbol(table: Table) -> str:
-    """A partition key's; or else the last name in the path that is no date, part's name or common word."""
+    """Return the symbol in a partition key, or else the path's last name that could be a symbol."""
     if table.name == FRAME:
         return "0"
     keys = partition_keys(table)
@@ -39,7 +39,8 @@ def path_symbol(table: Table) -> str:
         return ".".join(filter(None, [named[-1], *(v for k, v in keys.items() if role_of(k) == "suffix")]))
     parts = [SUFFIXES.sub("", part) for part in _parts(table)]
     for at in range(len(parts) - 1, 0, -1):
-        name, inner = _DETAILS.sub("", parts[at]) or parts[at], parts[at + 1 :]
+        name = _DETAILS.sub("", parts[at]) or parts[at]
+        inner = parts[at + 1 :]
         # Four digits are also a ticker in Tokyo and Taipei.
         year = re.fullmatch(r"20[0-3]\d", name) and (
             re.match(rf"\d\d?$|{name}|[a-z]+[-_.]\d", inner[0])
@@ -58,7 +59,7 @@ def path_symbol(table: Table) -> str:
 
 
 def path_date(table: Table) -> str | None:
-    """The last whole date in the path, which may be spread over folders such as year=2024/month=1/day=31."""
+    """Return the last whole date in the path, which may be spread as in year=2024/month=1/day=31."""
     path = unquote("/".join(re.sub(r"^\w+=", "", part) for part in _parts(table)))
     found = re.findall(r"(?<!\d)((?:19|20)\d\d)(?:[-_./](\d\d?)[-_./](\d\d?)|(\d\d)(\d\d))(?!\d)", path)
     for fields in reversed(found):

@@ -52,7 +52,7 @@ class BarLayout:
 
 
 def recognise(table: Table, options: Options, notes: Notes) -> BarLayout | None:
-    """None for a table that rightly holds no bars."""
+    """Return a table's layout, or None if it rightly holds no bars."""
     vendor = next((vendor for vendor in VENDORS if len(table) and vendor.fits(table)), Vendor())
     if not vendor.trades and not table.found:
         raise table.error(f"it holds {vendor.name}, and no trades; read the file of trades beside it.")
@@ -89,7 +89,8 @@ def recognise(table: Table, options: Options, notes: Notes) -> BarLayout | None:
             table, vendor, stamp, by_symbol, True, label=label, cumulative=options.cumulative, others=others
         )
     roles = without_running_averages(table, checked_prices(table, roles, given, stamp), given, notes)
-    symbol, fields = _symbol_columns(table, roles, given, stamp), _fields(table, roles, given)
+    symbol = _symbol_columns(table, roles, given, stamp)
+    fields = _fields(table, roles, given)
     sized = not table.header or plain(_name(table, fields["volume"][0])) in TRADE_SIZES
     if sized and (table.header or "price" in fields) and not fields.keys() & {"open", "high", "low", "close"}:
         label = label or "trade"
@@ -100,7 +101,8 @@ def recognise(table: Table, options: Options, notes: Notes) -> BarLayout | None:
     cumulative = options.cumulative or ("volume" not in given and is_running_total(table, roles))
     if not symbol and table.name != FRAME:
         notes.guess("With no symbol column, the symbol is taken from the file's name.")
-    name, venues = table.symbol or vendor.symbol(table) or path_symbol(table), _venues(table, roles)
+    name = table.symbol or vendor.symbol(table) or path_symbol(table)
+    venues = _venues(table, roles)
     return BarLayout(table, vendor, stamp, {name: fields}, False, symbol, label, venues, cumulative, others)
 
 
@@ -117,7 +119,7 @@ def _other_rows(
 
 
 def _as_option(table: Table, parts: dict[str, Any]) -> dict[str, Any]:
-    """The ``columns`` option for these columns: by position, where a name would not serve in a flag."""
+    """Return the ``columns`` option for these columns: by position where a name would not suit a flag."""
     usable = [re.fullmatch(r"[^,+=]*[^\W\d][^,+=]*", name) for name in table.header]
     names = {i: own for i, own in enumerate(table.header) if usable[i] and table.header.count(own) == 1}
     stamp = zip(("date", "time") if len(parts["time"]) == 2 else ("timestamp",), parts["time"], strict=True)
@@ -136,7 +138,7 @@ def _is_intraday(table: Table) -> bool:
 
 
 def _completed(table: Table, vendor: Vendor, options: Options, notes: Notes) -> Table:
-    """With the vendor's header, and a column for each partition key that the caller names."""
+    """Return the table with the vendor's header, and with each partition key that the caller names."""
     if vendor.name:
         notes.guess(f"The layout is that of {vendor.name}.")
     if names := vendor.header.split():
@@ -148,7 +150,7 @@ def _completed(table: Table, vendor: Vendor, options: Options, notes: Notes) -> 
 
 
 def _with_stamp(table: Table, vendor: Vendor, roles: Roles, given: Roles) -> tuple[Table, tuple[int, ...]]:
-    """Times of day take their date from the path."""
+    """Return the table and its columns of stamps. Times of day take their date from the path."""
     known = roles.get("time", roles.get("timestamp", []))[:1] if vendor.clock else []
     stamp = tuple(roles.get("date", [])[:1] + known) if known else stamp_columns(table, roles, given)
     if not stamp:

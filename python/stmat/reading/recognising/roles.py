@@ -24,7 +24,7 @@ def given_roles(table: Table, columns: Mapping[str, tuple[str | int, ...]]) -> R
 
 
 def candidates(table: Table, given: Roles) -> Roles:
-    """The candidates for each role, best first. What was given displaces every guess."""
+    """Return the candidates for each role, best first. What was given displaces every guess."""
     roles = _named_roles(table.header) if table.header else positional_roles(table)
     displaced = set(given) | ({"suffix"} if "symbol" in given else set())
     if displaced & {"price", "vwap", "close"}:
@@ -37,7 +37,7 @@ def candidates(table: Table, given: Roles) -> Roles:
 
 
 def stamp_columns(table: Table, roles: Roles, given: Roles) -> tuple[int, ...]:
-    """A column of stamps, or a date and a time. Failing those, the best guess at one column, or none."""
+    """Return a column of stamps, or a date and a time, or else the best guess at one column."""
     if given.get("timestamp"):
         return (roles["timestamp"][0],)
     if given.get("date") and given.get("time"):
@@ -57,7 +57,10 @@ def stamp_columns(table: Table, roles: Roles, given: Roles) -> tuple[int, ...]:
 
 
 def _may_hold_stamps(table: Table, position: int, roles: Roles) -> bool:
-    """Numbers under an unknown name may be stamps only if they begin with a date or look like an epoch."""
+    """Return whether a column could hold stamps.
+
+    Numbers under an unknown name may be stamps only if they begin with a date or look like an epoch.
+    """
     cells = table.columns[position]
     if position == 0 or not is_numeric(cells):
         return True
@@ -77,7 +80,10 @@ def _named_roles(header: tuple[str, ...]) -> Roles:
 
 
 def positional_roles(table: Table) -> Roles:
-    """An optional symbol and a stamp; then volume alone, four prices and volume, or a price and a size."""
+    """Return the roles of columns without a header.
+
+    An optional symbol and a stamp; then volume alone, four prices and volume, or a price and a size.
+    """
     kinds = [holds(column) for column in table.columns[:_FIRST_COLUMNS]]
     stamps = [i for i, kind in enumerate(kinds) if kind and (kind != "time" or i < 2)]
     counters = [i for i, values in first_numbers(table, range(len(kinds))).items() if _counts_up(values)]
@@ -117,7 +123,7 @@ def _bar_roles(numbers: dict[int, Floats], stamps: list[int]) -> Roles:
 
 
 def _trade_roles(numbers: dict[int, Floats]) -> Roles:
-    """The price barely moves from trade to trade, and the size moves a great deal."""
+    """Find a price and a size: the one barely moves from trade to trade, and the other a great deal."""
     prices = [i for i, values in numbers.items() if is_steady(values)]
     sizes = [i for i, values in numbers.items() if jitter(values) > VOLUME_JITTER]
     return {"price": prices[:1], "volume": sizes[:1]} if 0 < len(prices) < 4 and 0 < len(sizes) < 3 else {}

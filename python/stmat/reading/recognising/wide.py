@@ -16,7 +16,7 @@ Fields = dict[str, list[int]]
 def wide_fields(
     table: Table, roles: Roles, stamp: tuple[int, ...], forced: bool, notes: Notes
 ) -> dict[str, Fields]:
-    """The columns of each symbol, or nothing if the table is long."""
+    """Return the columns of each symbol, or nothing if the table is long."""
     named = (i for i, own in enumerate(table.header) if not re.fullmatch(r"|Unnamed: \d+|index", own.strip()))
     rest = [i for i in named if i not in stamp]
     if any(table.owners):
@@ -43,7 +43,7 @@ def wide_fields(
 
 
 def _has_own_volume(table: Table, roles: Roles, rest: list[int]) -> bool:
-    """Whether a column called like volume is that, and not one ticker among others, such as SIZE."""
+    """Return whether a column called like volume is that, and not one ticker among others, such as SIZE."""
     names = [table.header[i] for i in rest]
     strangers = sum(role_of(name) is None and name.isupper() for name in names)
     among_tickers = all(name.isupper() for name in names) and 2 * strangers > len(names)
@@ -52,7 +52,7 @@ def _has_own_volume(table: Table, roles: Roles, rest: list[int]) -> bool:
 
 
 def _compound(name: str) -> tuple[str, str]:
-    """The symbol and the field in a name such as ABC.Volume or volume_ABC."""
+    """Return the symbol and the field in a name such as ABC.Volume or volume_ABC."""
     if (last := re.fullmatch(r"(.+)[_. ](\w+?)", name)) and role_of(last[2]) in ("volume", *PRICE_ROLES):
         return last[1], last[2]
     if (first := re.fullmatch(r"(\w+?)[_. ](.+)", name)) and role_of(first[1]):

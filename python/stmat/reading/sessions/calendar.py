@@ -19,15 +19,22 @@ from stmat.reading.sessions.tidy import Tidy
 _LEAST_SESSION = 0.1
 # Trading beyond a day's hours is a session if it lasts longer than an auction, and each third of it keeps
 # this share of the day's own rate, in stamps and in volume.
-_SHORTEST, _LEAST_RATE = 15 * MINUTE, 0.25
+_SHORTEST = 15 * MINUTE
+_LEAST_RATE = 0.25
 # A source has extended hours if, on over this share of its days, it trades further than this from its hours.
-_SOME_DAYS, _LONGEST = 0.05, 2 * HOUR
-_HALF_HOUR, _ROUND = 30 * MINUTE, 5 * MINUTE
+_SOME_DAYS = 0.05
+_LONGEST = 2 * HOUR
+_HALF_HOUR = 30 * MINUTE
+_ROUND = 5 * MINUTE
 
 
 def fitted_to_bars(hours: Hours, tidy: Tidy, ends: bool) -> Hours:
-    """The hours with each open on the bars' grid. A bar that barely meets them counts only if it exists."""
-    bars, width = tidy.bars, tidy.width
+    """Return the hours with each open on the bars' grid.
+
+    A bar that barely meets them counts only if it exists.
+    """
+    bars = tidy.bars
+    width = tidy.width
     moved = on_bar_grid(hours, bars.times, width)
     start, close = moved[0]
     if 2 * (hours[0][0] - start) > width and not ((bars.times - start - width * ends) % DAY == 0).any():
@@ -38,8 +45,9 @@ def fitted_to_bars(hours: Hours, tidy: Tidy, ends: bool) -> Hours:
 def sessions_as_traded(
     calendar: Calendar, tidy: Tidy, ends: bool, notes: Notes
 ) -> tuple[dict[int, TradingDay], list[int]]:
-    """The sessions, and the days among them whose open and close only the bars can tell."""
-    trading, stated = _Trading(tidy, ends), user_description(calendar)
+    """Return the sessions, and the days among them whose open and close only the bars can tell."""
+    trading = _Trading(tidy, ends)
+    stated = user_description(calendar)
     days = np.unique(tidy.dates[tidy.bars.totals.traded > 0])
     known = trading_days(calendar, year_of(int(days[0])), year_of(int(days[-1])))
     own = [known.on(day) for day in days.tolist()]
@@ -53,7 +61,8 @@ def sessions_as_traded(
     kept = {int(days[i]): own[i] for i in np.flatnonzero(extra)}
     reach = np.minimum((DAY - closes + opens) // 2, DAY // 4)
     distant = trading.size(opens - reach, closes + reach) > trading.size(opens - _LONGEST, closes + _LONGEST)
-    extended, late = distant[0].mean() > _SOME_DAYS, trading.size(opens, opens + _HALF_HOUR)[0] == 0
+    extended = distant[0].mean() > _SOME_DAYS
+    late = trading.size(opens, opens + _HALF_HOUR)[0] == 0
     beside = trading.size(opens - _HALF_HOUR, opens) + trading.size(closes + _SHORTEST, closes + _LONGEST)
     for i in np.flatnonzero(free & listed & (beside[0] > 0)):
         # Beyond the regular hours, only a late start tells a longer day from an active after-market.
@@ -80,25 +89,32 @@ class _Trading:
     """How much trades between two instants, by the starts of the bars."""
 
     def __init__(self, tidy: Tidy, ends: bool) -> None:
-        traded, self._width = tidy.bars.totals.traded > 0, tidy.width
+        traded = tidy.bars.totals.traded > 0
+        self._width = tidy.width
         self._times = np.maximum.accumulate(tidy.bars.times[traded]) - tidy.width * ends
         self._totals = np.append(0, tidy.bars.totals.volume[traded].cumsum())
 
     def size(self, starts: Times, ends: Times) -> Floats:
-        """A row with the number of stamps in each interval, and a row with its volume."""
-        first, stop = self._times.searchsorted(starts), self._times.searchsorted(ends)
+        """Return a row with the number of stamps in each interval, and a row with its volume."""
+        first = self._times.searchsorted(starts)
+        stop = self._times.searchsorted(ends)
         return np.array([stop - first, self._totals[stop] - self._totals[first]])
 
     def longer(self, day: int, session: TradingDay, beyond_regular: bool) -> Hours | None:
-        """The day's hours, if trading goes on at its usual rate before its open or after its close."""
-        midnight, width, regular = int(day) * DAY, self._width, session.regular
-        opens, closes = midnight + session.hours[0][0], midnight + session.close
-        earliest, latest = min(midnight + regular[0][0], opens), max(midnight + regular[-1][1], closes)
+        """Return the day's hours, if trading goes on at its usual rate before its open or after its close."""
+        midnight = int(day) * DAY
+        width = self._width
+        regular = session.regular
+        opens = midnight + session.hours[0][0]
+        closes = midnight + session.close
+        earliest = min(midnight + regular[0][0], opens)
+        latest = max(midnight + regular[-1][1], closes)
         reach = min(_LONGEST, (DAY - latest + earliest) // 4) * beyond_regular
         # Trading that goes on beyond that reach is a session of another kind, such as an evening one.
         near, far = (self._times.searchsorted((earliest - own, latest + own)) for own in (reach, 2 * reach))
         first, stop = near if (near == far).all() else self._times.searchsorted((earliest, latest))
-        start, end = int(self._times[first]), int(self._times[stop - 1]) + width
+        start = int(self._times[first])
+        end = int(self._times[stop - 1]) + width
         # Prints that closely follow a half hour belong to a close there.
         end -= end % _HALF_HOUR * (end % _HALF_HOUR <= CLOSING_WINDOW)
         rate = self.size(np.array([opens]), np.array([closes])) / (closes - opens)

@@ -13,14 +13,15 @@ from stmat.market.zones import local_times
 # One zone for each common timetable of daylight saving.
 _ZONES = ("America/New_York", "UTC", "Europe/London", "Australia/Sydney", "Asia/Jerusalem")
 # Clocks change at weekends, so weeks are counted from a Saturday noon.
-WEEK, SATURDAY_NOON = 7 * DAY, 2 * DAY + 12 * HOUR
+WEEK = 7 * DAY
+SATURDAY_NOON = 2 * DAY + 12 * HOUR
 SLOT = 30 * MINUTE
 # Bringing just two lone stamps to one time of day gains 2 - sqrt(2), which is a little more than this.
 _LEAST_GAIN = 0.5
 
 
 def clock_shift(times: Times, groups: list[Times]) -> Times | None:
-    """What to add to each time to put it on the clock of the last, if daylight saving moves the ``groups``.
+    """Return what puts each time on the clock of the last, if daylight saving moves the ``groups``.
 
     Each group holds stamps that should keep to the same times of day, such as all the opens. Its spread is
     the sum, over the day's half hours, of the square root of the count of stamps in each. That is least
@@ -51,7 +52,7 @@ def zone_advice(zone_is_known: bool) -> str:
 
 @lru_cache(maxsize=8)
 def _weekly_shifts(first: int, last: int) -> list[Times]:
-    """For each pair of zones whose difference changes in these weeks: that difference less the last."""
+    """Return each week's difference less the last week's, for each pair of zones in which it changes."""
     midweek = np.arange(first, last + 1) * WEEK + SATURDAY_NOON + 4 * DAY
     clocks = [local_times(midweek, zone) for zone in _ZONES]
     differences = ((one - other) // HOUR for one, other in permutations(clocks, 2))

@@ -18,20 +18,26 @@ from stmat.reading.sessions.clock_shift import SATURDAY_NOON, SLOT, WEEK, clock_
 
 MINUTES = DAY // MINUTE
 ROUND_THE_CLOCK = 20 * 60
-_SHORTEST_PAUSE, _SHORTEST_NIGHT, _PAUSE_BEFORE_NIGHT, _WIDEST_BAR = 30, 90, 5 * 60, 4 * 60
+_SHORTEST_PAUSE = 30
+_SHORTEST_NIGHT = 90
+_PAUSE_BEFORE_NIGHT = 5 * 60
+_WIDEST_BAR = 4 * 60
 # An evening begins after the first of these times of day, and the day session between the other two.
-_EVENING, _EARLIEST_MORNING, _LATEST_MORNING = 15 * HOUR, 4 * HOUR, 11 * HOUR
+_EVENING = 15 * HOUR
+_EARLIEST_MORNING = 4 * HOUR
+_LATEST_MORNING = 11 * HOUR
 # A night may come this many days before its trading day, across a holiday.
 LONGEST_WAIT = 14
 # A time of day is in use if it has this share of the usual count of bars. A night has this share of all.
-_IN_USE, _NIGHT_SHARE = 0.05, 0.08
+_IN_USE = 0.05
+_NIGHT_SHARE = 0.08
 # A pause counts only if this many bars would have been expected in it.
 _MISSED_BARS = 5
 _SAMPLE = 200_000
 
 
 def on_trading_days(bars: Bars, hours: Hours | None, zoned: bool, notes: Notes) -> tuple[Bars, int]:
-    """The bars, moved so that each trading day fits in 24 hours, and the time of day at which those begin."""
+    """Return the bars, moved so that each trading day fits in 24 hours, and the time when those begin."""
     if hours is not None:
         origin = day_origin(hours)
         dawns = [(end + start) // 2 for (_, end), (start, _) in pairwise(hours) if start >= _EARLIEST_MORNING]
@@ -41,7 +47,8 @@ def on_trading_days(bars: Bars, hours: Hours | None, zoned: bool, notes: Notes) 
     step = int(np.clip(np.median(steps) // MINUTE, 1, _WIDEST_BAR)) if len(steps) else 1
     counts, live = _minutes_in_use(bars, step)
     if live.sum() > ROUND_THE_CLOCK and (moved := _on_one_clock(bars, step, zoned, notes)) is not None:
-        bars, (counts, live) = moved, _minutes_in_use(moved, step)
+        bars = moved
+        counts, live = _minutes_in_use(moved, step)
     if night := _find_night(bars, live):
         notes.guess(f"The night session opens the next trading day. Set others with {option('hours')}.")
         return _with_nights_moved(bars, *night, notes), night[0]
@@ -59,7 +66,10 @@ def on_trading_days(bars: Bars, hours: Hours | None, zoned: bool, notes: Notes) 
 
 
 def with_evenings_redated(bars: Bars, notes: Notes) -> Bars:
-    """Some vendors give a night its trading day's date. The rows then go from evening back to morning."""
+    """Return the bars with each night under its calendar date.
+
+    Some vendors give a night its trading day's date. The rows then go from evening back to morning.
+    """
     time = bars.times[bars.stamp[:_SAMPLE][bars.symbol[:_SAMPLE] == bars.symbol[0]]]
     time = time if 2 * (time[1:] < time[:-1]).sum() < len(time) else time[::-1]
     date, clock = np.divmod(time, DAY)
@@ -73,7 +83,7 @@ def with_evenings_redated(bars: Bars, notes: Notes) -> Bars:
 
 
 def _minutes_in_use(bars: Bars, step: int) -> tuple[np.ndarray, Bools]:
-    """The rows with volume in each minute of the day, and the minutes that such bars usually cover."""
+    """Return the rows with volume in each minute of the day, and the minutes that such bars usually cover."""
     minute = bars.times // MINUTE
     minute -= minute // MINUTES * MINUTES
     counts = np.bincount(minute, bars.totals.traded, MINUTES)
@@ -82,7 +92,7 @@ def _minutes_in_use(bars: Bars, step: int) -> tuple[np.ndarray, Bools]:
 
 
 def _weekly_open(times: Times) -> int:
-    """A market that pauses only at weekends turns its days at the hour when its weeks begin."""
+    """Return the hour at which weeks begin, which is when days turn in a market with no daily break."""
     week, since = np.divmod(times - SATURDAY_NOON, WEEK)
     opens = times[1:][(np.diff(week) > 0) & (np.diff(times) >= DAY)]
     # Bars of a single week show its open if they run from Sunday evening to Friday.
@@ -111,7 +121,7 @@ def _on_one_clock(bars: Bars, step: int, zoned: bool, notes: Notes) -> Bars | No
 
 
 def _find_night(bars: Bars, live: Bools) -> tuple[int, int] | None:
-    """A time before the night session and one after it, if the day has such a session.
+    """Return a time before the night session and one after it, if the day has such a session.
 
     It follows a long pause, or else begins in the evening and runs past midnight. Three days are laid end to
     end, and the night is sought on the second.
@@ -131,17 +141,18 @@ def _find_night(bars: Bars, live: Bools) -> tuple[int, int] | None:
 
 
 def _same_symbols_trade(bars: Bars, turn: int, end: int) -> bool:
-    """Whether those that trade by night do so by day too, about as often, and not in another market."""
+    """Return whether the symbols that trade by night do so by day too, and about as often."""
     days, time = np.divmod(bars.times - turn, DAY)
     rows = np.flatnonzero(bars.volume[: 5 * _SAMPLE] > 0)
     key = (days * len(bars.names))[bars.stamp[rows]] + bars.symbol[rows]
     night = (time < end - turn)[bars.stamp[rows]]
-    by_night, by_day = np.unique(key[night]), np.unique(key[~night])
+    by_night = np.unique(key[night])
+    by_day = np.unique(key[~night])
     return bool(night.mean() > _NIGHT_SHARE and 2 * np.isin(by_night, by_day).sum() >= len(by_night))
 
 
 def _with_nights_moved(bars: Bars, origin: int, end: int, notes: Notes) -> Bars:
-    """A night that no day follows moves to the eve of the next day that has none."""
+    """Move each night that no day follows to the eve of the next day that has no night."""
     if _prices_follow_trading_dates(bars, origin + DAY, end):
         bars = _redated(bars, origin + DAY, "prices", notes)
     date = (bars.times - origin) // DAY
@@ -156,15 +167,18 @@ def _with_nights_moved(bars: Bars, origin: int, end: int, notes: Notes) -> Bars:
 
 
 def _prices_follow_trading_dates(bars: Bars, dusk: int, dawn: int) -> bool:
-    """Whether evenings open far nearer to the close of the day before their date than to their own."""
+    """Return whether evenings open far nearer to the previous date's close than to their own date's."""
     if "price" not in bars.prices:
         return False
     rows = np.flatnonzero((bars.symbol == bars.symbol[0]) & (bars.prices["price"] > 0))
-    price, (date, clock) = bars.prices["price"][rows], np.divmod(bars.times[bars.stamp[rows]], DAY)
+    price = bars.prices["price"][rows]
+    date, clock = np.divmod(bars.times[bars.stamp[rows]], DAY)
     by_day = (clock >= dawn) & (clock < dusk)
     last = np.flatnonzero(by_day[:-1] & (clock[1:] >= dusk) & (date[:-1] == date[1:]))
-    closes, opens = price[last], price[last + 1]
-    to_day_before, to_own_day = np.abs(opens[1:] - closes[:-1]).sum(), np.abs(opens - closes)[1:].sum()
+    closes = price[last]
+    opens = price[last + 1]
+    to_day_before = np.abs(opens[1:] - closes[:-1]).sum()
+    to_own_day = np.abs(opens - closes)[1:].sum()
     return len(last) > 4 and bool(3 * to_day_before < to_own_day)
 
 

@@ -14,16 +14,26 @@ from stmat.reading.sessions.profile import HALF_HOUR, HOUR, NARROW, PRINTS, QUAR
 
 Stretch = tuple[int, int]
 
-_SHORTEST_BREAK, _SHORTEST_SESSION, _SURE_BREAK, _NO_CLOSE = 15, 120, 4 * 60, 22 * 60
+_SHORTEST_BREAK = 15
+_SHORTEST_SESSION = 120
+_SURE_BREAK = 4 * 60
+_NO_CLOSE = 22 * 60
 # A break has less than this share of the trading beside it. The log odds against chance must pass the first
 # figure where every bar beside it trades, and the second elsewhere.
-_IDLE, _ODDS_IF_LIQUID, _ODDS_IF_THIN = 0.2, 5, 15
-# Extended hours have less than this share of a quiet regular minute's volume, which leaps by this factor at
+_IDLE = 0.2
+_ODDS_IF_LIQUID = 5
+_ODDS_IF_THIN = 15
+# Extended hours have less than this share of a quiet regular minute's volume, which jumps by this factor at
 # their edge. They may be present on as few as this share of the symbols' days.
-_THIN, _JUMP, _PATCHY = 0.25, 8.0, 0.02
+_THIN = 0.25
+_JUMP = 8.0
+_PATCHY = 0.02
 # A side session is held less often than this, against the main one, if it is not held daily. It needs the
 # first share of the main one's volume per minute to be kept, or the second if it is not held daily.
-_DAILY, _SIDE_VOLUME, _PATCHY_SIDE_VOLUME, _DAYS_TO_TELL = 0.85, 0.08, 0.4, 10
+_DAILY = 0.85
+_SIDE_VOLUME = 0.08
+_PATCHY_SIDE_VOLUME = 0.4
+_DAYS_TO_TELL = 10
 # A session trades in more minutes than this.
 _STRAY_MINUTES = 5
 # A minute with less than this share of its neighbour's trading is as good as empty.
@@ -45,8 +55,9 @@ def infer_hours(activity: Activity, *, ends: bool) -> Hours:
 
 
 def without_closing_prints(start: int, stop: int, activity: Activity) -> int:
-    """The close, if trading overruns a round time by no more than closing prints would."""
-    step, traded = activity.step, activity.traded
+    """Return the close, if trading overruns a round time by no more than closing prints would."""
+    step = activity.step
+    traded = activity.traded
     over = activity.clock(stop) % HALF_HOUR or (step if step > QUARTER else 0)
     close = stop - over
     if not over or over > max(PRINTS, step) or close - start < _SHORTEST_SESSION:
@@ -76,7 +87,7 @@ def regular_stretches(activity: Activity) -> list[Stretch]:
 
 
 def _after_opening_auction(start: int, stop: int, activity: Activity, *, ends: bool) -> int:
-    """The open, if trading begins just before it with an auction's row."""
+    """Return the open, if trading begins just before it with an auction's row."""
     step = activity.step
     if ends and stop - start > 2 * step and activity.is_print(start, start + step):
         return start + step
@@ -92,23 +103,25 @@ def _after_opening_auction(start: int, stop: int, activity: Activity, *, ends: b
 
 
 def _median(values: Floats) -> float:
-    """NumPy's own spends most of its time on checks."""
+    """Return the median, without the checks on which NumPy's spends most of its time."""
     ordered = np.sort(values)
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def _weighted_quantile(values: Floats, share: float) -> float:
-    """The value below which lies this share of the total."""
+    """Return the value below which lies this share of the total."""
     ordered = np.sort(values)
     return float(ordered[np.searchsorted(ordered.cumsum(), share * ordered.sum())])
 
 
 def _is_break(start: int, stop: int, activity: Activity) -> bool:
-    """Whether a gap between two stretches is too empty to be chance."""
+    """Return whether a gap between two stretches is too empty to be chance."""
     if stop - start < _SHORTEST_BREAK:
         return False
-    traded, step = activity.traded, activity.step
-    live, reach = np.flatnonzero(traded), max(HOUR, 4 * step)
+    traded = activity.traded
+    step = activity.step
+    live = np.flatnonzero(traded)
+    reach = max(HOUR, 4 * step)
     sides = traded[max(start - reach, live[0]) : start], traded[stop : min(stop + reach, live[-1] + 1)]
     around = np.concatenate(sides)
     if _median(traded[start:stop]) > _IDLE * around.mean():
@@ -144,18 +157,25 @@ def _without_side_sessions(stretches: list[Stretch], activity: Activity) -> list
 
 
 def _regular_edge(stretch: Stretch, activity: Activity, quiet: float, *, opening: bool) -> int:
-    """Where volume leaps at a round time out of thin extended trading, or else the stretch's own edge."""
+    """Return the round time at which volume jumps out of extended trading, or else the stretch's edge."""
     # An open is sought as a close is, with time running backwards.
-    way, step, floor, reach = -1 if opening else 1, activity.step, 1e-3 * quiet, 2 * HOUR
-    volume, traded = activity.volume[::way], activity.traded[::way]
+    way = -1 if opening else 1
+    step = activity.step
+    floor = 1e-3 * quiet
+    reach = 2 * HOUR
+    volume = activity.volume[::way]
+    traded = activity.traded[::way]
     start, stop = (MINUTES - stretch[1], MINUTES - stretch[0]) if opening else stretch
-    window, margin = max(QUARTER, step), max(HALF_HOUR, 3 * step)
+    window = max(QUARTER, step)
+    margin = max(HALF_HOUR, 3 * step)
     unit = QUARTER if opening or step == QUARTER else HALF_HOUR
-    best, edge = 0.0, stop
+    best = 0.0
+    edge = stop
     # Patchy extended hours are no part of the stretch, though their busiest bars may be.
     if volume[stop - 1] < _THIN * quiet and traded[stop + window : stop + reach].sum() > _PATCHY * reach:
         stop = min(stop + margin, MINUTES)
-    low, high = start + window, stop - margin
+    low = start + window
+    high = stop - margin
     if high >= low and _median(volume[high:stop]) <= _THIN * quiet:
         thin_before = np.append(0, np.cumsum(volume < _THIN * quiet)).tolist()
         for minute in range(low + -(low + way * activity.origin // MINUTE) % unit, high + 1, unit):
@@ -172,7 +192,8 @@ def _regular_edge(stretch: Stretch, activity: Activity, quiet: float, *, opening
             score = inner / beside if opening else inner - beside if step >= QUARTER else inner / near
             # An after-market may fade slowly, so it is enough that it ends up far below.
             if score > best and inner > _JUMP * (near if opening else min(near, far)):
-                best, edge = score, minute
+                best = score
+                edge = minute
     return MINUTES - edge if opening else edge
 
 

@@ -21,14 +21,14 @@ _PREMARKET = 0.2
 
 
 def stamps_look_like_ends(times: Times, activity: Activity, hours: Hours | None, notes: Notes) -> bool:
-    """Whether bars, read as if stamped at their start, begin one late and run one past the close."""
+    """Return whether bars, read as if stamped at their start, begin one late and run one past the close."""
     step = activity.step
     if hours is not None and hours[-1][1] - hours[0][0] < DAY:
         given = [((a - activity.origin) // MINUTE, (b - activity.origin) // MINUTE) for a, b in hours]
         ends = [(start, stop + step) for start, stop in given]
         if _only_lacks_first_bar([(given[0][0] + step, given[0][1] + step), *given[1:]], activity):
             return False
-        return _late_for(given, activity) or _leaps_late(given, activity) or _open_with_prints(ends, activity)
+        return _late_for(given, activity) or _jumps_late(given, activity) or _open_with_prints(ends, activity)
     if not (stretches := regular_stretches(activity)):
         return False
     if stretches[-1][1] - stretches[0][0] == MINUTES:
@@ -37,7 +37,7 @@ def stamps_look_like_ends(times: Times, activity: Activity, hours: Hours | None,
         return False
     if _only_lacks_first_bar(stretches, activity):
         return False
-    if _late_for_round_times(stretches, activity) or _leaps_late(stretches, activity):
+    if _late_for_round_times(stretches, activity) or _jumps_late(stretches, activity):
         return True
     if any(_are_ends_of(known, stretches, activity) for known in _DISTINCTIVE):
         return True
@@ -52,7 +52,7 @@ def stamps_look_like_ends(times: Times, activity: Activity, hours: Hours | None,
 
 
 def without_auction_bucket(hours: Hours, width: int) -> Hours:
-    """Known hours, if these differ only by one more bar before the open: the auction's row among ends."""
+    """Return known hours if these have only one more bar, an opening auction's among end stamps."""
     trimmed = ((hours[0][0] + width, hours[0][1]), *hours[1:])
     return trimmed if len(hours) > 1 and hours_text(trimmed) in _DISTINCTIVE else hours
 
@@ -74,8 +74,9 @@ def _only_lacks_first_bar(stretches: list[Stretch], activity: Activity) -> bool:
 
 
 def _late_for(hours: list[Stretch], activity: Activity) -> bool:
-    """Whether there is no bar at an open, and there is one at the first close."""
-    present, close = activity.present.take(range(2 * MINUTES), mode="wrap"), hours[0][1]
+    """Return whether there is no bar at an open, and there is one at the first close."""
+    present = activity.present.take(range(2 * MINUTES), mode="wrap")
+    close = hours[0][1]
     late = any(present[start] < EMPTY * present[start + activity.step] for start, _ in hours)
     return bool(late and 2 * present[close] > present[close - 1])
 
@@ -91,12 +92,15 @@ def _late_for_round_times(stretches: list[Stretch], activity: Activity) -> bool:
     return step <= QUARTER and late and last % closing_unit == 0
 
 
-def _leaps_late(hours: list[Stretch], activity: Activity) -> bool:
-    """Amid extended hours, whether the bar at the open is still thin and the one at the close still busy."""
-    start, close, step = hours[0][0], hours[-1][1], activity.step
+def _jumps_late(hours: list[Stretch], activity: Activity) -> bool:
+    """Return whether, amid extended hours, the bar at the open is thin and the one at the close busy."""
+    start = hours[0][0]
+    close = hours[-1][1]
+    step = activity.step
     if step == QUARTER and activity.clock(start) % HALF_HOUR:
-        # Such bars leap at a round time either way.
-        start, close = start - step, close - step - activity.clock(close - step) % HALF_HOUR
+        # Such bars jump at a round time either way.
+        start = start - step
+        close = close - step - activity.clock(close - step) % HALF_HOUR
     if step > QUARTER or activity.clock(start) % HALF_HOUR:
         return False
     minutes = [start - step, start, start + step, close - step, close]
@@ -105,8 +109,10 @@ def _leaps_late(hours: list[Stretch], activity: Activity) -> bool:
 
 
 def _open_with_prints(stretches: list[Stretch], activity: Activity) -> bool:
-    """Whether each stretch has an opening auction's print at a round time, and a whole bar at its close."""
-    step, first, last = activity.step, stretches[0][0], stretches[-1][1] - activity.step
+    """Return whether each stretch opens with a print at a round time, and closes with a whole bar."""
+    step = activity.step
+    first = stretches[0][0]
+    last = stretches[-1][1] - activity.step
     return (
         last - first <= _LONGEST_DAY
         and all(activity.is_single_price(start, start + step) for start, _ in stretches)
@@ -117,7 +123,8 @@ def _open_with_prints(stretches: list[Stretch], activity: Activity) -> bool:
 
 
 def _are_ends_of(hours: str, stretches: list[Stretch], activity: Activity) -> bool:
-    step, known = activity.step * MINUTE, parse_hours("hours", hours)
+    step = activity.step * MINUTE
+    known = parse_hours("hours", hours)
     if activity.days < 2 or not 0 <= activity.clock(stretches[0][0]) * MINUTE - known[0][0] <= step:
         return False
     stamps = [activity.clock(minute) * MINUTE for own in stretches for minute in range(*own, activity.step)]

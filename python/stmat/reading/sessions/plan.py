@@ -32,16 +32,17 @@ def find_hours(tidy: Tidy, options: Options, notes: Notes) -> Plan:
     if tidy.hours is not None and options.hours is None:
         tidy = replace(tidy, hours=fitted_to_bars(tidy.hours, tidy, tidy.ends))
     profile, ends = _labelled(Profile.of(tidy), tidy, options.label, notes)
-    usual, width = infer_hours(profile.overall, ends=ends), tidy.width
-    eras = daily.find_eras(profile, usual, ends=ends)
-    shifted = daily.warn_of_shift(profile, usual, eras, options.timezone is not None, notes)
+    usual = infer_hours(profile.overall, ends=ends)
+    width = tidy.width
+    regimes = daily.find_regimes(profile, usual, ends=ends)
+    shifted = daily.warn_of_shift(profile, usual, regimes, options.timezone is not None, notes)
     if options.exchange is not None:
         return Plan(tidy, _by_calendar(options.exchange, tidy, profile, ends, options, notes), ends)
     if not shifted:
-        daily.warn_of_changes(eras, notes)
+        daily.warn_of_changes(regimes, notes)
     if tidy.hours is not None:
         return Plan(tidy, daily.daily_schedule(profile, tidy.hours, []), ends)
-    hours = on_bar_grid(daily.covering_hours(usual, eras, shifted), tidy.bars.times, width)
+    hours = on_bar_grid(daily.covering_hours(usual, regimes, shifted), tidy.bars.times, width)
     hours = without_auction_bucket(hours, width) if ends else hours
     start, close = hours[-1]
     # Where an auction is expected, one bar after a half hour is it.
@@ -50,16 +51,18 @@ def find_hours(tidy: Tidy, options: Options, notes: Notes) -> Plan:
         hours = (*hours[:-1], (start, close - width))
     notes.guess(f"Trading hours are {hours_text(hours)}. Set others with {option('hours')}.")
     notes.infer("hours", hours_text(hours))
-    return Plan(tidy, daily.daily_schedule(profile, hours, eras), ends)
+    return Plan(tidy, daily.daily_schedule(profile, hours, regimes), ends)
 
 
 def _labelled(profile: Profile, tidy: Tidy, label: str | None, notes: Notes) -> tuple[Profile, bool]:
-    ends, width = tidy.ends and tidy.width > 0, tidy.width
+    ends = tidy.ends and tidy.width > 0
+    width = tidy.width
     if label is not None or not width:
         return profile, ends
     guess = not ends and tidy.bars.label != "start" and width >= MINUTE
     if guess and stamps_look_like_ends(tidy.bars.times, profile.overall, tidy.hours, notes):
-        profile, ends = profile.as_ends(), True
+        profile = profile.as_ends()
+        ends = True
     side, other = ("end", "start") if ends else ("start", "end")
     notes.infer("label", side)
     notes.guess(
@@ -74,12 +77,13 @@ def _by_calendar(
     sessions, unsure = sessions_as_traded(calendar, tidy, ends, notes)
     firsts = {day: own.regular for day, own in sessions.items()}.items()
     daily.warn_of_changes(
-        [daily.Era(*next(days)) for _, days in groupby(firsts, key=lambda day: day[1])], notes
+        [daily.Regime(*next(days)) for _, days in groupby(firsts, key=lambda day: day[1])], notes
     )
     schedule = schedule_of(sessions)
     if unsure:
         own = daily.daily_schedule(profile, schedule.hours, [])
-        rows, own_rows = schedule.days.searchsorted(unsure), own.days.searchsorted(unsure)
+        rows = schedule.days.searchsorted(unsure)
+        own_rows = own.days.searchsorted(unsure)
         schedule.opens[rows] = np.maximum(schedule.opens[rows], own.opens[own_rows, :1])
         schedule.closes[rows] = np.minimum(schedule.closes[rows], own.closes[own_rows, -1:])
     if options.hours is None and tidy.width:

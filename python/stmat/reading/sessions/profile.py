@@ -15,13 +15,17 @@ from stmat.reading.sessions.days import MINUTES
 from stmat.reading.sessions.tidy import Tidy
 
 # In minutes. Exchanges open and close on the hour or the half hour, and some open on the quarter.
-HOUR, HALF_HOUR, QUARTER = 60, 30, 15
+HOUR = 60
+HALF_HOUR = 30
+QUARTER = 15
 # Bars up to this wide can show which side of such a time they lie on.
 NARROW = 5
 # Closing prints come within so many minutes of the close.
 PRINTS = 10
 # A print has one price in this share of its rows, or else less than this share of its neighbour's volume.
-_SINGLE_PRICE, _TINY, _WIDEST_TINY = 0.9, 0.05, 30
+_SINGLE_PRICE = 0.9
+_TINY = 0.05
+_WIDEST_TINY = 30
 # A whole bar at the open has over this share of the next one's volume.
 _WHOLE = 0.4
 _SAMPLE = 20_000
@@ -45,7 +49,7 @@ class Activity:
     single_price: Floats
 
     def clock(self, minute: int) -> int:
-        """The minute, counted from midnight."""
+        """Return the minute, counted from midnight."""
         return minute + self.origin // MINUTE
 
     def is_single_price(self, minute: int, neighbour: int) -> bool:
@@ -68,7 +72,7 @@ class Activity:
         return self.step <= QUARTER and is_round and is_rare and self.is_whole_bar(first, start)
 
     def is_print(self, minute: int, neighbour: int) -> bool:
-        """Whether the row at the edge of a session is an auction or a stray print, and not a whole bar."""
+        """Return whether the row at a session's edge is an auction or a stray print, and not a whole bar."""
         own, other = self.volume.take([minute, neighbour], mode="wrap")
         is_tiny = self.step <= _WIDEST_TINY and 0 < own < _TINY * other
         return is_tiny or self.is_single_price(minute, neighbour)
@@ -90,29 +94,35 @@ class Profile:
 
     @classmethod
     def of(cls, tidy: Tidy) -> Self:
-        bars, step, changes = tidy.bars, max(tidy.width // MINUTE, 1), np.flatnonzero(starts_run(tidy.dates))
+        bars = tidy.bars
+        step = max(tidy.width // MINUTE, 1)
+        changes = np.flatnonzero(starts_run(tidy.dates))
         days, day = np.unique(tidy.dates[changes], return_inverse=True)
         since_origin = bars.times - tidy.dates * DAY - (tidy.origin + tidy.ends)
         minutes, minute = compact(since_origin // MINUTE, MINUTES)
-        symbols, matrix = np.zeros(len(days)), np.zeros((len(days), minutes.sum(), 3))
+        symbols = np.zeros(len(days))
+        matrix = np.zeros((len(days), minutes.sum(), 3))
         row = day.repeat(np.diff(changes, append=len(tidy.dates)))
         native.bar_profile(bars.rows, row, row * matrix.shape[1] + minute, bars.wide, symbols, matrix)
         begins = np.flatnonzero(minutes) - (step - 1) * tidy.ends
-        rows, single = slice(None, None, len(bars) // _SAMPLE | 1), np.zeros(len(begins))
+        rows = slice(None, None, len(bars) // _SAMPLE | 1)
+        single = np.zeros(len(begins))
         if bars.prices.keys() >= {"high", "low"}:
-            column, high, low = minute[bars.stamp[rows]], bars.prices["high"][rows], bars.prices["low"][rows]
+            column = minute[bars.stamp[rows]]
+            high = bars.prices["high"][rows]
+            low = bars.prices["low"][rows]
             ranged = (bars.volume[rows] > 0) & (high >= low)
             equal = np.bincount(column, ranged & (high == low), len(begins))
             single = equal / np.bincount(column, ranged, len(begins)).clip(1)
         return cls(days, begins, symbols, matrix, step, tidy.origin, single)
 
     def as_ends(self) -> Self:
-        """The same bars, had their stamps been taken for ends."""
+        """Return the same bars, had their stamps been taken for ends."""
         return replace(self, minutes=self.minutes - self.step)
 
     @cached_property
     def spans(self) -> tuple[Times, Times]:
-        """Each minute that a bar may span, and that bar's column."""
+        """Return each minute that a bar may span, and that bar's column."""
         minutes = self.minutes[:, None] + np.arange(self.step)
         within = (minutes >= 0) & (minutes < MINUTES)
         return minutes[within], np.nonzero(within)[0]
@@ -122,8 +132,10 @@ class Profile:
         return self.activity(slice(None))
 
     def activity(self, rows: slice) -> Activity:
-        symbols, (minutes, columns) = self.symbols[rows], self.spans
-        total, sums = max(float(symbols.sum()), 1.0), self.matrix[rows].sum(axis=0).T
+        symbols = self.symbols[rows]
+        minutes, columns = self.spans
+        total = max(float(symbols.sum()), 1.0)
+        sums = self.matrix[rows].sum(axis=0).T
         present, traded, volume = (np.bincount(minutes, own[columns], MINUTES) / total for own in sums)
         shares = np.minimum(present, 1), np.minimum(traded, 1)
         single = np.bincount(minutes, self.single_price[columns], MINUTES).astype(np.float64)

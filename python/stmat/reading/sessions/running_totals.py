@@ -10,7 +10,7 @@ from stmat.exceptions import BarsError
 from stmat.market.clock import DAY, date_text
 from stmat.reading.bars import Bars, by_symbol, starts_run
 from stmat.reading.notes import Notes
-from stmat.reading.sessions.spacing import Spells
+from stmat.reading.sessions.spacing import SymbolDays
 
 # A symbol's running total rises so many times, for each time that it may fall.
 _RISES = 100
@@ -42,17 +42,17 @@ def _with_steps(bars: Bars, totals: Bools, notes: Notes) -> Bars:
     return replace(bars, volume=volume)
 
 
-def with_some_days_differenced(bars: Bars, spells: Spells, origin: int, notes: Notes) -> Bars:
+def with_some_days_differenced(bars: Bars, by_day: SymbolDays, origin: int, notes: Notes) -> Bars:
     """Return each bar's own volume on the days when it is a running total, among days when it is not.
 
     On such a day volume never falls, and its last value is like a usual day's volume.
     """
-    rises = (spells.falls == 0) & (2 * spells.rises >= _RISES_IN_A_DAY)
+    rises = (by_day.falls == 0) & (2 * by_day.rises >= _RISES_IN_A_DAY)
     if not rises.any():
         return bars
-    days = np.bincount(spells.symbol)
-    is_common = np.bincount(spells.symbol, rises) > np.maximum(_SOME_DAYS * days, 1)
-    rises &= (spells.rises >= _RISES_IN_A_DAY) | is_common[spells.symbol]
+    days = np.bincount(by_day.symbol)
+    is_common = np.bincount(by_day.symbol, rises) > np.maximum(_SOME_DAYS * days, 1)
+    rises &= (by_day.rises >= _RISES_IN_A_DAY) | is_common[by_day.symbol]
     if not rises.any():
         return bars
     as_given = bars
@@ -60,7 +60,7 @@ def with_some_days_differenced(bars: Bars, spells: Spells, origin: int, notes: N
     dates = ((bars.times - origin) // DAY)[bars.stamp]
     first = starts_run(bars.symbol, dates)
     symbol = bars.symbol[first]
-    is_total = np.isin(_keys(symbol, dates[first]), _keys(spells.symbol[rises], spells.day[rises]))
+    is_total = np.isin(_keys(symbol, dates[first]), _keys(by_day.symbol[rises], by_day.day[rises]))
     sums = np.add.reduceat(np.nan_to_num(bars.volume), np.flatnonzero(first))
     lasts = np.fmax.reduceat(bars.volume, np.flatnonzero(first))
     for own in np.unique(symbol[is_total]):
@@ -84,9 +84,9 @@ def _keys(symbol: np.ndarray, day: Times) -> Times:
     return (symbol.astype(np.int64) << 32) + day
 
 
-def check_for_running_totals(bars: Bars, spells: Spells, like_snapshots: bool, notes: Notes) -> None:
+def check_for_running_totals(bars: Bars, by_day: SymbolDays, like_snapshots: bool, notes: Notes) -> None:
     """Warn of symbols whose volume only rises. Raise if most do, in rows that look like snapshots."""
-    rises, falls = (np.bincount(spells.symbol, own, len(bars.names)) for own in (spells.rises, spells.falls))
+    rises, falls = (np.bincount(by_day.symbol, own, len(bars.names)) for own in (by_day.rises, by_day.falls))
     if (suspects := (10 * rises >= _RISES) & (_RISES * falls <= rises)).any():
         problem = (
             f"volume of {some(np.array(bars.names)[suspects])} only rises through the day, like a running "

@@ -18,14 +18,16 @@ _BUCKET_FOR_TRADES = 5 * MINUTE
 # With more than this share of the symbols' days in wider bars, it is the buckets that are wrong.
 _MOST_COARSE = 0.4
 # Of the steps between bars, the first share are whole bars and the second just one, or else they are sparse.
-_WHOLE_STEPS, _SINGLE_STEPS = 0.6, 0.3
+_WHOLE_STEPS = 0.6
+_SINGLE_STEPS = 0.3
 # A day shows its wider bars over so long and with so many rows, or with half as many day after day.
-_COARSE_SPAN, _COARSE_ROWS = 3 * HOUR, 12
+_COARSE_SPAN = 3 * HOUR
+_COARSE_ROWS = 12
 _SAMPLE = 5000
 
 
 @dataclass(frozen=True)
-class Spells:
+class SymbolDays:
     """An entry for each symbol's day. The steps from stamp to stamp are in seconds."""
 
     symbol: Times
@@ -39,21 +41,22 @@ class Spells:
     lengths: Times
 
 
-def spells_of(bars: Bars, dates: Times) -> Spells:
+def symbol_days(bars: Bars, dates: Times) -> SymbolDays:
     lengths = np.zeros(DAY // SECOND + 1, dtype=np.int64)
     columns = native.bar_spells(bars.rows, bars.times, dates, lengths).reshape(-1, 7).T
     symbol, day, steps, span, grid, rises, falls = columns
-    return Spells(symbol, day, steps, span, grid, rises, falls, lengths)
+    return SymbolDays(symbol, day, steps, span, grid, rises, falls, lengths)
 
 
-def bar_width(bars: Bars, spells: Spells, options: Options, notes: Notes) -> int:
-    """The length of a bar, or 0 if the rows are trades."""
+def bar_width(bars: Bars, by_day: SymbolDays, options: Options, notes: Notes) -> int:
+    """Return the length of a bar, or 0 if the rows are trades."""
     if options.label == "trade":
         return 0
-    if not spells.steps.any():
+    if not by_day.steps.any():
         return _lone_bar_width(bars, options)
-    lengths = np.flatnonzero(spells.lengths > 0)
-    times, lengths = spells.lengths[lengths], lengths * SECOND
+    lengths = np.flatnonzero(by_day.lengths > 0)
+    times = by_day.lengths[lengths]
+    lengths = lengths * SECOND
     width = int(lengths[2 * times >= times.max()].min())
     whole = times[(lengths % (width or 1) == 0) & (lengths > 0)].sum()
     if width and (whole < _WHOLE_STEPS * times.sum() or DAY % width):
@@ -70,7 +73,7 @@ def bar_width(bars: Bars, spells: Spells, options: Options, notes: Notes) -> int
     return width
 
 
-def bucket_width(bars: Bars, spells: Spells, width: int, options: Options, notes: Notes) -> int:
+def bucket_width(bars: Bars, by_day: SymbolDays, width: int, options: Options, notes: Notes) -> int:
     bucket = options.bucket or width or _BUCKET_FOR_TRADES
     if width and bucket % width:
         raise BarsError(
@@ -80,7 +83,7 @@ def bucket_width(bars: Bars, spells: Spells, width: int, options: Options, notes
         )
     notes.infer("bucket", duration(bucket))
     if width:
-        _check_for_wider_bars(bars, spells, bucket, notes)
+        _check_for_wider_bars(bars, by_day, bucket, notes)
     elif options.bucket is None:
         notes.guess(f"Buckets last {duration(bucket)}. Set another width with {option('bucket')}.")
     if bucket != width:
@@ -98,25 +101,27 @@ def _lone_bar_width(bars: Bars, options: Options) -> int:
     )
 
 
-def _check_for_wider_bars(bars: Bars, spells: Spells, bucket: int, notes: Notes) -> None:
-    """A day of steadily wider bars reads as trading in only some of the buckets."""
-    grid, rows = spells.grid * SECOND, spells.steps + 1
+def _check_for_wider_bars(bars: Bars, by_day: SymbolDays, bucket: int, notes: Notes) -> None:
+    """Warn of days in steadily wider bars, which read as trading in only some buckets. Raise if most are."""
+    grid = by_day.grid * SECOND
+    rows = by_day.steps + 1
     # A break or two aside, most steps are the grid's own.
-    steady = spells.span <= 1.2 * spells.steps * spells.grid + 2 * HOUR // SECOND * (rows >= _COARSE_ROWS)
+    steady = by_day.span <= 1.2 * by_day.steps * by_day.grid + 2 * HOUR // SECOND * (rows >= _COARSE_ROWS)
     at = np.flatnonzero((grid > bucket) & (2 * rows >= _COARSE_ROWS) & (grid * rows >= _COARSE_SPAN) & steady)
     # A thin symbol may trade in every other bar by chance, but not for long, nor day after day.
-    days = np.bincount(spells.symbol, minlength=len(bars.names))
-    again = np.bincount(spells.symbol[at], minlength=len(days)) > np.maximum(days / 2, 1)
-    at = at[(rows[at] >= _COARSE_ROWS) | again[spells.symbol[at]]]
+    days = np.bincount(by_day.symbol, minlength=len(bars.names))
+    again = np.bincount(by_day.symbol[at], minlength=len(days)) > np.maximum(days / 2, 1)
+    at = at[(rows[at] >= _COARSE_ROWS) | again[by_day.symbol[at]]]
     if not len(at):
         return
     coarse = int(grid[at[0]])
-    name, date = bars.names[spells.symbol[at[0]]], date_text(spells.day[at[0]])
+    name = bars.names[by_day.symbol[at[0]]]
+    date = date_text(by_day.day[at[0]])
     fact = f"{name} has bars of {duration(coarse)} on {date}, wider than the buckets of {duration(bucket)}"
     wider = option("bucket", duration(int(np.lcm(coarse, bucket))))
     if len(at) > _MOST_COARSE * len(rows):
         raise BarsError(f"{fact}; pass {wider}.")
-    names = some(bars.names[i] for i in np.unique(spells.symbol[at]))
+    names = some(bars.names[i] for i in np.unique(by_day.symbol[at]))
     more = f" (in all, {count(len(at), 'day')} of {names})" if len(at) > 1 else ""
     notes.warn(
         f"{fact}{more}. Each counts where it is stamped, as a call auction should; if not, pass {wider}."

@@ -19,14 +19,17 @@ from stmat.reading.sessions.running_totals import (
     differenced,
     with_some_days_differenced,
 )
-from stmat.reading.sessions.spacing import bar_width, bucket_width, spells_of
+from stmat.reading.sessions.spacing import bar_width, bucket_width, symbol_days
 
 # Up to this share of the rows are strays, if they lie more than this many days from the rest.
-_MOST_STRAYS, _STRAY_GAP = 0.01, 5 * 365
+_MOST_STRAYS = 0.01
+_STRAY_GAP = 5 * 365
 # A revision changes a bar's volume by less than this share. Conflicts are revisions if this share are so.
-_REVISION, _MOSTLY = 0.05, 0.8
+_REVISION = 0.05
+_MOSTLY = 0.8
 # Conflicts are common if they touch this share of the rows, or this share of the symbols' days.
-_MANY_ROWS, _MANY_DAYS = 0.1, 0.3
+_MANY_ROWS = 0.1
+_MANY_DAYS = 0.3
 
 
 @dataclass(frozen=True)
@@ -59,25 +62,26 @@ def tidy(bars: Bars, options: Options, notes: Notes) -> Tidy:
         )
     hours = options.hours
     if hours is None and options.calendar is not None:
-        first, last = int(bars.times[0] // DAY), int(bars.times[-1] // DAY)
+        first = int(bars.times[0] // DAY)
+        last = int(bars.times[-1] // DAY)
         listed = trading_days(options.calendar, year_of(first), year_of(last)).between(first, last + 1)
         hours = union({session.regular for session in listed.values()})
     bars, origin = on_trading_days(bars, hours, options.timezone is not None, notes)
     ends = (options.label or bars.label) == "end"
     bars = _within_dates(bars, origin + ends, 0, options, notes)
     dates = (bars.times - (origin + ends)) // DAY
-    spells = spells_of(bars, dates)
-    width = bar_width(bars, spells, options, notes)
+    by_day = symbol_days(bars, dates)
+    width = bar_width(bars, by_day, options, notes)
     if bars.totals.repeats and (width or options.duplicates not in (None, "error")):
         bars = without_repeats(bars, options.duplicates, 0 < width < MINUTE, notes)
     if bars.cumulative:
         bars = differenced(bars, origin + ends, notes)
     else:
-        own = with_some_days_differenced(bars, spells, origin + ends, notes) if width else bars
+        own = with_some_days_differenced(bars, by_day, origin + ends, notes) if width else bars
         if own is bars:
-            check_for_running_totals(bars, spells, not width and options.label is None, notes)
+            check_for_running_totals(bars, by_day, not width and options.label is None, notes)
         bars = own
-    bucket = bucket_width(bars, spells, width, options, notes)
+    bucket = bucket_width(bars, by_day, width, options, notes)
     dates = dates if len(dates) == len(bars.times) else (bars.times - (origin + ends)) // DAY
     return Tidy(bars, dates, origin, width, bucket, ends, hours)
 
@@ -94,7 +98,8 @@ def _within_dates(bars: Bars, origin: int, slack: int, options: Options, notes: 
     if options.start is None and options.end is None:
         return bars
     dates = (bars.times - origin) // DAY
-    start, end = options.start or dates.min(), options.end or dates.max()
+    start = options.start or dates.min()
+    end = options.end or dates.max()
     if not (chosen := (dates >= start - slack) & (dates <= end + min(slack, 1))).any():
         span = f"; they run from {date_text(dates.min())} to {date_text(dates.max())}" if slack else ""
         raise BarsError(f"no bars lie between {option('start')} and {option('end')}{span}.")
@@ -106,7 +111,8 @@ def _within_dates(bars: Bars, origin: int, slack: int, options: Options, notes: 
 def _refuse_stray_dates(bars: Bars, options: Options) -> None:
     if bars.times[-1] // DAY - bars.times[0] // DAY <= _STRAY_GAP:
         return
-    days, before = bars.times // DAY, bars.totals.rows.cumsum()
+    days = bars.times // DAY
+    before = bars.totals.rows.cumsum()
     for gap in np.flatnonzero(np.diff(days) > _STRAY_GAP):
         early = 2 * before[gap] <= before[-1]
         few = min(before[gap], before[-1] - before[gap]) <= max(2, _MOST_STRAYS * before[-1])
@@ -120,7 +126,7 @@ def _refuse_stray_dates(bars: Bars, options: Options) -> None:
 
 
 def without_repeats(bars: Bars, rule: str | None, brief: bool, notes: Notes) -> Bars:
-    """One bar for each symbol and stamp. Under "sum" all stay, to be added up with their bucket."""
+    """Return one bar for each symbol and stamp. Under "sum" all stay, to be added up with their bucket."""
     if rule == "sum":
         notes.tally("merged", bars.totals.repeats, "row", "added to another with the same symbol and stamp.")
         return bars
@@ -149,19 +155,26 @@ def without_repeats(bars: Bars, rule: str | None, brief: bool, notes: Notes) -> 
 
 
 def _like_previous(values: Floats, rows: np.ndarray) -> Bools:
-    own, previous = values[rows], values[rows - 1]
+    own = values[rows]
+    previous = values[rows - 1]
     return np.asarray((own == previous) | (np.isnan(own) & np.isnan(previous)))
 
 
 def _conflict(bars: Bars, rivals: np.ndarray, first: Bools, brief: bool) -> BarsError:
-    """Keeping one row is advised only where the others look like its revisions, and not like more trading."""
-    rows, before = rivals[~first], rivals[np.flatnonzero(~first) - 1]
-    own, other = bars.volume[rows], bars.volume[before]
+    """Return the error for differing rows of one symbol and stamp.
+
+    Keeping one row is advised only where the others look like its revisions, and not like more trading.
+    """
+    rows = rivals[~first]
+    before = rivals[np.flatnonzero(~first) - 1]
+    own = bars.volume[rows]
+    other = bars.volume[before]
     at = int((own != other).argmax())
     name, values = ("volumes", bars.volume) if own[at] != other[at] else ("prices", bars.prices["price"])
     # The share of a symbol's rows that conflict, on the days when any do.
     spell = starts_run(bars.symbol, (bars.times // DAY)[bars.stamp]).cumsum()
-    sizes, touched = np.bincount(spell), np.unique(spell[rows])
+    sizes = np.bincount(spell)
+    touched = np.unique(spell[rows])
     common = len(rows) > _MANY_ROWS * sizes[touched].sum() and len(rows) > 5
     revised = np.mean(np.abs(own - other) <= _REVISION * np.fmax(own, other)) > _MOSTLY
     everywhere = len(rows) > _MANY_ROWS * len(bars) or len(touched) > max(_MANY_DAYS * spell[-1], 2)

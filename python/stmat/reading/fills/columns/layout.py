@@ -33,12 +33,12 @@ class FillLayout:
 
     @property
     def is_complete(self) -> bool:
-        """Whether the table has all that a fill needs."""
+        """Return whether the table has all that a fill needs."""
         return all(role in self.positions for role in NEEDED)
 
     @property
     def has_whole_orders(self) -> bool:
-        """Whether a row is an order with its average price, and not one execution."""
+        """Return whether a row is an order with its average price, and not one execution."""
         return self.sources.get("price") == "average price" or (
             "execution" not in self.positions
             and bool(self.survey.named("status"))

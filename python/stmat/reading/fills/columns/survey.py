@@ -90,7 +90,7 @@ class Survey:
 
     @cached_property
     def mark(self) -> str | None:
-        """The decimal mark, if the prices and sums of money prove one."""
+        """Return the decimal mark, if the prices and sums of money prove one."""
         roles = ("last price", "fill price", "average price", "price", "money")
         columns = [without_units(spread(self.table.columns[i])) for role in roles for i in self.ranks(role)]
         has_marks = any(is_text(cells) and matches(cells, r"\d[.,]\d").any() for cells in columns)
