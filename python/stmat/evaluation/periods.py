@@ -8,7 +8,7 @@ import numpy as np
 
 from stmat._base import checks
 from stmat._base.typing import Floats
-from stmat.market.boundary import buckets_before
+from stmat.market.buckets import buckets_before
 from stmat.market.clock import MINUTE, SECOND, clock
 from stmat.market.labels import bucket_starts, bucket_width
 from stmat.market.panel import Panel

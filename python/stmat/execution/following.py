@@ -12,9 +12,9 @@ from stmat.execution.algorithms.base import Curves, Forecasts
 from stmat.execution.blotter import Blotter
 from stmat.execution.cleaned_volume import CleanedVolume, ScreenedVolume
 from stmat.execution.deadlines import Deadlines
+from stmat.market.buckets import Moment, bucket_at
 from stmat.market.calendars import calendar_zone
 from stmat.market.labels import bucket_labels, bucket_starts, bucket_width, symbol_labels
-from stmat.market.session import Moment, bucket_at
 from stmat.market.timetable import Timetable
 from stmat.volume.day import VolumeDay
 from stmat.volume.outlook import ComingDay

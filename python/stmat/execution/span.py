@@ -13,10 +13,9 @@ from stmat._base.typing import Floats
 from stmat.exceptions import DataQualityWarning
 from stmat.execution import arguments
 from stmat.execution.following import FollowedDay
-from stmat.market.boundary import buckets_before
+from stmat.market.buckets import Moment, buckets_before
 from stmat.market.clock import DAY, MINUTE, clock, date_text, day_of, parse_clock
 from stmat.market.labels import bucket_starts
-from stmat.market.session import Moment
 from stmat.market.zones import local_time
 
 End = Moment | datetime.date

@@ -1,9 +1,9 @@
 """Questions to a calendar, which is an exchange's code or a :class:`stmat.Exchange`."""
 
-from stmat.market.base_calendars import SIMULATED
 from stmat.market.clock import days_of_years, year_of
 from stmat.market.exchange import Calendar, Exchange, holiday_warning, trading_days
-from stmat.market.trading_days import TradingDay, TradingDays
+from stmat.market.exchanges.base_calendars import SIMULATED
+from stmat.market.exchanges.trading_days import TradingDay, TradingDays
 
 __all__ = ["SIMULATED", "calendar_zone", "holiday_warning", "session_on", "sessions"]
 

@@ -44,7 +44,8 @@ class Events:
         table = _table(source)
         symbol = _text(table, "symbol")
         kind = _text(table, "kind")
-        time, known = (_times(table, name, calendar) for name in ("timestamp", "known"))
+        time = _times(table, "timestamp", calendar)
+        known = _times(table, "known", calendar)
         for name, blank in (("kind", kind == ""), ("timestamp", time == _ALWAYS)):
             if blank.any():
                 raise ValueError(

@@ -17,13 +17,19 @@ import pandas as pd
 from stmat._base.typing import Times
 from stmat._base.wording import option
 from stmat.exceptions import BarsError, DataQualityWarning
-from stmat.market.base_calendars import SIMULATED, listed_code, listed_days, listed_zone
 from stmat.market.clock import clock, date_of, day_number, days_of_years, year_of
-from stmat.market.day_rules import QUARTERLY
-from stmat.market.description import FIELDS, Description, as_plain, described
+from stmat.market.exchanges.base_calendars import SIMULATED, listed_code, listed_days, listed_zone
+from stmat.market.exchanges.day_rules import QUARTERLY
+from stmat.market.exchanges.description import FIELDS, Description, as_plain, described
+from stmat.market.exchanges.known_exchanges import (
+    ALIASES,
+    EVERY_MARKET,
+    KNOWN,
+    SHARED_SESSIONS,
+    WITHOUT_EXPIRIES,
+)
+from stmat.market.exchanges.trading_days import TradingDays, corrected, leads_up_to, on_weekdays
 from stmat.market.hours import Hours, hours_text
-from stmat.market.known_exchanges import ALIASES, EVERY_MARKET, KNOWN, SHARED_SESSIONS, WITHOUT_EXPIRIES
-from stmat.market.trading_days import TradingDays, corrected, leads_up_to, on_weekdays
 from stmat.market.zones import same_clock, zone_name
 
 __all__ = ["Exchange"]

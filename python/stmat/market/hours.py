@@ -86,19 +86,10 @@ def union(many: Iterable[Hours]) -> Hours:
 def between(hours: Hours, opens: int, closes: int) -> Hours:
     """Return the hours, cut or extended at each end so that they run from ``opens`` to ``closes``."""
     times = [time for interval in hours for time in interval]
-    times[0], times[-1] = min(times[0], opens), max(times[-1], closes)
+    times[0] = min(times[0], opens)
+    times[-1] = max(times[-1], closes)
     cut = ((max(start, opens), min(end, closes)) for start, end in zip(times[::2], times[1::2], strict=True))
     return tuple((start, end) for start, end in cut if start < end)
-
-
-def bucket_edges(hours: Hours, width: int) -> tuple[Times, Times]:
-    """Return the buckets' starts and ends.
-
-    They count from each open, and the last before a close may be short.
-    """
-    starts = [np.arange(start, end, width) for start, end in hours]
-    ends = [np.minimum(own + width, end) for own, (_, end) in zip(starts, hours, strict=True)]
-    return np.concatenate(starts), np.concatenate(ends)
 
 
 def on_bar_grid(hours: Hours, stamps: Times, width: int) -> Hours:

@@ -7,14 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from stmat._base.typing import Times
-from stmat.market.base_calendars import SIMULATED
 from stmat.market.clock import WEEKDAYS as WEEKDAYS
 from stmat.market.clock import date_of as date_of
 from stmat.market.clock import days_of_years, year_of
 from stmat.market.clock import weekday as weekday
 from stmat.market.exchange import Calendar, listed_code_of, marked_days, trading_days, user_description
+from stmat.market.exchanges.base_calendars import SIMULATED
+from stmat.market.exchanges.trading_days import usual_weekdays
 from stmat.market.hours import Hours
-from stmat.market.trading_days import usual_weekdays
 
 # So many earlier trading days show which days of the week a market keeps.
 DAYS_LOOKED_BACK = 21

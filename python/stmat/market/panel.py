@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from stmat._base.checks import flag, real_array
 from stmat._base.typing import Bools, Floats
 from stmat._base.wording import some
-from stmat.market import describe, labels
+from stmat.market import labels
 from stmat.market.calendars import calendar_zone
 from stmat.market.exchange import Calendar, CalendarSource, checked_calendar
-from stmat.market.quality import Provenance, Quality, html_facts, quality_report
+from stmat.market.quality import Provenance, Quality, by_symbol, extent, gaps, html_facts, quality_report
 
 __all__ = ["Panel"]
 
@@ -258,8 +258,8 @@ class Panel:
     @property
     def quality(self) -> Quality:
         """Return the panel's gaps, and what was guessed, dropped, merged and filled when it was read."""
-        summary = describe.extent(self) + describe.gaps(self)
-        return quality_report(self._provenance, summary, describe.by_symbol(self))
+        summary = extent(self) + gaps(self)
+        return quality_report(self._provenance, summary, by_symbol(self))
 
     def select(self, symbols: str | Iterable[str]) -> Self:
         """Keep only some symbols.
@@ -317,11 +317,11 @@ class Panel:
         raise AttributeError(f"cannot set {name}: a Panel is immutable; make a new one.")
 
     def __repr__(self) -> str:
-        facts = (*describe.extent(self), ("Source", self._provenance.source))
+        facts = (*extent(self), ("Source", self._provenance.source))
         return "\n".join(["Panel", *(f"  {name:<9}{value}" for name, value in facts)])
 
     def _repr_html_(self) -> str:
-        facts = (*describe.extent(self), *describe.gaps(self), ("Source", self._provenance.source))
+        facts = (*extent(self), *gaps(self), ("Source", self._provenance.source))
         return f"<div><strong>Panel</strong>{html_facts(facts)}</div>"
 
 

@@ -13,10 +13,10 @@ from stmat.market.calendars import holiday_warning, session_on
 from stmat.market.clock import DAY, MINUTE, date_text, year_of
 from stmat.market.clock import day_number as day_number
 from stmat.market.exchange import Calendar
+from stmat.market.exchanges.trading_days import TradingDay
 from stmat.market.hours import Hours, hours_text, union
 from stmat.market.labels import bucket_starts
 from stmat.market.panel import Panel, reading_facts
-from stmat.market.trading_days import TradingDay
 
 # The share of a whole day that the rush after the open, or before the close, takes.
 _RUSH = 1 / 6
@@ -146,10 +146,8 @@ class Timetable:
         """Return how far ``closed`` moves the calendar's close, which is 0 or less."""
         assert self.ends is not None
         continuous = len(self) - self.auction
-        own, listed = (
-            np.flatnonzero(~shut[:continuous])
-            for shut in (closed, self.closed_by_calendar(session.hours, session.regular))
-        )
+        own = np.flatnonzero(~closed[:continuous])
+        listed = np.flatnonzero(~self.closed_by_calendar(session.hours, session.regular)[:continuous])
         if not len(own) or not len(listed) or own[-1] >= listed[-1]:
             return 0
         return int(self.ends[own[-1]]) - session.close
@@ -169,7 +167,8 @@ class Timetable:
             return warning
         if previous is None or self.starts is None:
             return None
-        old, new = (session_on(self.calendar, day).regular for day in (previous, date))
+        old = session_on(self.calendar, previous).regular
+        new = session_on(self.calendar, date).regular
         if new[-1][1] > max(old[-1][1], int(self.starts[-1]) + self.width):
             return (
                 f"From {date_text(date)} the exchange trades {hours_text(new)}, but the model's buckets "
@@ -184,9 +183,9 @@ class Timetable:
         return replace(session, hours=session.regular) if date is None else session
 
     def short_day_kinds(self, closed: Bools, usually: Bools) -> list[str]:
-        today, usual = (
-            np.flatnonzero(~shut[: len(self) - self.auction]).tolist() for shut in (closed, usually)
-        )
+        continuous = len(self) - self.auction
+        today = np.flatnonzero(~closed[:continuous]).tolist()
+        usual = np.flatnonzero(~usually[:continuous]).tolist()
         if not len(today) or not len(usual):
             return []
         return kinds.short_day_kinds(((today[0], today[-1]),), ((usual[0], usual[-1]),))
@@ -201,7 +200,8 @@ def slots_of(closed: Bools) -> Ints:
     slots = np.flatnonzero(~closed)
     rush = min(max(round(_RUSH * len(closed)), 2), len(slots) // 2)
     if rush:
-        slots[:rush], slots[-rush:] = np.arange(rush), np.arange(-rush, 0) + len(closed)
+        slots[:rush] = np.arange(rush)
+        slots[-rush:] = np.arange(-rush, 0) + len(closed)
     return slots
 
 

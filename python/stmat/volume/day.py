@@ -16,8 +16,8 @@ from stmat._base.archive import Arrays
 from stmat._base.files import PathLike
 from stmat._base.typing import Bools, Floats, Ints
 from stmat._base.wording import some
+from stmat.market.buckets import Moment, bucket_at
 from stmat.market.clock import date_text
-from stmat.market.session import Moment, bucket_at
 from stmat.market.session_context import SessionContext
 from stmat.volume import inputs
 from stmat.volume.bar_warnings import BarWarnings

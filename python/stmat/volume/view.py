@@ -9,8 +9,8 @@ import pandas as pd
 
 from stmat._base.archive import Archive, Arrays
 from stmat._base.typing import Bools, Floats, Ints
+from stmat.market.buckets import Moment
 from stmat.market.events import Events
-from stmat.market.session import Moment
 from stmat.market.session_context import SessionContext
 from stmat.market.timetable import Timetable
 from stmat.volume.bars import BarStore

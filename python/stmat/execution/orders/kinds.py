@@ -12,7 +12,7 @@ from stmat.execution.following import BuiltInDay
 from stmat.execution.older import version_2
 from stmat.execution.orders.schedule import Schedule, Timing
 from stmat.execution.span import End
-from stmat.market.session import Moment
+from stmat.market.buckets import Moment
 from stmat.volume.day import VolumeDay
 from stmat.volume.inputs import Values
 from stmat.volume.protocol import Day

@@ -27,8 +27,8 @@ from stmat.execution.deadlines import margin_of
 from stmat.execution.following import BuiltInDay, FollowedDay, followed
 from stmat.execution.orders.table import order_table
 from stmat.execution.span import End, Span, start_of
+from stmat.market.buckets import Moment
 from stmat.market.clock import date_text
-from stmat.market.session import Moment
 from stmat.volume.day import VolumeDay
 from stmat.volume.inputs import Values
 from stmat.volume.protocol import Day

@@ -16,8 +16,8 @@ from stmat.execution.legs import part_of, side_by_side
 from stmat.execution.span import Span
 from stmat.live.engine.slices import SLICE, SliceLog, time_text
 from stmat.live.settings import Settings
+from stmat.market.buckets import bucket_at
 from stmat.market.clock import DAY, MINUTE
-from stmat.market.session import bucket_at
 from stmat.volume.day import VolumeDay
 
 Quantities = Mapping[str, float]

@@ -7,8 +7,9 @@ import numpy as np
 from stmat._base.typing import Bools, Times
 from stmat._base.wording import count, option, some
 from stmat.exceptions import BarsError
+from stmat.market.buckets import bucket_edges, buckets_of
 from stmat.market.clock import DAY, MINUTE, clock, date_text, duration
-from stmat.market.hours import CLOSING_WINDOW, bucket_edges, hours_text, on_bar_grid
+from stmat.market.hours import CLOSING_WINDOW, hours_text, on_bar_grid
 from stmat.reading.bars import starts_run
 from stmat.reading.notes import Notes
 from stmat.reading.options import Options
@@ -57,7 +58,7 @@ def find_slots(plan: Plan, options: Options, notes: Notes) -> Slots:
     closes = schedule.closes[used, None, :]
     overlaps = (starts[:, None] < closes) & (ends[:, None] > opens) & (opens < closes)
     closed = np.asarray(~overlaps.any(axis=2))
-    slot, astray = _buckets(time, starts, ends)
+    slot, astray = buckets_of(time, starts, ends)
     beyond = np.flatnonzero(astray & kept)
     late = "of a day that ran beyond the usual hours, added to the nearest bucket."
     notes.tally("merged", bars.totals.rows[beyond].sum(), "row", late)
@@ -84,16 +85,6 @@ def hours_advice(options: Options) -> str:
     """
     zone = "" if options.calendar else f", {option('timezone')}"
     return f"check {option('hours')}{zone} and {option('source_timezone')}."
-
-
-def _buckets(time: Times, starts: Times, ends: Times) -> tuple[Times, Bools]:
-    """Return the bucket at or before each time, and whether the time lies beyond it. Looked up, for speed."""
-    unit = np.gcd.reduce(np.append(starts, ends))
-    marks = np.arange(starts[0] - unit, ends[-1] + unit, unit)
-    bucket = (np.searchsorted(starts, marks, side="right") - 1).clip(0)
-    at = (time - marks[0]) // unit
-    beyond = (marks >= ends[bucket]) | (marks < starts[0])
-    return bucket.take(at, mode="clip"), beyond.take(at, mode="clip")
 
 
 def _take_in_auctions(stamps: _Stamps, kept: Bools, plan: Plan, options: Options, notes: Notes) -> Times:

@@ -9,8 +9,8 @@ from stmat._base.wording import some
 from stmat.market.calendars import holiday_warning
 from stmat.market.clock import DAY, HOUR, MINUTE, date_text, year_of
 from stmat.market.exchange import Calendar, trading_days, user_description
+from stmat.market.exchanges.trading_days import TradingDay
 from stmat.market.hours import CLOSING_WINDOW, Hours, between, hours_text, on_bar_grid
-from stmat.market.trading_days import TradingDay
 from stmat.reading.notes import Notes
 from stmat.reading.sessions.tidy import Tidy
 

@@ -2,8 +2,9 @@
 
 from stmat._base.typing import Times
 from stmat._base.wording import option
+from stmat.market.buckets import bucket_edges
 from stmat.market.clock import DAY, MINUTE
-from stmat.market.hours import Hours, bucket_edges, hours_text, parse_hours
+from stmat.market.hours import Hours, hours_text, parse_hours
 from stmat.reading.notes import Notes
 from stmat.reading.sessions.days import MINUTES
 from stmat.reading.sessions.hours import EMPTY, Stretch, regular_stretches

@@ -8,8 +8,8 @@ import numpy as np
 from stmat._base.wording import option
 from stmat.market.clock import MINUTE, duration
 from stmat.market.exchange import Calendar
+from stmat.market.exchanges.trading_days import schedule_of
 from stmat.market.hours import DailyHours, hours_text, on_bar_grid
-from stmat.market.trading_days import schedule_of
 from stmat.reading.notes import Notes
 from stmat.reading.options import Options
 from stmat.reading.sessions import daily

@@ -20,8 +20,8 @@ from stmat.live.engine.orders import with_sizes
 from stmat.live.engine.parsing import amount, label
 from stmat.live.settings import Settings
 from stmat.live.store.version_2.screening import Version2Volume
+from stmat.market.buckets import bucket_at
 from stmat.market.clock import DAY, date_text
-from stmat.market.session import bucket_at
 from stmat.volume.day import VolumeDay
 from stmat.volume.storage.version_2 import Version2Bars
 

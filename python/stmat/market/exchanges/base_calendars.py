@@ -9,8 +9,8 @@ import pandas as pd
 
 from stmat._base.wording import option
 from stmat.market.clock import DAY, MINUTE, date_of, days_of_years, weekday
+from stmat.market.exchanges.trading_days import TradingDay, TradingDays, on_weekdays, usual_weekdays
 from stmat.market.hours import Hours
-from stmat.market.trading_days import TradingDay, TradingDays, on_weekdays, usual_weekdays
 from stmat.market.zones import clock_readings
 
 # The demonstration's market, which must run without exchange_calendars.

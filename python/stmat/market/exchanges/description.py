@@ -11,7 +11,7 @@ import numpy as np
 
 from stmat._base import checks
 from stmat.market.clock import DAY, WEEKDAYS, clock, day_number, parse_clock
-from stmat.market.day_rules import ROLLS, DayRule
+from stmat.market.exchanges.day_rules import ROLLS, DayRule
 from stmat.market.hours import Hours, hours_text, parse_hours
 from stmat.market.zones import checked_zone
 

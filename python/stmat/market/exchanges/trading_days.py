@@ -14,7 +14,7 @@ import numpy as np
 
 from stmat._base.typing import Times
 from stmat.market.clock import DAY, MINUTE, weekday, year_of
-from stmat.market.description import Dated, Description
+from stmat.market.exchanges.description import Dated, Description
 from stmat.market.hours import CLOSING_WINDOW, DailyHours, Hours, between, union
 
 # Hours that end further than this from a closing auction's window have nothing to do with that auction.
@@ -161,9 +161,10 @@ def _in_force(entries: Dated[_Value], day: int) -> _Value | None:
 
 def _with_regular_hours(session: TradingDay, regular: Hours) -> TradingDay:
     """Return the session under other regular hours. A late open or an early close still applies."""
-    (old_open, old_close), (new_open, new_close) = (
-        (own[0][0], own[-1][1]) for own in (session.regular, regular)
-    )
+    old_open = session.regular[0][0]
+    old_close = session.regular[-1][1]
+    new_open = regular[0][0]
+    new_close = regular[-1][1]
     hours = regular
     if session.hours != session.regular and new_close - new_open < DAY:
         opens = new_open

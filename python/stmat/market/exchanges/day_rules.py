@@ -43,9 +43,8 @@ class DayRule:
                 yield self._on_a_session(self._day_of_month(*month), sessions)
 
     def _day_of_month(self, year: int, month: int) -> int:
-        first, following = (
-            day_of(datetime.date(year + later // 12, later % 12 + 1, 1)) for later in (month - 1, month)
-        )
+        first = day_of(datetime.date(year + (month - 1) // 12, (month - 1) % 12 + 1, 1))
+        following = day_of(datetime.date(year + month // 12, month % 12 + 1, 1))
         day = min(first + self.day, following) - 1 if self.day > 0 else following + self.day
         return day if self.weekday is None else day + (self.weekday - weekday(day)) % 7
 

@@ -1,0 +1,1 @@
+"""What an exchange is made of: listed calendars, known facts, users' descriptions and trading days."""
