@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FLOOR := .venv/floor
-NAUTILUS := .venv/nautilus
+# The newest NautilusTrader needs Python 3.12 or later: make test-nautilus NAUTILUS_PYTHON=python3.12
+NAUTILUS_PYTHON ?=
+NAUTILUS := .venv/nautilus$(if $(NAUTILUS_PYTHON),-$(notdir $(NAUTILUS_PYTHON)))
 TOOLS := install --quiet --no-compile "pip>=25.1" "maturin>=1.9,<2"
 CORE := python/stmat/_core.abi3.so
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
@@ -45,7 +47,7 @@ test-floor: $(FLOOR)/.installed $(CORE)
 
 # NautilusTrader holds pandas back, so its algorithm is tested in an environment of its own.
 test-nautilus: $(NAUTILUS)/.installed $(CORE)
-	PYTHONPATH=$(CURDIR)/python $(NAUTILUS)/bin/python -m pytest -q tests/live/test_nautilus.py
+	PYTHONPATH=$(CURDIR)/python $(NAUTILUS)/bin/python -m pytest -q tests/live/test_nautilus*.py
 
 test-rust: .venv/.base
 	cargo fmt --all --check
@@ -98,7 +100,7 @@ $(FLOOR)/.installed: pyproject.toml | .venv/.base
 	touch $@
 
 $(NAUTILUS)/.installed: pyproject.toml | .venv/.base
-	$(BIN)/python -m venv --clear --without-pip $(NAUTILUS)
+	$(or $(NAUTILUS_PYTHON),$(BIN)/python) -m venv --clear --without-pip $(NAUTILUS)
 	$(BIN)/python -m pip --python $(NAUTILUS) install --quiet --no-compile --group nautilus
 	touch $@
 

@@ -29,10 +29,11 @@ class BuyOnce(Strategy):
 
     def __init__(self, size: int, limit: float | None = None, **parameters: Any) -> None:
         super().__init__()
-        self.size, self.limit, self.parameters = size, limit, parameters
+        self.size = size
+        self.limit = limit
+        self.parameters = parameters
 
     def on_start(self) -> None:
-        # Algorithms start after strategies, and take no order until then.
         self.clock.set_time_alert("buy", self.clock.utc_now() + pd.Timedelta("1min"), self.buy)
 
     def buy(self, _: object) -> None:
@@ -48,14 +49,17 @@ class BuyOnce(Strategy):
         self.submit_order(self.parent)
 
 
+def last_day_at(panel: stmat.Panel, time: str) -> pd.Timestamp:
+    return pd.Timestamp(f"{panel.days[-1]:%Y-%m-%d} {time}", tz=ZONE)
+
+
+def flat_bar(end: pd.Timestamp, price: float, volume: float) -> Bar:
+    return Bar(BAR_TYPE, *[STOCK.make_price(price)] * 4, STOCK.make_qty(round(volume)), end.value, end.value)
+
+
 def last_days_bars(panel: stmat.Panel) -> list[Bar]:
-    bars = []
-    for label, volume, price in zip(
-        panel.buckets, panel.volume[-1, :, 0], panel.price[-1, :, 0], strict=True
-    ):
-        end = (pd.Timestamp(f"{panel.days[-1]:%Y-%m-%d} {label}", tz=ZONE) + panel.bucket_width).value
-        bars.append(Bar(BAR_TYPE, *[STOCK.make_price(price)] * 4, STOCK.make_qty(round(volume)), end, end))
-    return bars
+    ends = [last_day_at(panel, label) + panel.bucket_width for label in panel.buckets]
+    return list(map(flat_bar, ends, panel.price[-1, :, 0], panel.volume[-1, :, 0]))
 
 
 def backtest(panel: stmat.Panel, strategy: Strategy, algorithm: DeskAlgorithm) -> BacktestEngine:
@@ -68,13 +72,8 @@ def backtest(panel: stmat.Panel, strategy: Strategy, algorithm: DeskAlgorithm) -
     engine.add_instrument(STOCK)
     # The simulated venue fills at the last bar's price, and stops with the data. So there is a bar before
     # the open, and one after the close.
-    morning, evening = (
-        pd.Timestamp(f"{panel.days[-1]:%Y-%m-%d} {time}", tz=ZONE) for time in ("09:00", "17:00")
-    )
-    before, after = (
-        Bar(BAR_TYPE, *[STOCK.make_price(price)] * 4, STOCK.make_qty(100_000), time.value, time.value)
-        for time, price in ((morning, panel.price[-2, -1, 0]), (evening, panel.price[-1, -1, 0]))
-    )
+    before = flat_bar(last_day_at(panel, "09:00"), panel.price[-2, -1, 0], 100_000)
+    after = flat_bar(last_day_at(panel, "17:00"), panel.price[-1, -1, 0], 100_000)
     engine.add_data([before, *last_days_bars(panel), after])
     engine.add_exec_algorithm(algorithm)
     engine.add_strategy(strategy)

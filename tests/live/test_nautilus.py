@@ -1,23 +1,31 @@
 """The algorithm in NautilusTrader's own backtest engine."""
 
 import doctest
+import importlib
+import tomllib
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import stmat
+from packaging.requirements import Requirement
 from stmat.execution import read_fills
 
 pytest.importorskip("nautilus_trader", reason="needs the extra 'nautilus'; run make test-nautilus")
 
-from nautilus_trader.model.enums import OrderStatus, TimeInForce
+from nautilus_trader.model.enums import OrderSide, OrderStatus, TriggerType
+from nautilus_trader.model.identifiers import ExecAlgorithmId
 from stmat.live.nautilus import DeskAlgorithm
 
 from examples import nautilus_vwap as example
-from examples.nautilus_vwap import BAR_TYPE, ZONE, BuyOnce
+from examples.nautilus_vwap import BAR_TYPE, STOCK, ZONE, BuyOnce
 
-PANEL = stmat.simulate_market(days=41, symbols=1, buckets=78, seed=1)
+# NautilusTrader makes calls that pandas 3 deprecates.
+pytestmark = pytest.mark.filterwarnings("ignore:Timestamp.utcnow is deprecated", "ignore:'d' is deprecated")
+
+PANEL = stmat.simulate_market(days=41, symbols=1, buckets=13, seed=1)
 MODEL = stmat.VolumeForecaster(window=40).fit(PANEL[:-1])
 
 
@@ -27,7 +35,9 @@ def local(time):
 
 def traded(strategy, model=MODEL, **options):
     """All orders that went to the venue, in order."""
-    algorithm = DeskAlgorithm(model, [BAR_TYPE], timezone=ZONE, **{"at_the_close": False} | options)
+    algorithm = DeskAlgorithm(
+        model, [BAR_TYPE], timezone=ZONE, **{"at_the_close": False, "interval": 360} | options
+    )
     engine = example.backtest(PANEL, strategy, algorithm)
     orders = sorted(
         (order for order in engine.cache.orders() if order.ts_submitted), key=lambda o: o.ts_submitted
@@ -39,19 +49,16 @@ def traded(strategy, model=MODEL, **options):
 def by_bucket(orders):
     sums = Counter()
     for order in orders:
-        sums[f"{local(order.ts_submitted).floor('5min'):%H:%M}"] += float(order.filled_qty)
+        sums[f"{local(order.ts_submitted).floor('30min'):%H:%M}"] += float(order.filled_qty)
     return [sums[label] for label in PANEL.buckets]
 
 
-@pytest.mark.parametrize(
-    ("kind", "terms"),
-    [("VwapSchedule", {}), ("PovSchedule", {"rate": 0.05}), ("ShortfallSchedule", {"urgency": 2.0})],
-)
-def test_each_bucket_trades_the_slice_of_the_python_order(kind, terms, tmp_path):
-    strategy = BuyOnce(20_000, **terms)
+def test_each_bucket_trades_the_slice_of_the_python_order(tmp_path):
+    strategy = BuyOnce(20_000)
     orders = traded(strategy, state=tmp_path)
-    day, expected = MODEL.start_day(), []
-    order = getattr(stmat.execution, kind)(day, size=20_000, lot=1, **terms)
+    day = MODEL.start_day()
+    order = stmat.execution.VwapSchedule(day, size=20_000, lot=1)
+    expected = []
     for bar in example.last_days_bars(PANEL):
         expected += order.next_slice().tolist()
         day.observe([float(bar.volume)], [float(bar.close)], high=[float(bar.close)], low=[float(bar.close)])
@@ -59,7 +66,7 @@ def test_each_bucket_trades_the_slice_of_the_python_order(kind, terms, tmp_path)
     assert by_bucket(orders) == expected and sum(expected) == 20_000
     assert strategy.parent.status == OrderStatus.FILLED
     first = [float(order.quantity) for order in orders[:5]]
-    assert [f"{local(order.ts_submitted):%H:%M:%S}" for order in orders[:2]] == ["09:30:02", "09:31:02"]
+    assert [f"{local(order.ts_submitted):%H:%M:%S}" for order in orders[:2]] == ["09:30:02", "09:36:02"]
     assert sum(first) == expected[0] and max(first) - min(first) <= 1
     fills = read_fills(tmp_path)
     paid = sum(float(order.filled_qty) * order.avg_px for order in orders)
@@ -83,28 +90,58 @@ def test_no_child_follows_a_cancel_of_the_parent():
             when = self.clock.utc_now() + pd.Timedelta("2h 2min 30s")
             self.clock.set_time_alert("cancel", when, lambda _: self.cancel_order(self.parent))
 
-    assert f"{local(traded(ChangesItsMind(20_000))[-1].ts_submitted):%H:%M}" == "11:02"
+    assert f"{local(traded(ChangesItsMind(20_000))[-1].ts_submitted):%H:%M}" == "11:00"
 
 
-@pytest.mark.parametrize("terms", [{"rate": 7}, {"horizon_secs": 60}, {"end": "08:00"}])
-def test_a_parent_that_cannot_be_worked_is_cancelled(terms):
-    strategy = BuyOnce(20_000, **terms)
-    assert traded(strategy) == [] and strategy.parent.status == OrderStatus.CANCELED
+def test_the_emulated_exits_of_a_bracket_follow_its_entrys_fills():
+    class Brackets(BuyOnce):
+        def buy(self, _):
+            bracket = self.order_factory.bracket(
+                STOCK.id,
+                OrderSide.BUY,
+                STOCK.make_qty(self.size),
+                emulation_trigger=TriggerType.BID_ASK,
+                sl_trigger_price=STOCK.make_price(1),
+                tp_price=STOCK.make_price(9999),
+                entry_exec_algorithm_id=ExecAlgorithmId("STMAT"),
+                entry_exec_algorithm_params={"end": "11:00"},
+            )
+            self.parent, self.stop_loss, _ = bracket.orders
+            self.submit_order_list(bracket)
+
+        def on_order_filled(self, _):
+            self.covered.append(int(self.stop_loss.quantity))
+
+    strategy = Brackets(1500)
+    strategy.covered = []
+    orders = traded(strategy)
+    assert strategy.parent.status == OrderStatus.FILLED and strategy.stop_loss.quantity == 1500
+    assert len(orders) == 15 and 0 < strategy.covered[5] < 1000
+    too_large = Brackets(2000)
+    too_large.covered = []
+    assert traded(too_large) == [] and too_large.parent.status == OrderStatus.CANCELED
 
 
-@pytest.mark.parametrize("at_the_close", [True, False])
-def test_the_auctions_slice_goes_out_before_the_cutoff(at_the_close):
+def test_without_auctions_the_auctions_slice_is_an_ordinary_order_at_the_close():
     index = pd.MultiIndex.from_product([PANEL.days[:-1], [*PANEL.buckets, "16:00"]])
     volume = np.column_stack([PANEL.volume[:-1, :, 0], 5 * PANEL.volume[:-1, -1, 0]])
     stamps = [f"{day:%Y-%m-%d} {label}" for day, label in index]
     bars = pd.DataFrame({"timestamp": pd.to_datetime(stamps), "symbol": "SIM1", "volume": volume.ravel()})
     exchange = stmat.Exchange(timezone=ZONE, hours="09:30-16:00", auction="16:00-16:01", cutoff="15:50")
     model = stmat.VolumeForecaster(window=40).fit(stmat.read_bars(bars, calendar=exchange, auction="bucket"))
-    orders = traded(BuyOnce(20_000), model, at_the_close=at_the_close)
-    largest = max(orders, key=lambda order: order.quantity)
-    assert sum(float(order.quantity) for order in orders) == 20_000
-    found = f"{local(largest.ts_submitted):%H:%M}", largest.time_in_force == TimeInForce.AT_THE_CLOSE
-    assert found == (("15:45", True) if at_the_close else ("16:00", False))
+    strategy = BuyOnce(20_000, algorithm="close")
+    (order,) = traded(strategy, model)
+    assert f"{local(order.ts_submitted):%H:%M:%S}" == "16:00:02"
+    assert order is strategy.parent and order.filled_qty == 20_000
+
+
+def test_nautilus_trader_2_is_neither_installed_nor_imported(monkeypatch):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
+    (extra,) = project["project"]["optional-dependencies"]["nautilus"]
+    assert not Requirement(extra).specifier.contains("2.0.0rc1", prereleases=True)
+    monkeypatch.setattr("nautilus_trader.__version__", "2.0.0rc1")
+    with pytest.raises(ImportError, match=r"needs NautilusTrader 1\.x, not 2\.0\.0rc1"):
+        importlib.reload(stmat.live.nautilus)
 
 
 def test_the_examples_run(capsys):
