@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import stmat
 from nautilus_trader.cache.cache import Cache
-from nautilus_trader.common.component import MessageBus, TestClock
+from nautilus_trader.common.component import MessageBus, TestClock, init_logging, is_logging_initialized
 from nautilus_trader.config import RiskEngineConfig
 from nautilus_trader.execution.client import ExecutionClient
 from nautilus_trader.execution.engine import ExecutionEngine
@@ -44,6 +44,8 @@ VENUE = Venue("XNYS")
 SECOND = 10**9
 SYMBOLS = ["SIM1", "SIM2"]
 PRICE = 100.0
+# Otherwise a live node starts the log, whose errors go to the terminal at any level.
+LOG_GUARD = None if is_logging_initialized() else init_logging(bypass=True)
 
 
 @cache

@@ -38,7 +38,7 @@ _EACH_SECOND = "second"
 
 
 class DeskAlgorithm(ExecAlgorithm):  # type: ignore[misc]
-    """A NautilusTrader execution algorithm that works any order that a desk takes.
+    """This execution algorithm for NautilusTrader works any order that a desk takes.
 
     It passes each parent order to a `stmat.live.Desk` with strict fills, spreads each of the desk's slices
     evenly over its bucket in child orders, and reports bars and fills back. A parent's
@@ -120,6 +120,8 @@ class DeskAlgorithm(ExecAlgorithm):  # type: ignore[misc]
         self._working = threading.Lock()
         self._has_resumed_parents = False
         self._next_clock_line = 0
+        # A backtest's pending events hold only a pointer to it, which must outlast a cancelled timer.
+        self._timer_callback = self._on_time
 
     def handle(self, message: Mapping[str, Any]) -> list[dict[str, Any]]:
         """Give the desk a message, such as a ``change``, a ``pause`` or a ``halt``, and act on its records.
@@ -204,7 +206,7 @@ class DeskAlgorithm(ExecAlgorithm):  # type: ignore[misc]
         """
         if f"{self.id}-{name}" not in self.clock.timer_names:
             last = (self.clock.timestamp_ns() - delay) // period * period + delay
-            self.clock.set_timer_ns(f"{self.id}-{name}", period, max(last, 0), 0, self._on_time)
+            self.clock.set_timer_ns(f"{self.id}-{name}", period, max(last, 0), 0, self._timer_callback)
 
     def _on_time(self, event: TimeEvent) -> None:
         if event.ts_event >= min(self._worker.wake, self._next_clock_line):

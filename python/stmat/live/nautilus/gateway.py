@@ -20,7 +20,7 @@ from stmat.live.nautilus.parents import Parent, WorkingSlice, is_unsubmitted
 
 
 class Gateway:
-    """``reasons`` holds why each parent was cancelled, if the algorithm did that of its own accord."""
+    """It makes, changes and cancels orders. ``reasons`` holds why the algorithm cancelled each parent."""
 
     def __init__(self, algorithm: ExecAlgorithm, link: DeskLink, bar_types: Mapping[str, BarType]) -> None:
         self.algorithm = algorithm

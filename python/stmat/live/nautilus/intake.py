@@ -18,7 +18,7 @@ _BASKET_WAIT = MINUTE
 
 
 class Intake:
-    """One thread at a time may call it."""
+    """It places parents, and keeps them in line with the desk. One thread at a time may call it."""
 
     def __init__(self, link: DeskLink, gateway: Gateway, worker: Worker) -> None:
         self._link = link

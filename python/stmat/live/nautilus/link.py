@@ -22,7 +22,7 @@ _INSTRUCTIONS = ("change", "cancel", "pause", "resume", "halt")
 
 
 class LegStatus(NamedTuple):
-    """One symbol of a desk's order, as it stands.
+    """This says how a desk's order stands in one symbol.
 
     Attributes
     ----------

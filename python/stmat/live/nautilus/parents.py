@@ -16,7 +16,7 @@ from stmat.live.nautilus.sizes import ZERO, exact, round_down
 
 @dataclass(eq=False)
 class WorkingSlice:
-    """One of the desk's slices, and the children that were sent for it.
+    """This holds one of the desk's slices, and the children that were sent for it.
 
     Attributes
     ----------
@@ -51,7 +51,7 @@ class WorkingSlice:
 
     @property
     def committed(self) -> Decimal:
-        """What is filled, or may still be."""
+        """Return what is filled, or may still be."""
         quantities = (child.filled_qty if child.is_closed else child.quantity for child in self.children)
         return sum((quantity.as_decimal() for quantity in quantities), self.purged)
 
@@ -61,7 +61,7 @@ class WorkingSlice:
 
     @property
     def price(self) -> float | None:
-        """The average price of its fills, unless some of them are unknown."""
+        """Return the average price of its fills, unless some of them are unknown."""
         turnover = sum(float(child.filled_qty) * float(child.avg_px or 0) for child in self.children)
         return turnover / float(self.filled) if self.filled and not self.purged else None
 
@@ -77,7 +77,7 @@ class WorkingSlice:
 
 @dataclass(eq=False)
 class Parent:
-    """A parent order, which at the desk is the leg in ``symbol`` of the order ``name``.
+    """At the desk, a parent order is the leg in ``symbol`` of the order ``name``.
 
     Attributes
     ----------
@@ -136,23 +136,23 @@ class Parent:
 
     @property
     def is_local(self) -> bool:
-        """Whether the order is open, and has not left the algorithm."""
+        """Say whether the order is open, and has not left the algorithm."""
         return not self.is_sent and is_unsubmitted(self.order)
 
     @property
     def has_open_child(self) -> bool:
-        """Whether a child is open in continuous trading."""
+        """Say whether a child is open in continuous trading."""
         return any(working.open_children for working in self.slices if not working.is_auction)
 
     @property
     def is_filling(self) -> bool:
-        """Whether its children so far give no reason to doubt that another would be filled."""
+        """Say whether its children so far give no reason to doubt that another would be filled."""
         was_filled = self.last_child is None or self.last_child.status == OrderStatus.FILLED
         return was_filled and not self.has_open_child
 
     @property
     def expiry(self) -> float:
-        """The moment at which a good-till-date order lapses."""
+        """Return the moment at which a good-till-date order lapses."""
         return int(self.given.expire_time_ns) if self.given.time_in_force == TimeInForce.GTD else math.inf
 
     def follow(self, leg: LegStatus, date: str) -> None:

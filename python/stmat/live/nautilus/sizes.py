@@ -15,7 +15,7 @@ _SAMPLE_QUANTITY = 1000
 
 
 class SizeLimits(NamedTuple):
-    """The least and the most that a venue takes in one order."""
+    """A venue takes orders from the ``least`` to the ``most``."""
 
     least: Decimal
     most: Decimal

@@ -29,8 +29,9 @@ _PRICE_MARGIN = 0.01
 
 
 class Worker:
-    """One thread at a time may call it. An interval begins the desk's grace after a multiple of its length.
+    """It sends and cancels the parents' children, and reports their fills. One thread at a time may call it.
 
+    An interval begins the desk's grace after a multiple of its length.
     ``orders`` holds the parents by the desk's id and by symbol.
     """
 
@@ -47,17 +48,17 @@ class Worker:
 
     @property
     def step(self) -> int:
-        """The number of the current interval."""
+        """Return the number of the current interval."""
         return (self.now - self._link.grace) // self._interval
 
     @property
     def next_step(self) -> int:
-        """The moment at which the next interval begins."""
+        """Return the moment at which the next interval begins."""
         return (self.step + 1) * self._interval + self._link.grace
 
     @property
     def wake(self) -> float:
-        """The next moment at which the passing of time alone gives it work."""
+        """Return the next moment at which the passing of time alone gives it work."""
         return self.now if self.throttle else self._wake
 
     @property
