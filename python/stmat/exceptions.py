@@ -37,6 +37,10 @@ class SuspectBarWarning(DataQualityWarning):
     """A bar is so far from its forecast that it is held back, until it is confirmed or corroborated."""
 
 
+class ParticipationWarning(StmatWarning):
+    """An order takes so much of the market's volume that the estimate of its impact cannot be trusted."""
+
+
 class BarsError(ValueError):
     """Bars cannot be read without guessing. The message names the option that settles it."""
 

@@ -3,6 +3,7 @@
 Each draws on the matplotlib axes given as ``ax``, or on a new figure, and returns the axes.
 """
 
+from stmat.report.cost_plots import impact
 from stmat.report.exploratory_plots import bucket_pairs, bucket_series, volume_curves
 from stmat.report.kind_plots import effects
 from stmat.report.model_plots import adjacency, bandwidth, coefficients, spillovers
@@ -18,6 +19,7 @@ __all__ = [
     "effects",
     "error_by_time",
     "forecast",
+    "impact",
     "pacing",
     "pov",
     "seasonal",

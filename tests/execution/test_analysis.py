@@ -60,15 +60,16 @@ def test_a_case_worked_on_paper():
 )
 def test_a_sale_has_the_opposite_slippage(sale):
     assert (one()["side"], one(sale)["side"]) == ("buy", "sell")
-    assert one(sale).filter(like="_bps").tolist() == pytest.approx((-one().filter(like="_bps")).tolist())
+    sold, bought = (row.filter(like="_bps").drop("expected_bps") for row in (one(sale), one()))
+    assert sold.tolist() == pytest.approx((-bought).tolist())
 
 
 @pytest.mark.parametrize(
     ("given", "start", "end", "arrival_price"),
     [
-        ({"arrival": "2026-03-05 08:00"}, "10:00", "12:00", 10),
-        ({"arrival": "10:20"}, "11:00", "12:00", 10),
-        ({"arrival": "2026-03-04 15:00", "start": "11:00", "end": "14:00"}, "11:00", "13:00", 10),
+        ({"arrival": "2026-03-05 08:00"}, "10:00", "12:00", 9),
+        ({"arrival": "10:20"}, "11:00", "12:00", 9),
+        ({"arrival": "2026-03-04 15:00", "start": "11:00", "end": "14:00"}, "11:00", "13:00", 9),
         ({"end": "13:00", "arrival_price": 10.9}, "11:00", "12:00", 10.9),
         ({"timestamp": "2026-03-05 12:30", "price": 12}, "12:00", "12:00", 11),
         ({"timestamp": "2026-03-05 13:30", "price": 12, "arrival": "11:00"}, "11:00", "13:00", 10),
@@ -125,7 +126,7 @@ def test_it_agrees_with_the_backtest_on_the_backtests_own_orders():
         "o1;A;B;05/03/2026;12:30;0;\no1;A;Buy;05/03/2026;12:59:59;200;12\nTotal;;;;;400;\n",
         "\ufeffClOrdID,Symbol,Side,TransactTime,Quantity,Price,LastQty,LastPx\r\n"
         "o1,A,1,3/5/2026 11:10 AM,400,13,100,$11.20\r\no1,A,1,3/5/2026 12:00 PM,400,13,100,$12.30\r\n"
-        "o1,A,1,3/5/2026 12:59 PM,400,13,200,$12.00\r\n",
+        "o1,A,1,3/5/2026 12:59:59 PM,400,13,200,$12.00\r\n",
     ],
 )
 def test_files_are_read_as_people_save_them(tmp_path, text):

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import stmat
-from scipy import stats
-from stmat.exceptions import DataQualityWarning
-from stmat.execution import ImpactModel, PovSchedule, VwapSchedule
+from stmat.exceptions import DataQualityWarning, ParticipationWarning
+from stmat.execution import CloseSchedule, ImpactModel, PovSchedule, VwapSchedule
 
 from tests.execution.days import fixed, trade
 
@@ -46,9 +45,15 @@ def test_an_estimate_worked_on_paper():
     order = VwapSchedule(day, size={"S2": 900, "S0": 400}, start="12:00", end="16:00")
     table = order.estimate(spread_bps={"S0": 3, "S2": 8})
     assert table.index.tolist() == ["S0", "S2"] and table["spread_bps"].tolist() == [1.5, 4]
+    law = 0.56 * np.array([0.2, 0.3])
     np.testing.assert_allclose(daily, SIGMA * 10**0.5, rtol=0.15)
     np.testing.assert_allclose(table["participation"], [0.1, 0.225])
-    np.testing.assert_allclose(table["impact_bps"], 0.56e4 * daily * [0.2, 0.3])
+    np.testing.assert_allclose(
+        table["impact_bps"], 1e4 * daily * (law + 0.142 * np.array([0.1, 0.225]) ** 0.6)
+    )
+    np.testing.assert_allclose(
+        order.estimate(impact=ImpactModel.square_root_law())["impact_bps"], 1e4 * daily * law
+    )
     own = order.estimate(impact=ImpactModel(temporary=0.1, exponent=1, permanent=0.5))
     np.testing.assert_allclose(own["impact_bps"], 1e4 * daily * [0.01 + 0.01, 0.0225 + 0.0225])
     assert (table.filter(like="finish") == "15:00").all(axis=None)
@@ -72,13 +77,11 @@ def test_during_the_day_it_is_for_what_is_left_and_changes_nothing():
 
 @pytest.mark.parametrize("level", [0.5, 0.8, 0.95])
 @pytest.mark.parametrize("start", [0, 6])
-def test_price_risk_covers_a_random_walk_as_its_distribution_implies(level, start):
+def test_price_risk_covers_a_random_walk(level, start):
     price = flat_market(1000).price
     risk = VwapSchedule(flat_day(1000), start=start).estimate(level)["risk_bps"]
     moved = 1e4 * np.abs(price[-1, start:].mean(axis=0) / price[-2, -1] - 1)
-    # The risk supposes Student's t with 6 degrees of freedom, as real returns have. These are normal.
-    expected = 2 * stats.norm.cdf(stats.t.ppf((1 + level) / 2, 6) * (4 / 6) ** 0.5) - 1
-    assert np.mean(moved <= risk) == pytest.approx(expected, abs=0.035)
+    assert np.mean(moved <= risk) == pytest.approx(level, abs=0.04)
 
 
 def test_the_interval_for_the_finish_of_a_pov_order_covers_and_is_no_wider_than_it_must_be():
@@ -123,3 +126,73 @@ def test_without_prices_it_says_why_there_are_no_costs():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call(VwapSchedule(flat_day()))
+
+
+def test_a_faster_order_costs_more_and_one_that_is_too_fast_is_warned_of():
+    def impact(end):
+        return VwapSchedule(flat_day(), size={"S0": 1200}, end=end).estimate()["impact_bps"].item()
+
+    with pytest.warns(ParticipationWarning, match="S0 trades at over 30%"):
+        fast = impact("12:00")
+    with pytest.warns(ParticipationWarning, match="more than the market is forecast to trade"):
+        assert impact("11:00") > fast > 1.2 * impact(None)
+    assert impact("14:00") < fast
+
+
+@pytest.mark.parametrize(("size", "days"), [(400, 1), (500, 1), (1250, 3), (60_250, 121)])
+@pytest.mark.parametrize("terms", [{"cap": 0.05}, {"rate": 0.05}])
+def test_an_order_is_costed_whole_over_the_days_that_it_needs(size, days, terms):
+    day = flat_day()
+    kind = PovSchedule if "rate" in terms else VwapSchedule
+    row = kind(day, size={"S0": size}, **terms).estimate(impact=ImpactModel.square_root_law()).iloc[0]
+    daily = np.linalg.norm(day.volatility()[:, 0])
+    assert row["days"] == days and pd.isna(row["finish"]) == (days > 1)
+    # Later days are forecast with a small allowance for uncertainty, even in this market.
+    assert row["impact_bps"] == pytest.approx(0.56e4 * daily * (size / 10_000) ** 0.5, rel=0.01)
+    if days > 1:
+        # An even order over T days has a third of the variance of T days.
+        quantile = VwapSchedule(day, size={"S0": 1}).estimate()["risk_bps"].item() / (0.385**0.5)
+        assert row["risk_bps"] == pytest.approx(quantile * (size / 500 / 3) ** 0.5, rel=0.12)
+
+
+def test_an_order_over_several_days_finishes_on_a_date():
+    day = stmat.VolumeForecaster("sma", window=30).fit(stmat.simulate_market(days=30)).start_day()
+    dates = pd.bdate_range(day.date, periods=5)
+    usual = day.forecast("mean").sum(axis=0)[0]
+    even = VwapSchedule(day, size={"SIM1": usual / 10}, end=dates[2]).estimate().iloc[0]
+    assert even["days"] == 3 and even["finish"] == f"{dates[2]:%Y-%m-%d} 15:45"
+    pov = PovSchedule(day, size={"SIM1": usual / 4}, rate=0.1, end=dates[4]).estimate().iloc[0]
+    assert pov["days"] == 3 and pov["finish_lower"] < pov["finish"] < pov["finish_upper"]
+
+
+def test_an_order_for_the_close_is_costed_from_its_first_slice():
+    row = CloseSchedule(flat_day(), size={"S0": 300}, cap=0.1).estimate().iloc[0]
+    assert row["participation"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_total_allows_for_correlations_and_sides(sign):
+    rng = np.random.default_rng(1)
+    steps = SIGMA * (0.9**0.5 * rng.normal(size=(610, 1)) + 0.1**0.5 * rng.normal(size=(610, 3))) * [1, 2, 1]
+    price = [20, 70, 50] * np.exp(steps.cumsum(axis=0)).reshape(61, 10, 3)
+    panel = stmat.Panel(np.full(price.shape, 1000), price, buckets=BUCKETS, symbols=["A", "B", "C"])
+    day = stmat.VolumeForecaster("sma").fit(panel).start_day()
+    values = np.array([4000, 0, 3000 * sign])
+    order = VwapSchedule(day, size=values / price[-1, -1])
+    table = order.estimate(total=True, spread_bps={"A": 7, "C": 14})
+    assert table.index.tolist() == ["A", "C", "total"] and table.loc[
+        "total", ["days", "finish"]
+    ].tolist() == [1, "19:00"]
+    a, c = table["risk_bps"][:2] * [4 / 7, 3 / 7]
+    assert table["risk_bps"]["total"] == pytest.approx(
+        np.sqrt(a**2 + c**2 + 2 * 0.9 * sign * a * c), rel=0.07
+    )
+    assert table["impact_bps"]["total"] == pytest.approx(table["impact_bps"][:2] @ [4 / 7, 3 / 7])
+    assert table["spread_bps"]["total"] == pytest.approx(5)
+    alone = VwapSchedule(day, size={"B": 100 * sign}).estimate(total=True)
+    assert alone["risk_bps"]["total"] == pytest.approx(alone["risk_bps"]["B"])
+
+
+def test_a_total_needs_prices():
+    with pytest.raises(ValueError, match="a total needs prices"):
+        VwapSchedule(fixed([100] * 5), size=25).estimate(total=True)

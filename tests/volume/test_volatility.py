@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import stmat
@@ -119,7 +121,9 @@ def test_price_risk_allows_for_the_correlation_of_successive_returns(carried):
     # An even order from the second bucket on, and its average price less the price before it.
     shares = np.full((BUCKETS - 1, 3), 1 / (BUCKETS - 1))
     misses = np.abs(returns[:, 1:].cumsum(axis=1).mean(axis=1))
-    risk = model._volatility.price_risk(shares, model.start_day().volatility()[1:], np.arange(3), 0.8)
+    risk = replace(model._price_risk, scale=1).of_orders(
+        shares, model.start_day().volatility()[1:], np.arange(3), 0.8
+    )
     assert (misses < risk).mean() == pytest.approx(0.775, abs=0.04)
 
 
@@ -130,9 +134,11 @@ def test_without_prices_it_says_so(market):
 
 @pytest.mark.parametrize(("returns", "correlation"), [(np.ones(720), 0.3), (np.resize([1, -1], 720), -0.45)])
 def test_price_risk_is_worked_from_a_bounded_correlation_and_students_t(returns, correlation):
-    model = fit("sma", priced(1e-3 * returns.reshape(60, BUCKETS, 1)))._volatility
+    model = fit("sma", priced(1e-3 * returns.reshape(60, BUCKETS, 1)))._price_risk
     # Half of the order trades in each of two buckets, whose returns have deviations of 2% and 4%.
-    risk = model.price_risk(np.full((2, 1), 0.5), np.array([[0.02], [0.04]]), np.arange(1), 0.8)
+    risk = replace(model, scale=1).of_orders(
+        np.full((2, 1), 0.5), np.array([[0.02], [0.04]]), np.arange(1), 0.8
+    )
     assert risk.item() == pytest.approx(
         0.02 * np.sqrt(2 + 2 * correlation) * np.sqrt(4 / 6) * 1.43976, rel=1e-4
     )
@@ -182,3 +188,17 @@ def test_a_gap_at_the_open_is_no_sign_of_a_volatile_day():
     gapped[-1, 0] += 0.1
     days = (feed(model.start_day(), priced(each), -1, 3) for each in (returns, gapped))
     np.testing.assert_allclose(*(day.volatility() for day in days))
+
+
+def test_price_risk_is_scaled_to_cover_moves_that_the_volatility_misses():
+    # Each day has a trend of its own, which adds little to any one return and much to their sum.
+    rng = np.random.default_rng(0)
+    returns = 1e-3 * (rng.standard_normal((61, BUCKETS, 400)) + rng.standard_normal((61, 1, 400)))
+    model = fit("sma", priced(returns[:-1]))
+    shares = np.full((BUCKETS - 1, 400), 1 / (BUCKETS - 1))
+    misses = np.abs(returns[-1, 1:].cumsum(axis=0).mean(axis=0))
+    scaled, plain = (
+        (misses < risk.of_orders(shares, model.start_day().volatility()[1:], np.arange(400), 0.8)).mean()
+        for risk in (model._price_risk, replace(model._price_risk, scale=1))
+    )
+    assert plain < 0.5 < 0.65 < scaled < 0.85

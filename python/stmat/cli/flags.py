@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from stmat.cli.reading import add_reading_arguments
+from stmat.cli.reading import add_reading_arguments, role_columns
 from stmat.volume.names import DEFAULT_METHODS, METHODS
 from stmat.volume.protocol import TARGETS
 
@@ -41,20 +41,26 @@ def estimate(parser: argparse.ArgumentParser) -> None:
     _add_events(parser)
     add = _add_method(parser)
     add("--level", type=float, default=0.8, metavar="P", help="of price risk and the finish (default: 0.8)")
-    add = parser.add_argument_group("costs").add_argument
-    add(
-        "--impact",
-        default="square-root",
-        metavar="MODEL",
-        help="square-root (default), almgren, or your coefficients, as square_root=0.5,permanent=0.1",
-    )
+    add = _add_impact(parser, "default")
     add("--spread-bps", type=float, default=0.0, metavar="BPS", help="the spread of orders that give none")
-    _add_output(parser)
+    add = _add_output(parser)
+    add("--total", action="store_true", help="add a last row for all of the orders")
+    add("--report", type=_path, metavar="FILE", help="write a self-contained HTML page")
     add_reading_arguments(parser)
 
 
 def tca(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fills", type=_path, metavar="FILLS", help="a file of fills, or a desk's folder")
+    add = _add_impact(parser, "default")
+    add("--orders", type=_path, metavar="FILE", help="the parent orders: order, size, decision, arrival, end")
+    add("--by", choices=("day", "order"), help="a row for each order, or for each of its days")
+    add("--group", action="append", metavar="COLUMN", help="summarise by this column, such as broker")
+    add("--fit", action="store_true", help="fit an impact model to the orders")
+    add = parser.add_argument_group("reading the fills").add_argument
+    add("--fill-columns", type=role_columns, metavar="ROLE=NAME", help="as quantity=Shares,price=Px")
+    add("--fill-timezone", metavar="ZONE", help="the zone of times that name none (default: the exchange's)")
+    add("--fill-date-order", choices=("dmy", "mdy", "ymd"), help="how their dates are written")
+    add("--fill-decimal", metavar="MARK", help="their decimal mark")
     add = _add_output(parser)
     add("--report", type=_path, metavar="FILE", help="write a self-contained HTML page")
     add_reading_arguments(parser)
@@ -89,6 +95,17 @@ def _add_events(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--events", type=_path, metavar="FILE", help="earnings and other events: symbol, timestamp, kind"
     )
+
+
+def _add_impact(parser: argparse.ArgumentParser, default: str | None) -> Callable[..., object]:
+    add = parser.add_argument_group("costs").add_argument
+    add(
+        "--impact",
+        default=default,
+        metavar="MODEL",
+        help="default, square-root, almgren, or your coefficients, as square_root=0.5,temporary=0.1",
+    )
+    return add
 
 
 def _add_output(parser: argparse.ArgumentParser) -> Callable[..., object]:

@@ -39,6 +39,13 @@ def table(
     show("\n".join([text + gap * bool(written), *written]))
 
 
+def report(page: str, path: Path) -> str:
+    """Write a page, and return the line that says so."""
+    with atomic_write(path) as file:
+        file.write(page.encode("utf-8", "replace"))
+    return f"Wrote the report to {path}"
+
+
 def warn_again(caught: Iterable[Warning]) -> None:
     for warning in caught:
         warnings.warn(warning, stacklevel=2)

@@ -79,7 +79,7 @@ def read_panel(args: argparse.Namespace) -> "Panel":
 def _parsing(name: str, placeholder: str | None) -> dict[str, Any]:
     if placeholder is None:
         return {"choices": CHOICES[name]} if name in CHOICES else {"action": "store_true"}
-    lists = {"symbols": _items, "columns": _columns, "splits": _splits, "where": _where}
+    lists = {"symbols": _items, "columns": role_columns, "splits": _splits, "where": _where}
     if name in lists:
         return {"metavar": placeholder, "type": lists[name], "action": "extend"}
     return {"metavar": placeholder, "type": int if name.startswith("max_") else str}
@@ -89,7 +89,7 @@ def _items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
 
 
-def _columns(text: str) -> list[tuple[str, str | list[str] | None]]:
+def role_columns(text: str) -> list[tuple[str, str | list[str] | None]]:
     pairs = [item.partition("=") for item in _items(text)]
     if not all(equals for _, equals, _ in pairs):
         raise argparse.ArgumentTypeError(f"write ROLE=NAME, as in volume=Qty, not {text!r}")

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -11,8 +12,9 @@ from stmat.evaluation import verdict
 from stmat.evaluation.findings import HEADLINE_RATE, Findings
 
 _WIDTH = 100
-# By the summary's column: its group, its heading and its format.
-SUMMARY_COLUMNS: dict[str, tuple[str, str, Callable[[float], str]]] = {
+# By a table's column: its group, its heading and its format.
+Columns = dict[str, tuple[str, str, Callable[[Any], str]]]
+SUMMARY_COLUMNS: Columns = {
     "log_rmse": ("Volume", "log RMSE", "{:.3f}".format),
     "mape": ("Volume", "MAPE", "{:.1%}".format),
     "vs_best": ("Volume", "vs best", "{:+z.1%}".format),
@@ -36,6 +38,15 @@ def shown_summary(findings: Findings) -> pd.DataFrame:
             cells = ["-" if math.isnan(value) else form(value) for value in summary[name]]
             columns[group, heading] = ["-", *cells[1:]] if name in ("vs_best", "p_value") else cells
     return pd.DataFrame(columns, index=list(summary.index))
+
+
+def as_text(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+    """Return some of a table's columns as text, under (group, heading) columns."""
+    texts = {
+        (group, heading): ["-" if pd.isna(value) else form(value) for value in table[name]]
+        for name, (group, heading, form) in columns.items()
+    }
+    return pd.DataFrame(texts, index=table.index)
 
 
 def printable(label: object) -> str:

@@ -1,7 +1,8 @@
 """Orders that trade on volume forecasts, estimates of their cost before the trade, and analysis after it."""
 
-from stmat.execution.costs.impact import ImpactModel
+from stmat.execution.costs.impact import FittedImpactModel, ImpactModel
 from stmat.execution.costs.post_trade import analyse
+from stmat.execution.costs.summaries import summarise
 from stmat.execution.fills import read_fills
 from stmat.execution.orders.kinds import (
     CloseSchedule,
@@ -14,6 +15,7 @@ from stmat.execution.participation import PovOrder, pov
 
 __all__ = [
     "CloseSchedule",
+    "FittedImpactModel",
     "ImpactModel",
     "PovOrder",
     "PovSchedule",
@@ -23,4 +25,5 @@ __all__ = [
     "analyse",
     "pov",
     "read_fills",
+    "summarise",
 ]

@@ -18,13 +18,14 @@ from stmat.reading.fills.request import OPTIONAL, RESULT, FillRequest
 from stmat.reading.fills.times import ORDER_TIMES
 from stmat.reading.named_columns import symbol_positions
 
-__all__ = ["NO_TIME", "ORDER_NAMES", "SIDES", "placed_fills", "read_fills"]
+__all__ = ["ORDER_NAMES", "SIDES", "placed_fills", "read_fills"]
 
 # The headings of a list of orders, without case or punctuation. An earlier one is preferred.
 ORDER_NAMES = {
     "order": "order parentorderid parentorder parentid parent orderid ordernumber orderref clordid id",
     "symbol": "symbol ticker sym instrument instrumentid security stock code ric",
     "side": "side buysell bs direction action",
+    "size": "size ordersize orderqty orderquantity quantity qty shares",
     "start": "start starttime",
     "end": "end endtime",
 }

@@ -96,8 +96,11 @@ class FollowedDay:
         """Return the next trading day. Only a day with a date is asked."""
         raise NotImplementedError
 
-    def later_days(self) -> Iterator["FollowedDay"]:
-        """Give the days that follow as they are forecast, without end, or none if they cannot be."""
+    def later_days(self, probability: float | None = None) -> Iterator["FollowedDay"]:
+        """Give the days that follow as they are forecast, without end, or none if they cannot be.
+
+        Their volume is the mean, or the quantile at this ``probability``.
+        """
         return iter(())
 
     def skipped(self, first: int, last: int) -> bool:
@@ -157,8 +160,8 @@ class BuiltInDay(FollowedDay):
     def date_after(self, date: int) -> int:
         return self.view.model.date_after(date)
 
-    def later_days(self) -> Iterator[FollowedDay]:
-        return (ForecastDay(self, coming) for coming in self.view.model.days_after(self.date))
+    def later_days(self, probability: float | None = None) -> Iterator[FollowedDay]:
+        return (ForecastDay(self, coming, probability) for coming in self.view.model.days_after(self.date))
 
     def skipped(self, first: int, last: int) -> bool:
         return bool(np.isnan(self.view.bars.volume[first:last]).all())
@@ -182,7 +185,9 @@ class ForecastDay(FollowedDay):
 
     volume_type = CleanedVolume
 
-    def __init__(self, today: BuiltInDay, coming: ComingDay) -> None:
+    def __init__(self, today: BuiltInDay, coming: ComingDay, probability: float | None) -> None:
+        if probability is not None:
+            coming = coming._replace(mean=today.view.model.total_at(coming, probability))
         self._today = today
         self.coming = coming
         self.timetable = today.timetable
@@ -205,9 +210,9 @@ class ForecastDay(FollowedDay):
     def prices(self, columns: Ints) -> Floats:
         return np.repeat(self._today.prices(columns)[-1:], len(self.closed), axis=0)
 
-    def later_days(self) -> Iterator[FollowedDay]:
+    def later_days(self, probability: float | None = None) -> Iterator[FollowedDay]:
         days = self._today.view.model.days_from(self.coming.ahead + 1)
-        return (ForecastDay(self._today, coming) for coming in days)
+        return (ForecastDay(self._today, coming, probability) for coming in days)
 
 
 def followed(day: Day) -> FollowedDay:

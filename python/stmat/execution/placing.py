@@ -54,7 +54,8 @@ def algorithm_of(given: Given) -> type[Algorithm]:
     name = checks.choice("algorithm", given.get("algorithm", [*implied, *ALGORITHMS][0]), tuple(ALGORITHMS))
     for term in ALL_TERMS:
         if given.get(term) is not None and term not in TERMS[name]:
-            takers = " or ".join(other for other in TERMS if term in TERMS[other])
+            *others, last = (other for other in TERMS if term in TERMS[other])
+            takers = f"{', '.join(others)} or {last}" if others else last
             raise ValueError(f"a {name} order takes no {term}; only a {takers} order has one.")
     kind = ALGORITHMS[name]
     if kind.implied_by is not None and given.get(kind.implied_by) is None:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from stmat._base.typing import Floats
 from stmat.execution import placing
 from stmat.execution.algorithms.base import Curves, Forecasts
 from stmat.execution.blotter import Blotter
-from stmat.execution.following import FollowedDay
+from stmat.execution.following import BuiltInDay, FollowedDay
 from stmat.execution.ledger import ASSUMED
 from stmat.execution.span import Span
 
@@ -58,18 +58,37 @@ def projected(blotter: Blotter, curves: Curves) -> Blotter:
     return plan
 
 
-def planned_days(
-    blotter: Blotter, day: FollowedDay, curves: Curves, span: Span, margin: int
-) -> list[PlannedDay]:
-    """Project an order over today and its later days, until it ends or is done."""
-    days = [PlannedDay(day, projected(blotter, curves), blotter.now)]
-    later_days = day.later_days()
-    while span.continues(days[-1].day) and days[-1].blotter.unsent.any():
-        days.append(planned_day(days[-1], next(later_days), replace(span, start=0), margin))
-    return days
+@dataclass(frozen=True)
+class Remainder:
+    """The rest of an order. ``curves`` are the forecasts that it follows today."""
+
+    day: FollowedDay
+    blotter: Blotter
+    curves: Curves
+    span: Span
+    margin: int
+
+    def planned_days(self, probability: float | None = None) -> list[PlannedDay]:
+        """Project the order over today and its later days, until it ends or is done.
+
+        Volume is at its mean, or at the quantile of this ``probability``.
+        """
+        curves = self.curves if probability is None else self._curves_at(probability)
+        days = [PlannedDay(self.day, projected(self.blotter, curves), self.blotter.now)]
+        later_days = self.day.later_days(probability)
+        while self.span.continues(days[-1].day) and days[-1].blotter.unsent.any():
+            days.append(_planned_day(days[-1], next(later_days), replace(self.span, start=0), self.margin))
+        return days
+
+    def _curves_at(self, probability: float) -> Curves:
+        assert isinstance(self.day, BuiltInDay)
+        terms = self.blotter.terms
+        gain = self.blotter.algorithm.volume_gain * (terms.cap_basis == "actual")
+        (path,) = self.day.view.model.revisions(gain).paths(self.curves.volume, terms.column, [probability])
+        return self.curves._replace(volume=path)
 
 
-def planned_day(before: PlannedDay, day: FollowedDay, span: Span, margin: int) -> PlannedDay:
+def _planned_day(before: PlannedDay, day: FollowedDay, span: Span, margin: int) -> PlannedDay:
     """Carry an order to a day that is only forecast, and project it there."""
     blotter = placing.carried(before.blotter, before.day, day, span, day.deadlines(margin))
     return PlannedDay(day, projected(blotter, day.curves_for(blotter)), 0)

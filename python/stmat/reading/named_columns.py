@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 
 from stmat._base.typing import Bools, Floats, Ints, Times
 from stmat._base.wording import option, some
-from stmat.market.clock import DAY, NO_TIME, clock
-from stmat.market.zones import local_times
+from stmat.market.clock import DAY, NO_TIME, clock, stamp_text
+from stmat.market.zones import clock_readings, local_times
 from stmat.reading.cells.arrays import CellError, Cells, as_labels, as_text, is_text, matches
 from stmat.reading.cells.numbers import doubtful, parse_numbers, proven_mark, without_units
 from stmat.reading.cells.stamp_text import DateOrderError, Stamps, zone_in
@@ -40,6 +40,7 @@ _BARE_TIME = (
     r"(?i)^(\d{1,2}[:.h]\d\d([:.]\d\d([.,]\d+)?)?(\s*[a-z][a-z./_ ]*)?"
     r"(\s*[-+]\d\d(:?\d\d)?)?|0[.,]\d{3,}|\d{3,6})$"
 )
+_ISO_DATE = r"^\d{4}-\d\d-\d\d$"
 _TOTAL = re.compile(r"(grand )?totals?:?", re.IGNORECASE)
 
 
@@ -172,9 +173,22 @@ class NamedColumns:
     def times(self, role: str, zone: str | None, days: Times, dates: Times | None = None) -> Times:
         """Return the `stamps` on the clock of ``zone``, with ``NO_TIME`` for blanks.
 
-        Stamps that name no zone are exchange time, and so are all if the exchange's zone is not known.
+        Stamps that name no zone are exchange time, and so are all if the exchange's zone is not known. An
+        end may be a date alone, which gives its midnight.
         """
         times = np.full(len(self), NO_TIME)
+        if (
+            role == "end"
+            and role in self
+            and (is_date := matches(as_text(self.cells(role)), _ISO_DATE)).any()
+        ):
+            alone = pd.to_datetime(self.text(role)[is_date], format="ISO8601", errors="coerce")
+            times[is_date] = clock_readings(alone)
+            self.refuse(role, is_date & (times == NO_TIME), "there is no such date")
+            times[~is_date] = self.keep(~is_date).times(
+                role, zone, days, None if dates is None else dates[~is_date]
+            )
+            return times
         stamps, rows = self.stamps(role, days, dates)
         times[rows] = stamps.written
         if zone is not None:
@@ -184,12 +198,28 @@ class NamedColumns:
                     times[rows] = local_times(stamps.instants(own), zone)
         return times
 
-    def clock_times(self, role: str, zone: str | None, day: int) -> list[str | None]:
-        """Return times such as "10:30", which must all be on this day or in the night before it."""
-        times = self.times(role, zone, np.array([day]), np.full(len(self), day))
-        elsewhen = (times != NO_TIME) & ((times < (day - 1) * DAY) | (times > (day + 1) * DAY))
+    def clock_times(self, role: str, zone: str | None, day: int, *, later: bool = False) -> list[str | None]:
+        """Return times such as "10:30", which must all be on this day or in the night before it.
+
+        With ``later`` they may be on later days too, and those that were written with a date keep it.
+        """
+        is_bare = (
+            matches(as_text(self.cells(role)), _BARE_TIME) if role in self else np.ones(len(self), dtype=bool)
+        )
+        times = np.full(len(self), NO_TIME)
+        for rows in (is_bare, ~is_bare):
+            part = self.keep(rows)
+            times[rows] = part.times(
+                role, zone, np.arange(day, day + 1 + 14 * later), np.full(len(part), day)
+            )
+        elsewhen = (times != NO_TIME) & (
+            (times < (day - 1) * DAY) | ((times > (day + 1) * DAY) & (not later))
+        )
         self.refuse(role, elsewhen, f"the day is {np.datetime64(day, 'D')}; give only a time of day")
-        return [None if time == NO_TIME else clock(time) for time in times.tolist()]
+        return [
+            None if time == NO_TIME else stamp_text(time) if later and not bare else clock(time)
+            for time, bare in zip(times.tolist(), is_bare, strict=True)
+        ]
 
     @contextmanager
     def placing(self, role: str, rows: Ints, advice: str = ".") -> Iterator[None]:

@@ -30,6 +30,7 @@ from stmat.volume.methods.base import FittedMethod, State
 from stmat.volume.methods.blend.model import Blend
 from stmat.volume.methods.registry import RECIPES, at_usual_volume, fit_method
 from stmat.volume.outlook import Outlook
+from stmat.volume.price_risk import PriceRisk
 from stmat.volume.replay import replayed_days
 from stmat.volume.revisions import ForecastRevisions
 from stmat.volume.splits import split_factors
@@ -328,6 +329,13 @@ class VolumeModel:
         if prices is None or np.isnan(prices).all():
             return None
         return VolatilityModel.fit(prices, self._statistics.closed[-len(prices) :])
+
+    @cached_property
+    def _price_risk(self) -> PriceRisk | None:
+        prices = self._history.price
+        if prices is None or self._volatility is None:
+            return None
+        return PriceRisk.fit(self._volatility, prices, self._statistics.closed[-len(prices) :])
 
     @cached_property
     def _recent_volume(self) -> Floats:

@@ -18,6 +18,7 @@ from stmat.volume.day import Follower, SharedForecasts, VolumeDay
 from stmat.volume.methods.base import MethodDay, PredictiveDistribution, State, at_target, predict
 from stmat.volume.model import VolumeModel
 from stmat.volume.outlook import ComingDay
+from stmat.volume.price_risk import PriceRisk
 from stmat.volume.revisions import ForecastRevisions
 from stmat.volume.storage import schema
 from stmat.volume.volatility import VolatilityModel
@@ -57,6 +58,18 @@ class ModelView:
     def volatility(self) -> VolatilityModel | None:
         """The model of price volatility, if there were prices to fit it on."""
         return self.model._volatility
+
+    @property
+    def price_risk(self) -> PriceRisk | None:
+        return self.model._price_risk
+
+    def total_at(self, day: ComingDay, probability: float) -> Floats:
+        """Return a quantile of each symbol's volume on a coming day."""
+        daily = self.model._outlook.daily
+        if probability == 0.5:
+            return day.median
+        lower, upper = daily.errors.limits(day.median, daily.deviation(day.ahead), abs(2 * probability - 1))
+        return upper if probability > 0.5 else lower
 
     def revisions(self, gain: float) -> ForecastRevisions:
         return self.model._forecast_revisions(gain)

@@ -20,16 +20,17 @@ import numpy as np
 from stmat._base.typing import Bools, Floats, Ints
 from stmat.volume import seasonal
 
-_LEVEL_HALF_LIFE_DAYS, _FAST_HALF_LIFE_DAYS = 4.0, 1.0
+_HALF_LIVES_DAYS = np.array([4.0, 1.0])
 # The level and the update already hold a part of what an unusual volume says, so this is less than 1.
-_VOLUME_ELASTICITY, _LARGEST_VOLUME_RATIO = 0.4, 5.0
+_VOLUME_ELASTICITY = 0.4
+_LARGEST_VOLUME_RATIO = 5.0
 # As shares of the day: how fast today's returns are forgotten, and how many weigh as much as the prior.
-_UPDATE_HALF_LIFE, _UPDATE_PRIOR = 0.3, 0.2
+_UPDATE_HALF_LIFE = 0.3
+_UPDATE_PRIOR = 0.2
 # A return counts for at most so many standard deviations, so that one jump or bad price is not a regime.
-_LARGEST_RETURN, _LARGEST_NIGHT = 5.0, 3.0
+_LARGEST_RETURN = 5.0
+_LARGEST_NIGHT = 3.0
 _CORRELATION_BOUNDS = (-0.45, 0.3)
-# Returns over the rest of a day have the tails of Student's t with about this many degrees of freedom.
-_DEGREES_OF_FREEDOM = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +38,14 @@ class VolatilityModel:
     """``variance`` is that of each bucket's return on an ordinary day, (buckets, symbols).
 
     ``night`` is the variance of the day's first return. ``correlation`` is that of successive returns, which
-    averaging prices within buckets raises, and the bounce between bid and ask lowers.
+    averaging prices within buckets raises, and the bounce between bid and ask lowers. ``levels`` holds the
+    level before each of the window's days, as a multiple of the latest.
     """
 
     variance: Floats
     night: Floats
     correlation: Floats
+    levels: Floats
 
     @classmethod
     def fit(cls, prices: Floats, closed: Bools) -> Self:
@@ -53,24 +56,31 @@ class VolatilityModel:
         returns[is_night] = np.nan
 
         known = ~np.isnan(returns)
-        counts, sizes = known.sum(axis=0), np.abs(np.nan_to_num(returns))
+        counts = known.sum(axis=0)
+        sizes = np.abs(np.nan_to_num(returns))
         rough = np.pi / 2 * seasonal.separable_mean(sizes.sum(axis=0), counts) ** 2
         squares = np.minimum(sizes**2, _LARGEST_RETURN**2 * rough)
         variance = seasonal.separable_mean(squares.sum(axis=0) / rough.mean(), counts) * rough.mean()
-        level = _level((squares / variance).sum(axis=1), known.sum(axis=1))
+        levels = _levels((squares / variance).sum(axis=1), known.sum(axis=1))
+        level = levels[-1]
 
         standard = np.sign(np.nan_to_num(returns)) * np.sqrt(squares / variance)
         lagged = np.einsum("tij,tij->j", standard[:, 1:], standard[:, :-1])
         correlation = lagged / (np.einsum("tij,tij->j", standard, standard) + 1)
         night = _night_variance(nights, variance.sum(axis=0))
-        return cls(variance * level, night * level, correlation.clip(*_CORRELATION_BOUNDS))
+        return cls(
+            variance * level, night * level, correlation.clip(*_CORRELATION_BOUNDS), levels[:-1] / level
+        )
 
     def of_symbols(self, columns: Ints | slice) -> Self:
-        return type(self)(self.variance[:, columns], self.night[columns], self.correlation[columns])
+        return type(self)(
+            self.variance[:, columns], self.night[columns], self.correlation[columns], self.levels[:, columns]
+        )
 
     def forecast(self, prices: Floats, activity: Floats, closed: Bools) -> Floats:
         """The standard deviation of the return in each bucket after those whose ``prices`` are given."""
-        now, expected = len(prices), self.variance * activity * ~closed[:, None]
+        now = len(prices)
+        expected = self.variance * activity * ~closed[:, None]
         returns, is_night = log_returns(prices[None])
         known = ~np.isnan(returns[0]) & ~is_night[0] & ~closed[:now, None]
         squares = np.divide(returns[0] ** 2, expected[:now], out=np.zeros(prices.shape), where=known)
@@ -83,20 +93,6 @@ class VolatilityModel:
             unopened = np.isnan(prices).all(axis=0)
             variance[ahead[0], unopened] = (self.night * activity[now + ahead[0]])[unopened]
         return np.asarray(np.sqrt(variance))
-
-    def price_risk(self, shares: Floats, volatility: Floats, columns: Ints, level: float) -> Floats:
-        """The distance from the last price within which an order's average price stays with that probability.
-
-        ``shares`` says what part of each order trades in each bucket left. Whatever has not traded before a
-        bucket is exposed to that bucket's return.
-        """
-        from scipy.special import stdtrit
-
-        exposure = np.cumsum(shares[::-1], axis=0)[::-1] * volatility
-        neighbours = (exposure[1:] * exposure[:-1]).sum(axis=0)
-        variance = np.square(exposure).sum(axis=0) + 2 * self.correlation[columns] * neighbours
-        unit_variance = np.sqrt(1 - 2 / _DEGREES_OF_FREEDOM)
-        return np.asarray(np.sqrt(variance) * unit_variance * stdtrit(_DEGREES_OF_FREEDOM, (1 + level) / 2))
 
 
 def unusual_activity(forecast: Floats, usual: Floats) -> Floats:
@@ -113,18 +109,19 @@ def log_returns(prices: Floats) -> tuple[Floats, Bools]:
     logs = np.log(prices).reshape(-1, prices.shape[2])
     latest = np.maximum.accumulate(np.where(np.isnan(logs), 0, np.arange(len(logs))[:, None]), axis=0)
     standing = np.take_along_axis(logs, latest, axis=0)
-    returns, priced = (
-        np.diff(standing, axis=0, prepend=np.nan).reshape(prices.shape),
-        np.cumsum(~np.isnan(prices), axis=1),
-    )
+    returns = np.diff(standing, axis=0, prepend=np.nan).reshape(prices.shape)
+    priced = np.cumsum(~np.isnan(prices), axis=1)
     returns[priced == 0] = np.nan
     return returns, (priced == 1) & ~np.isnan(prices)
 
 
-def _level(squares: Floats, counts: Floats) -> Floats:
-    """The mean of the window's variance, which is 1 here, and two EWMAs of the days' realised variances."""
-    half_lives = np.array([[_LEVEL_HALF_LIFE_DAYS], [_FAST_HALF_LIFE_DAYS]])
-    weights = 0.5 ** (np.arange(len(squares))[::-1] / half_lives)
+def _levels(squares: Floats, counts: Floats) -> Floats:
+    """Return the level before each day, and after the last.
+
+    It is the mean of the window's variance, which is 1 here, and two EWMAs of the days' realised variances.
+    """
+    ages = np.arange(len(squares) + 1)[:, None] - 1 - np.arange(len(squares))
+    weights = 0.5 ** (np.abs(ages) / _HALF_LIVES_DAYS[:, None, None]) * (ages >= 0)
     return np.asarray((1 + ((weights @ squares + 1) / (weights @ counts + 1)).sum(axis=0)) / 3)
 
 

@@ -5,8 +5,9 @@ continuous trading,
 
     slice = max(L - c (a10 + q C), 0)
 
-Volume may disappoint, so q is below 1. It is the square root of the ratio of the next bucket's 10% quantile
-to its mean, since a sum of buckets is more certain than one. Without a cap, all of it waits for the close.
+Volume may disappoint, so q is below 1. It is the ratio of the next bucket's 10% quantile to its mean, to the
+power max(1 / sqrt(n), 1/2), since a sum of n buckets is more certain than one. Without a cap, all of it waits
+for the close.
 """
 
 from collections.abc import Mapping
@@ -34,16 +35,18 @@ class Close(Algorithm):
         if market.low_auction is None or market.mean_auction is None:
             return Proposal(np.zeros(len(progress.left)))
         auction = market.auction * share(market.low_auction, market.mean_auction)
-        later = _caution(market) * (market.later - market.auction)
+        buckets = np.where(progress.terms.continues, np.inf, progress.buckets_left - 1 - (market.auction > 0))
+        later = _caution(market, buckets) * (market.later - market.auction)
         return Proposal(np.fmax(progress.left - progress.terms.cap * (auction + later), 0))
 
     def propose_auction(self, market: Forecasts, left: Floats, terms: Terms) -> Floats:
         """Send all that the order's later days, if it has any, cannot take."""
-        overflow = np.fmax(left - terms.cap * _caution(market) * terms.beyond, 0)
+        overflow = np.fmax(left - terms.cap * _caution(market, np.inf) * terms.beyond, 0)
         return np.where(terms.continues, terms.whole_lots(overflow), left)
 
 
-def _caution(market: Forecasts) -> Floats | float:
+def _caution(market: Forecasts, buckets: Floats | float) -> Floats | float:
     if market.low_next is None or market.mean_next is None:
         return 1.0
-    return np.sqrt(np.where(market.mean_next > 0, share(market.low_next, market.mean_next), 1))
+    ratio = np.where(market.mean_next > 0, share(market.low_next, market.mean_next), 1)
+    return np.asarray(ratio ** (1 / np.sqrt(np.clip(buckets, 1, 4))))

@@ -1,21 +1,25 @@
 """Models of an order's price impact."""
 
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Self
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 
 from stmat._base import checks
 from stmat._base.typing import Floats
 from stmat.execution.algorithms.base import share
+from stmat.execution.costs import calibration
+
+COEFFICIENTS = ("square_root", "temporary", "exponent", "permanent")
 
 
 @dataclass(frozen=True)
 class ImpactModel:
     r"""The expected cost of an order's own price impact, as a share of its value.
 
-    The presets hold published values. They have not been validated here, since no public fills were found:
-    fit the coefficients to your own.
+    The presets hold published values. Use `fit` to estimate the coefficients from your own orders.
 
     Parameters
     ----------
@@ -56,8 +60,21 @@ class ImpactModel:
     permanent: float = 0.0
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            object.__setattr__(self, field.name, checks.non_negative(field.name, getattr(self, field.name)))
+        for name in COEFFICIENTS:
+            object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
+
+    @classmethod
+    def default(cls) -> "ImpactModel":
+        """Give the square-root law plus the temporary term of Almgren and others, which depends on speed.
+
+        At a participation of 5% that term adds a fifth, so the sum errs on the side of caution.
+
+        Returns
+        -------
+        ImpactModel
+            The default of :meth:`VwapSchedule.estimate`.
+        """
+        return replace(ImpactModel.square_root_law(), temporary=ImpactModel.almgren_2005().temporary)
 
     @classmethod
     def square_root_law(cls) -> Self:
@@ -69,7 +86,7 @@ class ImpactModel:
         Returns
         -------
         ImpactModel
-            The default of :meth:`VwapSchedule.estimate`.
+            A model that costs a fast order and a slow one alike.
         """
         return cls(square_root=0.84 * 2 / 3)
 
@@ -109,23 +126,103 @@ class ImpactModel:
         """
         if not checks.non_negative("duration", duration):
             raise ValueError("duration must be above 0.")
-        slices, volumes = np.full((1, 1), checks.non_negative("size", size)), np.full((1, 1), duration)
-        daily_volatility = np.array([checks.non_negative("volatility", volatility)])
-        return float(self._schedule_cost_bps(slices, volumes, np.ones(1), daily_volatility)[0])
+        sizes = np.array([checks.non_negative("size", size)])
+        volatilities = np.array([checks.non_negative("volatility", volatility)])
+        return float(even_cost_bps(self, sizes, sizes / duration, volatilities)[0])
 
-    def _schedule_cost_bps(
-        self, slices: Floats, volumes: Floats, daily_volume: Floats, volatility: Floats
-    ) -> Floats:
-        """``slices`` and ``volumes`` are (buckets, orders), and the volumes are 0 outside the order."""
-        size = slices.sum(axis=0)
-        own, of_day = share(slices, size), share(size, daily_volume)
-        temporary = (own * np.where(volumes > 0, share(slices, volumes), 0) ** self.exponent).sum(axis=0)
-        cost = self.square_root * np.sqrt(of_day) * relative_impact(own, share(volumes, volumes.sum(axis=0)))
-        return np.asarray(
-            1e4 * volatility * (cost + self.temporary * temporary + self.permanent * of_day / 2)
-        )
+    @staticmethod
+    def fit(
+        costs: pd.DataFrame,
+        *,
+        terms: Sequence[str] = calibration.USUAL_TERMS,
+        exponent: float | Literal["free"] = 0.6,
+        spread_bps: float = 0.0,
+    ) -> "FittedImpactModel":
+        """Estimate the coefficients from orders that have been traded.
+
+        It is weighted least squares, with coefficients of at least 0 and standard errors clustered by day.
+
+        Parameters
+        ----------
+        costs : DataFrame
+            A row for each order, as :func:`analyse` gives them. It needs ``date``, ``quantity``,
+            ``daily_volume``, ``volatility`` (daily, as a fraction), ``participation`` and ``arrival_bps``.
+            If it has ``market_bps``, the market's move is taken out.
+        terms : sequence of {"square_root", "temporary", "permanent"}
+            The coefficients to estimate. The others are 0.
+        exponent : float or "free"
+            The exponent of temporary impact, or ``"free"`` to estimate it too.
+        spread_bps : float
+            The usual bid-ask spread. Half of it is taken off each cost, since an estimate adds that itself.
+
+        Returns
+        -------
+        FittedImpactModel
+            An `ImpactModel` with ``std_errors`` and ``summary()``.
+
+        Warns
+        -----
+        stmat.exceptions.WeakIdentificationWarning
+            If the orders cannot tell the coefficients apart.
+        stmat.exceptions.DataQualityWarning
+            If orders lack a figure, and are left out.
+        """
+        found = calibration.fit(costs, terms, exponent, spread_bps)
+        return FittedImpactModel(**found.coefficients, _calibration=found)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedImpactModel(ImpactModel):
+    """An impact model that :meth:`ImpactModel.fit` has estimated. :func:`stmat.plot.impact` draws it."""
+
+    _calibration: calibration.Calibration = field(kw_only=True)
+
+    @property
+    def std_errors(self) -> "pd.Series[float]":
+        """The standard errors of what was estimated, by name, clustered by day."""
+        return self._calibration.table["std_error"].copy()
+
+    @property
+    def by_size(self) -> pd.DataFrame:
+        """The mean ``size``, ``cost_bps``, its ``std_error`` and ``fitted_bps``, by tenths of the orders."""
+        return self._calibration.by_size.copy()
+
+    def summary(self) -> pd.DataFrame:
+        """Give each ``estimate`` and its ``std_error``, with a 95% interval from ``lower`` to ``upper``."""
+        return self._calibration.table.copy()
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={getattr(self, name):.4g}" for name in COEFFICIENTS)
+        return f"FittedImpactModel({values})"
+
+
+def checked_impact(impact: object) -> ImpactModel:
+    """Return the model that the user gave, or else the default."""
+    if impact is not None and not isinstance(impact, ImpactModel):
+        raise ValueError(f"impact must be a stmat.execution.ImpactModel, not {impact!r}.")
+    return impact or ImpactModel.default()
+
+
+def schedule_cost_bps(
+    model: ImpactModel, slices: Floats, volumes: Floats, daily_volume: Floats, volatility: Floats
+) -> Floats:
+    """Return the cost of schedules, which are (buckets, orders). The volumes are 0 outside an order."""
+    size = slices.sum(axis=0)
+    own = share(slices, size)
+    of_day = share(size, daily_volume)
+    unevenness = relative_impact(own, share(volumes, volumes.sum(axis=0)))
+    speed = (own * np.where(volumes > 0, share(slices, volumes), 0) ** model.exponent).sum(axis=0)
+    cost = model.square_root * np.sqrt(of_day) * unevenness + model.temporary * speed
+    return np.asarray(1e4 * volatility * (cost + model.permanent * of_day / 2))
+
+
+def even_cost_bps(model: ImpactModel, size: Floats, participation: Floats, volatility: Floats) -> Floats:
+    """Return the cost of orders that trade in proportion to the market. Sizes are shares of a day."""
+    return schedule_cost_bps(
+        model, size[None], share(size, participation)[None], np.ones(len(size)), volatility
+    )
 
 
 def relative_impact(own: Floats, market: Floats, axis: int = 0) -> Floats:
-    """The sum of w^1.5 / m^0.5 over the buckets that traded, for an order's shares w and the market's m."""
+    """Sum w^1.5 / m^0.5 over the buckets that traded. w are an order's shares, and m the market's."""
     return np.asarray((own * np.sqrt(np.where(market > 0, share(own, market), 0))).sum(axis=axis))

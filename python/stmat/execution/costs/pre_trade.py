@@ -1,83 +1,138 @@
 """What the rest of an order is expected to cost, and when it will be done."""
 
 import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stmat._base.typing import Floats
-from stmat.exceptions import DataQualityWarning
-from stmat.execution.algorithms.base import Curves, share
-from stmat.execution.blotter import Blotter
-from stmat.execution.costs.impact import ImpactModel
+from stmat._base.typing import Bools, Floats
+from stmat._base.wording import some
+from stmat.exceptions import DataQualityWarning, ParticipationWarning
+from stmat.execution.algorithms.base import share
+from stmat.execution.costs.impact import ImpactModel, schedule_cost_bps
+from stmat.execution.costs.plan import Plan
 from stmat.execution.following import BuiltInDay, FollowedDay
-from stmat.execution.simulator import projected
+from stmat.volume.price_risk import PriceRisk
+
+TOTAL = "total"
+# No published model of impact was fitted above about this participation.
+HIGH_PARTICIPATION = 0.3
+_FINISH = ("finish", "finish_lower", "finish_upper")
+_BPS = 1e4
 
 
-def estimate(
-    day: FollowedDay, blotter: Blotter, curves: Curves, level: float, impact: ImpactModel, spread_bps: Floats
-) -> dict[str, object]:
-    """The columns of an order's estimate. ``curves`` hold the forecasts that the order follows."""
-    plan = projected(blotter, curves)
-    first = len(day.closed) - len(curves.volume)
-    slices = plan.ledger.sent[first:]
-    volumes = day.curves(blotter.terms.column).volume * plan.terms.weights[first:]
-    if plan.algorithm.participation is not None:
-        # Such an order stops when it is done, which is part of the way through its last bucket.
-        volumes = _while_trading(volumes, slices, plan.algorithm.participation * curves.volume)
-    impact_bps, risk_bps = _impact_and_risk(day, blotter, slices, volumes, level, impact)
-    lower, central, upper = (_finish(day, each) for each in _scenarios(day, blotter, curves, plan, level))
-    return {
-        "participation": share(slices.sum(axis=0), volumes.sum(axis=0)),
-        "impact_bps": impact_bps,
-        "spread_bps": spread_bps / 2,
-        "risk_bps": risk_bps,
-        "finish": central,
-        "finish_lower": lower,
-        "finish_upper": upper,
-    }
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The estimate of a plan, whose legs have these ``labels``. ``spread_bps`` has each leg's spread."""
 
+    day: FollowedDay
+    plan: Plan
+    labels: pd.Index
+    level: float
+    impact: ImpactModel
+    spread_bps: Floats
 
-def _while_trading(volumes: Floats, slices: Floats, full_slices: Floats) -> Floats:
-    later = np.cumsum(slices[::-1], axis=0)[::-1] - slices
-    return np.asarray(volumes * np.where(later > 0, 1, np.minimum(share(slices, full_slices), 1)))
+    def table(self, *, total: bool = False) -> pd.DataFrame:
+        """Return a row for each leg, and if asked a last one for them all."""
+        columns = dict(self._columns)
+        labels = self.labels
+        if total:
+            if TOTAL in labels:
+                raise ValueError(
+                    f"a row is named {TOTAL!r} already, as the last would be; rename its {labels.name}."
+                )
+            last = self.total()
+            columns = {
+                name: np.array([*values, last[name]], dtype=values.dtype) for name, values in columns.items()
+            }
+            labels = labels.append(pd.Index([TOTAL], name=labels.name))
+        has_clock = self.day.timetable.starts is not None
+        for name in _FINISH:
+            is_text = has_clock or any(isinstance(label, str) for label in columns[name])
+            columns[name] = pd.Series(columns[name], dtype=object if is_text else "Int64")
+        columns["days"] = pd.Series(columns["days"]).astype("Int64")
+        return pd.DataFrame(columns).set_axis(labels)
 
+    def total(self) -> dict[str, Any]:
+        """Weight the legs by their value left to trade. They are all done when the last is."""
+        plan = self.plan
+        if self._risk is None or not self.has_total:
+            raise ValueError(
+                f"a total needs prices, and there is none for {some(self.labels[np.isnan(plan.price)])}; "
+                "fit one of stmat's models on bars with prices."
+            )
+        columns = self._columns
+        gross = self.values.sum()
+        weights = share(self.values, gross)
+        traded = share(plan.slices * plan.price, gross)
+        last = np.where((plan.quantity > 0) | np.isfinite(plan.finish), plan.finish, -1).argmax(axis=1)
+        return {
+            **{name: weights @ columns[name] for name in ("participation", "impact_bps", "spread_bps")},
+            "risk_bps": _BPS * self._risk.of_basket(traded, plan.volatility, plan.column, self.level),
+            **{name: columns[name][leg] for name, leg in zip(_FINISH, last, strict=True)},
+            "days": plan.days.max(),
+        }
 
-def _impact_and_risk(
-    day: FollowedDay, blotter: Blotter, slices: Floats, volumes: Floats, level: float, impact: ImpactModel
-) -> tuple[Floats, Floats]:
-    if not isinstance(day, BuiltInDay) or (model := day.view.model.volatility) is None:
-        message = (
-            "impact_bps and risk_bps are NaN, since they need one of stmat's models, fitted with prices."
+    @property
+    def has_total(self) -> bool:
+        return self._risk is not None and not np.isnan(self.plan.price).any()
+
+    @property
+    def values(self) -> Floats:
+        """What each leg has left to trade, in money at the last price."""
+        return np.asarray(np.abs(self.plan.price) * self.plan.quantity)
+
+    @property
+    def own_participation(self) -> Floats:
+        """Each leg's participation, as a mean over its own slices."""
+        plan = self.plan
+        return share((plan.slices * share(plan.slices, plan.volumes)).sum(axis=0), plan.quantity)
+
+    def warn(self) -> None:
+        """Warn of what the figures lack, and of legs that trade too fast for them to hold."""
+        plan = self.plan
+        if self._risk is None:
+            message = (
+                "impact_bps and risk_bps are NaN, since they need one of stmat's models, fitted with prices."
+            )
+            warnings.warn(message, DataQualityWarning, stacklevel=3)
+        exceeds = np.asarray((plan.slices > plan.volumes * (1 + 1e-9)).any(axis=0))
+        is_fast = (self.own_participation > HIGH_PARTICIPATION * (1 + 1e-9)) & ~exceeds
+        self._warn_of(
+            exceeds, "In some bucket, the schedule of {} needs more than the market is forecast to trade"
         )
-        warnings.warn(message, DataQualityWarning, stacklevel=4)
-        return np.full(len(blotter.terms.column), np.nan), np.full(len(blotter.terms.column), np.nan)
-    columns, today = blotter.terms.column, day.day
-    daily_volume, daily_volatility = day.view.expected_total()[columns], day.view.daily_volatility()[columns]
-    shares, volatility = share(slices, slices.sum(axis=0)), today.volatility()[:, columns]
-    return (
-        impact._schedule_cost_bps(slices, volumes, daily_volume, daily_volatility),
-        1e4 * model.price_risk(shares, volatility, columns, level),
-    )
+        self._warn_of(
+            is_fast,
+            f"The schedule of {{}} trades at over {HIGH_PARTICIPATION:.0%} of the market's volume, where no "
+            "published model of impact was fitted",
+        )
 
+    def _warn_of(self, legs: Bools, problem: str) -> None:
+        if legs.any() and self._risk is not None:
+            message = f"{problem.format(some(self.labels[legs]))}; give it a cap or more time."
+            warnings.warn(message, ParticipationWarning, stacklevel=4)
 
-def _scenarios(
-    day: FollowedDay, blotter: Blotter, curves: Curves, plan: Blotter, level: float
-) -> list[Blotter]:
-    """The plan on a busy, a median and a quiet day. Volume decides when a POV or a capped order is done."""
-    if not isinstance(day, BuiltInDay) or not (
-        plan.algorithm.participation is not None or plan.terms.has_caps
-    ):
-        return [plan] * 3
-    paths = day.view.model.revisions(plan.algorithm.volume_gain * (plan.terms.cap_basis == "actual")).paths(
-        curves.volume, blotter.terms.column, [(1 + level) / 2, 0.5, (1 - level) / 2]
-    )
-    return [projected(blotter, curves._replace(volume=path)) for path in paths]
+    @property
+    def _risk(self) -> PriceRisk | None:
+        return self.day.view.model.price_risk if isinstance(self.day, BuiltInDay) else None
 
-
-def _finish(day: FollowedDay, plan: Blotter) -> pd.Series:
-    """The last bucket with a slice, for the legs that are done by the close."""
-    sent = plan.ledger.sent > 0
-    last = len(sent) - 1 - sent[::-1].argmax(axis=0)
-    labels = pd.Series(day.buckets[last], dtype="Int64" if day.timetable.starts is None else object)
-    return labels.where(sent.any(axis=0) & (plan.unsent == 0), None)
+    @cached_property
+    def _columns(self) -> dict[str, Any]:
+        plan = self.plan
+        impact_bps = risk_bps = np.full(len(plan.column), np.nan)
+        if self._risk is not None:
+            market = (plan.volumes, plan.daily_volume, plan.daily_volatility)
+            impact_bps = schedule_cost_bps(self.impact, plan.slices, *market)
+            shares = share(plan.slices, plan.quantity)
+            risk_bps = _BPS * self._risk.of_orders(shares, plan.volatility, plan.column, self.level)
+        return {
+            "participation": share(plan.quantity, plan.volumes.sum(axis=0)),
+            "impact_bps": impact_bps,
+            "spread_bps": self.spread_bps / 2,
+            "risk_bps": risk_bps,
+            **dict(zip(_FINISH, plan.finish_labels, strict=True)),
+            "days": plan.days,
+        }

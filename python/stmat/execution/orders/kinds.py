@@ -1,7 +1,9 @@
 """The orders that follow a day, one for each algorithm."""
 
+from collections.abc import Callable
+
 from stmat._base.archive import Archive
-from stmat.execution import storage
+from stmat.execution import placing, storage
 from stmat.execution.algorithms.close import Close
 from stmat.execution.algorithms.pov import Pov
 from stmat.execution.algorithms.shortfall import Shortfall
@@ -388,6 +390,13 @@ class CloseSchedule(Schedule):
 
 # By the name of their algorithm.
 SCHEDULES: dict[str, type[Schedule]] = {kind._algorithm.name: kind for kind in Schedule.__subclasses__()}
+
+
+def placed(day: Day, terms: placing.Given) -> Schedule:
+    """Return an order of the algorithm that the terms name or imply."""
+    own = {name: value for name, value in terms.items() if name != "algorithm"}
+    kind: Callable[..., Schedule] = SCHEDULES[placing.algorithm_of(terms).name]
+    return kind(day, **own)
 
 
 def restored(day: VolumeDay, saved: Archive) -> tuple[Schedule, ...]:

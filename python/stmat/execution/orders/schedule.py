@@ -21,8 +21,9 @@ from stmat.execution.algorithms.base import Algorithm, Curves
 from stmat.execution.basket import Basket
 from stmat.execution.blotter import Blotter
 from stmat.execution.cleaned_volume import ScreenedVolume
-from stmat.execution.costs import pre_trade
-from stmat.execution.costs.impact import ImpactModel
+from stmat.execution.costs.impact import ImpactModel, checked_impact
+from stmat.execution.costs.plan import Plan
+from stmat.execution.costs.pre_trade import Estimate
 from stmat.execution.deadlines import margin_of
 from stmat.execution.following import BuiltInDay, FollowedDay, followed
 from stmat.execution.orders.table import order_table
@@ -303,26 +304,34 @@ class Schedule:
         """
         blotter = self._updated()
         if blotter.terms.weights[blotter.now :].any() or self._span.continues(self._day):
-            curves = self._curves(after_slice=self._has_slice())
-            days = simulator.planned_days(blotter, self._day, curves, self._span, self._margin)
+            days = remainder_of(self).planned_days()
         else:
             days = [simulator.PlannedDay(self._day, blotter, blotter.now)]
         return order_table(days, self._basket.labels)
 
     def estimate(
-        self, level: float = 0.8, *, impact: ImpactModel | None = None, spread_bps: Values | None = None
+        self,
+        level: float = 0.8,
+        *,
+        impact: ImpactModel | None = None,
+        spread_bps: Values | None = None,
+        total: bool = False,
     ) -> pd.DataFrame:
-        """Estimate what the rest of the order will cost, and when it will be done.
+        """Estimate what the whole rest of the order will cost, and when it will be done.
+
+        What a cap or a rate leaves at the order's end is costed at that participation on later days.
 
         Parameters
         ----------
         level : float
             The probability of the price risk, and of the interval for the finish.
         impact : ImpactModel, optional
-            By default :meth:`ImpactModel.square_root_law`, whose coefficient is a published value that has
-            not been validated here.
+            By default :meth:`ImpactModel.default`.
         spread_bps : float, array_like, dict or Series, optional
             Your own bid-ask spread in basis points. stmat does not estimate it.
+        total : bool
+            Whether to add the row ``"total"``, in basis points of the gross value. Its risk allows for the
+            symbols' correlations and for their sides.
 
         Returns
         -------
@@ -335,16 +344,23 @@ class Schedule:
             - ``risk_bps``: with probability ``level``, price moves leave the average price within this
               distance of the last observed price.
             - ``finish``, ``finish_lower``, ``finish_upper``: the bucket in which it is done, with an
-              interval. Each is missing where the order is not done by its end.
+              interval. Each is missing where the order is not done by its end. A later day's has its date.
+            - ``days``: the trading days that it needs on median volume, today included.
+
+        Warns
+        -----
+        stmat.exceptions.ParticipationWarning
+            If the order trades at over 30% of the market's volume.
         """
-        level, basket = checks.probability("level", level), self._basket
-        if impact is not None and not isinstance(impact, ImpactModel):
-            raise ValueError(f"impact must be a stmat.execution.ImpactModel, not {impact!r}.")
+        level = checks.probability("level", level)
+        basket = self._basket
         spread = np.zeros(len(basket.columns)) if spread_bps is None else basket.spreads(spread_bps)
-        self._updated()
-        curves, model = self._curves(after_slice=self._has_slice()), impact or ImpactModel.square_root_law()
-        columns = pre_trade.estimate(self._day, self._blotter, curves, level, model, spread)
-        return pd.DataFrame(columns).set_axis(basket.labels.rename("symbol"))
+        impact = checked_impact(impact)
+        plan = Plan.of(remainder_of(self), level)
+        estimate = Estimate(self._day, plan, basket.labels.rename("symbol"), level, impact, spread)
+        table = estimate.table(total=checks.flag("total", total))
+        estimate.warn()
+        return table
 
     def save(self, path: PathLike) -> None:
         """Write the order with its day and that day's other orders. :func:`stmat.load` returns this order.
@@ -527,6 +543,13 @@ class Schedule:
             raise ValueError(f"at is {labels[bucket]}, but the order is at {due}; observe() moves it on.")
         while blotter.now < bucket:
             self._blotter.record(np.full(len(self._basket.columns), np.nan))
+
+
+def remainder_of(order: Schedule) -> simulator.Remainder:
+    """Return the rest of an order, with the forecasts that it follows now."""
+    blotter = order._updated()
+    curves = order._curves(after_slice=order._has_slice())
+    return simulator.Remainder(order._day, blotter, curves, order._span, order._margin)
 
 
 def _require_later(old: BuiltInDay, new: BuiltInDay, span: Span) -> None:
