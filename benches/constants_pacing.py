@@ -14,7 +14,8 @@ import stmat
 import study
 from designs import Floats
 from stmat.evaluation.record import Record
-from stmat.evaluation.vwap_error import Market
+from stmat.evaluation.result import record_of
+from stmat.evaluation.scores.vwap_error import Market
 from stmat.execution.algorithms import vwap
 
 HELD_OUT_DAYS, MOST_DAYS, MOST_SYMBOLS, WINDOW = 60, 140, 35, 60
@@ -47,7 +48,7 @@ def _orders(name: str) -> Orders:
     panel = markets.thinned(panel, MOST_SYMBOLS)
     days = min(MOST_DAYS, len(panel) - WINDOW)
     result = stmat.backtest(panel, ["blend"], events=markets.events(name), test_days=days, refit=5)
-    return Orders(result._record)
+    return Orders(record_of(result))
 
 
 def cells(panels: list[Orders]) -> list[str]:

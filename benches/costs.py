@@ -15,7 +15,7 @@ import pandas as pd
 import stmat
 import study
 from designs import Floats
-from stmat.evaluation import vwap_error
+from stmat.evaluation.scores import vwap_error
 from stmat.execution import PovSchedule, VwapSchedule
 
 LEVEL = 0.8

@@ -15,7 +15,7 @@ import pandas as pd
 import stmat
 import study
 from designs import Floats
-from stmat.volume.daily import HORIZONS
+from stmat.volume.ahead.daily import HORIZONS
 from stmat.volume.view import ModelView
 
 AHEAD = HORIZONS[:-1]

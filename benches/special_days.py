@@ -13,7 +13,8 @@ import numpy as np
 import stmat
 import study
 from designs import Floats
-from stmat.evaluation.kinds import members
+from stmat.evaluation.result import record_of
+from stmat.evaluation.scores.kinds import members
 
 TEST_DAYS = {"US auction": 120, "US large": 250}
 EVENT_KINDS = ("expiry", "third_friday", "month_end", "index_rebalance", "half_day", "year_end", "earnings")
@@ -21,7 +22,7 @@ HEADINGS = ["log RMSE", "on event days", "first bucket", "auction from midday"]
 
 
 def event_days(result: stmat.BacktestResult) -> np.ndarray:
-    groups = members(result._record)
+    groups = members(record_of(result))
     return np.any([~groups["all"], *(groups[kind] for kind in EVENT_KINDS if kind in groups)], axis=0)
 
 

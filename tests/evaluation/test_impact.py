@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import stmat
-from stmat.evaluation.vwap_error import pacing_frontier
+from stmat.evaluation.scores.vwap_error import pacing_frontier
 
 from tests.evaluation.forecasters import Fixed
 

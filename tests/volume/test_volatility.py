@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import stmat
-from stmat.volume.volatility import VolatilityModel
+from stmat.volume.uncertainty.volatility import VolatilityModel
 
 from tests.volume.days import feed, fit, rebuilt
 

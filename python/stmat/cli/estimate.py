@@ -15,7 +15,7 @@ from stmat.cli.forecast import current_day
 from stmat.cli.impact import PRESETS, impact_model
 from stmat.cli.order_file import ListedOrder, open_orders, orders_of
 from stmat.cli.reading import read_panel
-from stmat.evaluation import estimates
+from stmat.evaluation.text import estimates
 from stmat.execution.costs.plan import Plan
 from stmat.execution.costs.pre_trade import Estimate
 from stmat.execution.following import BuiltInDay

@@ -13,7 +13,7 @@ from stmat._base import checks
 from stmat._base.wording import count, some
 from stmat.cli import output
 from stmat.cli.reading import read_panel
-from stmat.evaluation.display import amount, printable
+from stmat.evaluation.text.display import amount, printable
 from stmat.market.kinds import WEEKDAYS
 from stmat.market.panel import Panel
 from stmat.volume.forecaster import VolumeForecaster

@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from stmat._base.files import atomic_write
-from stmat.evaluation.csv import csv_text, write_csv
-from stmat.evaluation.display import printable
+from stmat.evaluation.text.csv import csv_text, write_csv
+from stmat.evaluation.text.display import printable
 
 _STANDARD_OUTPUT = Path("-")
 

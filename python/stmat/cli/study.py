@@ -9,8 +9,8 @@ from stmat._base.files import atomic_write
 from stmat.cli import output
 from stmat.cli.reading import read_panel
 from stmat.evaluation import study
-from stmat.evaluation.csv import as_text, write_csv
-from stmat.evaluation.display import printable
+from stmat.evaluation.text.csv import as_text, write_csv
+from stmat.evaluation.text.display import printable
 from stmat.market.panel import Panel
 from stmat.market.quality import day_text
 from stmat.report import exploratory_plots, extra

@@ -9,7 +9,7 @@ from stmat._base.collected import collected_warnings
 from stmat.cli import output
 from stmat.cli.impact import impact_model
 from stmat.cli.reading import read_panel
-from stmat.evaluation import slippage
+from stmat.evaluation.text import slippage
 from stmat.execution import ImpactModel, analyse, read_fills
 from stmat.report import extra, tca_page
 

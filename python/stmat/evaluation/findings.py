@@ -4,14 +4,14 @@ from functools import cached_property
 
 import pandas as pd
 
-from stmat.evaluation import pov_error
-from stmat.evaluation.compare import comparison, main_loss
 from stmat.evaluation.methods import STATIC
 from stmat.evaluation.periods import WHOLE_DAY
 from stmat.evaluation.record import Record
-from stmat.evaluation.tables import Scores
-from stmat.evaluation.volume_error import volume_scores
-from stmat.evaluation.vwap_error import paper_scores, tracking_scores
+from stmat.evaluation.scores import pov_error
+from stmat.evaluation.scores.compare import comparison, main_loss
+from stmat.evaluation.scores.tables import Scores
+from stmat.evaluation.scores.volume_error import volume_scores
+from stmat.evaluation.scores.vwap_error import paper_scores, tracking_scores
 
 HEADLINE_RATE = 0.1
 

@@ -10,11 +10,12 @@ import pandas as pd
 
 from stmat._base.files import PathLike, atomic_write
 from stmat._base.typing import Floats
-from stmat.evaluation import compare, display, kinds, pov_error, volume_error, vwap_error
-from stmat.evaluation.csv import write_csv
 from stmat.evaluation.findings import Findings
 from stmat.evaluation.periods import Periods
 from stmat.evaluation.record import Record
+from stmat.evaluation.scores import compare, kinds, pov_error, volume_error, vwap_error
+from stmat.evaluation.text import display
+from stmat.evaluation.text.csv import write_csv
 from stmat.market.panel import Panel
 
 CSV_TABLES = ("summary", "volume_error", "pov", "vwap_error", "vwap_tracking", "shortfall")
@@ -318,6 +319,14 @@ class BacktestResult:
     @cached_property
     def _findings(self) -> Findings:
         return Findings(self._record)
+
+
+def record_of(result: BacktestResult) -> Record:
+    return result._record
+
+
+def findings_of(result: BacktestResult) -> Findings:
+    return result._findings
 
 
 def _read_only(arrays: dict[str, Floats]) -> Mapping[str, Floats]:

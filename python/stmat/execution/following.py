@@ -16,8 +16,8 @@ from stmat.market.buckets import Moment, bucket_at
 from stmat.market.calendars import calendar_zone
 from stmat.market.labels import bucket_labels, bucket_starts, bucket_width, symbol_labels
 from stmat.market.timetable import Timetable
+from stmat.volume.ahead.outlook import ComingDay
 from stmat.volume.day import VolumeDay
-from stmat.volume.outlook import ComingDay
 from stmat.volume.protocol import Day
 from stmat.volume.view import DayView
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stmat.evaluation.display import printable
+from stmat.evaluation.text.display import printable
 from stmat.report.extra import load
 
 if TYPE_CHECKING:

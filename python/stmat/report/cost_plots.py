@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from stmat.evaluation import slippage
+from stmat.evaluation.text import slippage
 from stmat.execution import FittedImpactModel, summarise
 from stmat.execution.costs.measures import SHORTFALL_PARTS
 from stmat.report import canvas

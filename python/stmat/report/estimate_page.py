@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from stmat._base.typing import Floats
-from stmat.evaluation.display import printable
-from stmat.evaluation.estimates import Estimates
+from stmat.evaluation.text.display import printable
+from stmat.evaluation.text.estimates import Estimates
 from stmat.execution.algorithms.base import share
 from stmat.market.panel import Panel
 from stmat.report import canvas, figures, grids, page

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stmat._base.collected import collected_warnings
-from stmat.evaluation.result import BacktestResult
+from stmat.evaluation.result import BacktestResult, findings_of, record_of
 from stmat.report import canvas, order_plots, pick, volume_plots
 from stmat.report.extra import load
 
@@ -60,7 +60,7 @@ def _contents(result: BacktestResult) -> Iterator[Plot]:
         "All symbols and test days together, best method first.",
     )
     yield partial(volume_plots.seasonal, panel), "Each bucket's share of the volume on the test days."
-    if result._record.has_prices:
+    if record_of(result).has_prices:
         yield (
             partial(order_plots.pacing, result),
             "Lower and further left is better. Catching up faster after a surprise tracks VWAP a little more "
@@ -80,7 +80,7 @@ def _contents(result: BacktestResult) -> Iterator[Plot]:
 
 
 def _forecast(result: BacktestResult, row: int, column: int, *, ax: Axes) -> Axes:
-    record, best, panel = result._record, result._findings.best, result.panel
+    record, best, panel = record_of(result), findings_of(result).best, result.panel
     volume, forecast = panel.volume[row, :, column], result.forecasts[best][row, :, column]
     band = None
     if best in record.built_ins and record.built_ins[best].has_intervals:

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from stmat._base.typing import Floats
-from stmat.evaluation.display import SUMMARY_COLUMNS, shown_summary
 from stmat.evaluation.methods import STATIC
 from stmat.evaluation.orders import STATIC_DAYS
-from stmat.evaluation.pov_error import RATES, PovOrders, pov_scores
 from stmat.evaluation.record import Record
-from stmat.evaluation.result import BacktestResult
-from stmat.evaluation.tables import Scores
-from stmat.evaluation.volume_error import volume_scores
-from stmat.evaluation.vwap_error import paper_scores, tracking_scores
+from stmat.evaluation.result import BacktestResult, findings_of, record_of
+from stmat.evaluation.scores.pov_error import RATES, PovOrders, pov_scores
+from stmat.evaluation.scores.tables import Scores
+from stmat.evaluation.scores.volume_error import volume_scores
+from stmat.evaluation.scores.vwap_error import paper_scores, tracking_scores
+from stmat.evaluation.text.display import SUMMARY_COLUMNS, shown_summary
 
 MOST_SYMBOLS = 200
 Format = Callable[[float], str]
@@ -43,7 +43,7 @@ class ReportTable:
 
 
 def summary(result: BacktestResult) -> Grid:
-    values, shown = result.summary(), shown_summary(result._findings)
+    values, shown = result.summary(), shown_summary(findings_of(result))
     names = [name for name in SUMMARY_COLUMNS if name in values]
     ranked = [name not in ("vs_best", "p_value", "vs_static") for name in names]
     rows = _marked(list(shown.index), shown.to_numpy().tolist(), values[names].to_numpy(np.float64), ranked)
@@ -52,7 +52,7 @@ def summary(result: BacktestResult) -> Grid:
 
 def tables(result: BacktestResult) -> Iterator[ReportTable]:
     symbols, methods = shown_symbols(result), list(result.summary().index)
-    for title, explanation, scores, arrange, form in _contents(result._record):
+    for title, explanation, scores, arrange, form in _contents(record_of(result)):
         pooled, by_symbol = (arrange(scores.table(by_symbol=each)) for each in (False, True))
         rows = methods + [STATIC] * (STATIC in pooled.index)
         columns = _headings(pooled)

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from stmat._base.wording import some
-from stmat.evaluation.kinds import ALL
 from stmat.evaluation.periods import Session
 from stmat.evaluation.result import BacktestResult
+from stmat.evaluation.scores.kinds import ALL
 from stmat.market.kinds import WEEKDAYS
 from stmat.report import canvas
 from stmat.report.clock_axis import centres, clock_axis

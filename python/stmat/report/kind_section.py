@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from stmat._base.collected import collected_warnings
-from stmat.evaluation.kinds import SPECIAL
-from stmat.evaluation.result import BacktestResult
+from stmat.evaluation.result import BacktestResult, record_of
+from stmat.evaluation.scores.kinds import SPECIAL
 from stmat.report import figures, grids, kind_plots
 
 _MOST_EFFECTS = 25
@@ -37,7 +37,7 @@ def section(result: BacktestResult) -> Section | None:
 
 
 def _latest_blend(result: BacktestResult) -> Any:
-    record = result._record
+    record = record_of(result)
     blend = next((each for each in record.built_ins.values() if each.method == "blend"), None)
     with collected_warnings():
         return blend and blend.fit(record.panel[:-1], events=record.events)

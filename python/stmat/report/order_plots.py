@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stmat._base.typing import Floats
-from stmat.evaluation import pov_error, vwap_error
 from stmat.evaluation.methods import STATIC
 from stmat.evaluation.orders import STATIC_DAYS
 from stmat.evaluation.periods import Session
-from stmat.evaluation.result import BacktestResult
-from stmat.evaluation.tables import ratio
+from stmat.evaluation.result import BacktestResult, record_of
+from stmat.evaluation.scores import pov_error, vwap_error
+from stmat.evaluation.scores.tables import ratio
 from stmat.execution import PovOrder
 from stmat.report import canvas, pick
 from stmat.report.clock_axis import clock_axis
@@ -47,7 +47,7 @@ def vwap(
     matplotlib.axes.Axes
     """
     method, row, column, heading = _chosen(result, method, symbol, day)
-    record, ax = result._record, canvas.one(ax)
+    record, ax = record_of(result), canvas.one(ax)
     market = np.zeros(record.session.count)
     market[record.order.span] = np.nan_to_num(result.panel.volume[row, record.order.span, column])
     edges = np.arange(record.session.count + 1.0)
@@ -88,7 +88,7 @@ def pov(
     """
     method, row, column, heading = _chosen(result, method, symbol, day)
     panel = result.panel[row : row + 1].select(result.panel.symbols[column])
-    volume = result._record.scored_volume[row : row + 1, :, column : column + 1]
+    volume = record_of(result).scored_volume[row : row + 1, :, column : column + 1]
     daily, (rate,) = pov_error.PovOrders.of(panel, volume, size, start), pov_error.checked_rates(rate)
     if not daily.size.all():
         raise ValueError(
@@ -125,7 +125,7 @@ def pacing(result: BacktestResult, *, method: str | None = None, ax: Axes | None
         The axes drawn on.
     """
     method = pick.method(result, method)
-    points, ax = vwap_error.pacing_frontier(result._record, method), canvas.one(ax)
+    points, ax = vwap_error.pacing_frontier(record_of(result), method), canvas.one(ax)
     x, y = points["excess_impact"], points["tracking_bps"]
     line = ax.plot(x.drop(STATIC), y.drop(STATIC), color=canvas.GREY, marker=".", linewidth=1)[0]
     marks = (

@@ -4,10 +4,10 @@ from importlib import resources
 
 from stmat._base.version import version
 from stmat._base.wording import count
-from stmat.evaluation import verdict
 from stmat.evaluation.orders import STATIC_DAYS
-from stmat.evaluation.pov_error import MINUTES_IN
-from stmat.evaluation.result import BacktestResult
+from stmat.evaluation.result import BacktestResult, findings_of, record_of
+from stmat.evaluation.scores.pov_error import MINUTES_IN
+from stmat.evaluation.text import verdict
 from stmat.report import extra, figures, grids, kind_section
 
 _METHODS = {
@@ -37,16 +37,16 @@ def filled(template: str, **values: object) -> str:
 
 def render(result: BacktestResult, title: str | None) -> str:
     extra.require_all()
-    findings, quality = result._findings, result._record.panel.quality
+    findings, quality = findings_of(result), record_of(result).panel.quality
     return filled(
         "page.html",
         title=title or "Intraday volume backtest",
-        scope=verdict.scope(result._record),
+        scope=verdict.scope(record_of(result)),
         source=quality.source,
         headline=verdict.headline(findings),
         evidence=verdict.evidence(findings),
         loss=verdict.LOSS_NAMES[findings.loss],
-        has_prices=result._record.has_prices,
+        has_prices=record_of(result).has_prices,
         summary=grids.summary(result),
         caveats=verdict.caveats(findings),
         pictures=figures.pictures(result),
@@ -67,7 +67,7 @@ def _symbols_shown(result: BacktestResult) -> str:
 
 
 def _settings(result: BacktestResult) -> list[tuple[str, str]]:
-    record = result._record
+    record = record_of(result)
     order, session = record.order, record.session
     refitted = "before every open" if record.refit == 1 else f"every {record.refit} days"
     limit = f"for {100 * order.size:g}% of the mean daily volume of the last {STATIC_DAYS} days, "
@@ -82,7 +82,7 @@ def _settings(result: BacktestResult) -> list[tuple[str, str]]:
 
 
 def _method(result: BacktestResult, name: str, window: int) -> str:
-    built_in = result._record.built_ins.get(name)
+    built_in = record_of(result).built_ins.get(name)
     if built_in is None:
         return f"your own forecaster; sees the last {count(window, 'day')}"
     band = "" if built_in.bandwidth is None else f", bandwidth {built_in.bandwidth}"

@@ -6,7 +6,7 @@ import pandas as pd
 from stmat._base import checks
 from stmat._base.typing import Floats
 from stmat._base.wording import some
-from stmat.evaluation.result import BacktestResult
+from stmat.evaluation.result import BacktestResult, findings_of
 from stmat.market.panel import Panel
 from stmat.market.quality import day_text
 
@@ -38,7 +38,7 @@ def day(panel: Panel, wanted: object, column: int) -> int:
 
 def method(result: BacktestResult, name: str | None) -> str:
     """By default, the best."""
-    return result._findings.best if name is None else checks.choice("method", name, result.forecasts)
+    return findings_of(result).best if name is None else checks.choice("method", name, result.forecasts)
 
 
 def day_name(panel: Panel, position: int) -> str:

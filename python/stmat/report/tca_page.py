@@ -5,8 +5,8 @@ from functools import partial
 
 import pandas as pd
 
-from stmat.evaluation import slippage
-from stmat.evaluation.display import as_text
+from stmat.evaluation.text import slippage
+from stmat.evaluation.text.display import as_text
 from stmat.execution import FittedImpactModel
 from stmat.market.panel import Panel
 from stmat.report import cost_plots, figures, grids, page

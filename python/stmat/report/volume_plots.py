@@ -12,9 +12,9 @@ import pandas as pd
 from stmat._base import checks
 from stmat._base.typing import Floats
 from stmat.evaluation.periods import Session
-from stmat.evaluation.result import BacktestResult
-from stmat.evaluation.tables import ratio
-from stmat.evaluation.verdict import LOSS_NAMES
+from stmat.evaluation.result import BacktestResult, findings_of
+from stmat.evaluation.scores.tables import ratio
+from stmat.evaluation.text.verdict import LOSS_NAMES
 from stmat.market.panel import Panel
 from stmat.report import canvas, pick
 from stmat.report.clock_axis import centres, clock_axis
@@ -179,10 +179,10 @@ def error_by_time(result: BacktestResult, *, loss: str | None = None, ax: Axes |
     -------
     matplotlib.axes.Axes
     """
-    loss = result._findings.loss if loss is None else checks.choice("loss", loss, LOSS_NAMES)
+    loss = findings_of(result).loss if loss is None else checks.choice("loss", loss, LOSS_NAMES)
     session, ax, entries = Session.of(result.panel), canvas.one(ax), []
     errors = result.volume_error({str(b): (b, b + 1) for b in range(session.count)}, by_symbol=False)[loss]
-    for rank, method in enumerate(result._findings.ranking.index):
+    for rank, method in enumerate(findings_of(result).ranking.index):
         style: dict[str, Any] = {"linewidth": 2.4, "zorder": 3} if rank == 0 else {"linewidth": 1.2}
         colour = canvas.COLOURS[rank % len(canvas.COLOURS)]
         marker = "o" if session.count == 1 else None

@@ -26,7 +26,7 @@ from stmat.volume.methods.base import LogNormalDay, PredictiveDistribution, Stat
 from stmat.volume.protocol import TARGETS
 from stmat.volume.splits import last_prices
 from stmat.volume.storage.schema import day_archive
-from stmat.volume.volatility import unusual_activity
+from stmat.volume.uncertainty.volatility import unusual_activity
 from stmat.volume.window import Bar, History
 
 if TYPE_CHECKING:

@@ -23,20 +23,20 @@ from stmat.market.events import Events, EventSource
 from stmat.market.kinds import in_order
 from stmat.market.timetable import all_slots, usually_closed
 from stmat.volume import inputs
+from stmat.volume.ahead.outlook import Outlook
 from stmat.volume.day import VolumeDay
-from stmat.volume.intervals import Calibration
 from stmat.volume.methods.average import recent_mean
 from stmat.volume.methods.base import FittedMethod, State
 from stmat.volume.methods.blend.model import Blend
 from stmat.volume.methods.registry import RECIPES, at_usual_volume, fit_method
-from stmat.volume.outlook import Outlook
-from stmat.volume.price_risk import PriceRisk
-from stmat.volume.replay import replayed_days
-from stmat.volume.revisions import ForecastRevisions
 from stmat.volume.splits import split_factors
 from stmat.volume.statistics import SufficientStatistics
 from stmat.volume.storage.schema import model_archive
-from stmat.volume.volatility import VolatilityModel
+from stmat.volume.uncertainty.intervals import Calibration
+from stmat.volume.uncertainty.price_risk import PriceRisk
+from stmat.volume.uncertainty.replay import replayed_days
+from stmat.volume.uncertainty.revisions import ForecastRevisions
+from stmat.volume.uncertainty.volatility import VolatilityModel
 from stmat.volume.window import History
 
 if TYPE_CHECKING:

@@ -13,15 +13,15 @@ from stmat.market.buckets import Moment
 from stmat.market.events import Events
 from stmat.market.session_context import SessionContext
 from stmat.market.timetable import Timetable
+from stmat.volume.ahead.outlook import ComingDay
 from stmat.volume.bars import BarStore
 from stmat.volume.day import Follower, SharedForecasts, VolumeDay
 from stmat.volume.methods.base import MethodDay, PredictiveDistribution, State, at_target, predict
 from stmat.volume.model import VolumeModel
-from stmat.volume.outlook import ComingDay
-from stmat.volume.price_risk import PriceRisk
-from stmat.volume.revisions import ForecastRevisions
 from stmat.volume.storage import schema
-from stmat.volume.volatility import VolatilityModel
+from stmat.volume.uncertainty.price_risk import PriceRisk
+from stmat.volume.uncertainty.revisions import ForecastRevisions
+from stmat.volume.uncertainty.volatility import VolatilityModel
 from stmat.volume.window import Bar
 
 

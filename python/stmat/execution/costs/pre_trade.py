@@ -15,7 +15,7 @@ from stmat.execution.algorithms.base import share
 from stmat.execution.costs.impact import ImpactModel, schedule_cost_bps
 from stmat.execution.costs.plan import Plan
 from stmat.execution.following import BuiltInDay, FollowedDay
-from stmat.volume.price_risk import PriceRisk
+from stmat.volume.uncertainty.price_risk import PriceRisk
 
 TOTAL = "total"
 # No published model of impact was fitted above about this participation.

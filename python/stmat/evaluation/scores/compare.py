@@ -10,9 +10,9 @@ from stmat._base.diebold_mariano import diebold_mariano
 from stmat._base.typing import Floats
 from stmat.evaluation.methods import STATIC
 from stmat.evaluation.record import Record
-from stmat.evaluation.tables import ratio
-from stmat.evaluation.volume_error import relative_errors, squared_log_errors
-from stmat.evaluation.vwap_error import Market
+from stmat.evaluation.scores.tables import ratio
+from stmat.evaluation.scores.volume_error import relative_errors, squared_log_errors
+from stmat.evaluation.scores.vwap_error import Market
 
 LOSSES = ("log_rmse", "mape", "vwap_error", "vwap_tracking")
 

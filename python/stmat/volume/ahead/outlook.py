@@ -10,7 +10,7 @@ import numpy as np
 from stmat._base.typing import Floats
 from stmat.market.events import Events
 from stmat.market.session_context import Dummies, SessionContext
-from stmat.volume.daily import DailyModel
+from stmat.volume.ahead.daily import DailyModel
 from stmat.volume.methods.base import FittedMethod, LogNormalDay, MethodDay, State
 from stmat.volume.statistics import SufficientStatistics
 from stmat.volume.window import History, traded_logs

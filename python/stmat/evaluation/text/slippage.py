@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stmat._base.wording import count
-from stmat.evaluation.display import Columns, amount, as_text, grid
+from stmat.evaluation.text.display import Columns, amount, as_text, grid
 from stmat.execution import FittedImpactModel, summarise
 from stmat.execution.costs.measures import SHORTFALL_PARTS
 

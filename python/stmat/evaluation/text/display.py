@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from stmat.evaluation import verdict
 from stmat.evaluation.findings import HEADLINE_RATE, Findings
+from stmat.evaluation.text import verdict
 
 _WIDTH = 100
 # By a table's column: its group, its heading and its format.

@@ -16,8 +16,8 @@ from stmat.volume.methods.base import (
     PredictiveDistribution,
     RemainingVolumeInputs,
 )
-from stmat.volume.replay import ReplayedDay, replayed_days
 from stmat.volume.statistics import SufficientStatistics
+from stmat.volume.uncertainty.replay import ReplayedDay, replayed_days
 from stmat.volume.window import History
 
 _HORIZONS = np.array([0, 1, 3, 7, 15, 31])

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from stmat._base.typing import Floats
-from stmat.volume.intervals import ErrorDistribution, root_mean_square
+from stmat.volume.uncertainty.intervals import ErrorDistribution, root_mean_square
 
 _HALF_LIVES = np.array([2.0, 10.0])
 # For these horizons: a, b and c, and how much larger the errors usually are than one day ahead.

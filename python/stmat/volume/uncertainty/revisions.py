@@ -17,9 +17,9 @@ from typing import Self
 import numpy as np
 
 from stmat._base.typing import Floats, Ints
-from stmat.volume.intervals import calibration_origins, log_ratio, root_mean_square
 from stmat.volume.methods.base import LogNormalDay
-from stmat.volume.replay import ReplayedDay
+from stmat.volume.uncertainty.intervals import calibration_origins, log_ratio, root_mean_square
+from stmat.volume.uncertainty.replay import ReplayedDay
 
 _HORIZONS = 12
 _PRIOR_DAYS = 4

@@ -6,7 +6,7 @@ import pandas as pd
 from stmat._base.typing import Floats
 from stmat.evaluation.methods import STATIC
 from stmat.evaluation.record import Record
-from stmat.evaluation.tables import Columns, Scores, ratio
+from stmat.evaluation.scores.tables import Columns, Scores, ratio
 from stmat.execution.algorithms.base import share
 from stmat.execution.algorithms.vwap import GAIN, Vwap
 from stmat.execution.costs.impact import relative_impact

@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from stmat._base.typing import Bools, Floats, Ints
-from stmat.volume.volatility import VolatilityModel, log_returns
+from stmat.volume.uncertainty.volatility import VolatilityModel, log_returns
 
 # Returns over the rest of a day have the tails of Student's t with about this many degrees of freedom.
 _DEGREES_OF_FREEDOM = 6

@@ -6,9 +6,9 @@ import pandas as pd
 from stmat._base.typing import Bools
 from stmat.evaluation.methods import STATIC
 from stmat.evaluation.record import Record
-from stmat.evaluation.tables import keyed, ratio
-from stmat.evaluation.volume_error import relative_errors, squared_log_errors
-from stmat.evaluation.vwap_error import Market
+from stmat.evaluation.scores.tables import keyed, ratio
+from stmat.evaluation.scores.volume_error import relative_errors, squared_log_errors
+from stmat.evaluation.scores.vwap_error import Market
 from stmat.market.kinds import WEEKDAYS, in_order
 
 ALL, ORDINARY, SPECIAL = "all", "ordinary", "special"

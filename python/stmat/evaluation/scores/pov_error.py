@@ -10,7 +10,7 @@ from stmat._base import checks
 from stmat._base.typing import Bools, Floats
 from stmat.evaluation.periods import Moment, Session
 from stmat.evaluation.record import Record
-from stmat.evaluation.tables import Columns, Scores, ratio
+from stmat.evaluation.scores.tables import Columns, Scores, ratio
 from stmat.execution import participation
 from stmat.execution.arguments import fraction
 from stmat.market.panel import Panel

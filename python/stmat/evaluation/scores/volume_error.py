@@ -4,7 +4,7 @@ import numpy as np
 
 from stmat._base.typing import Floats
 from stmat.evaluation.record import Record
-from stmat.evaluation.tables import Columns, Scores, ratio
+from stmat.evaluation.scores.tables import Columns, Scores, ratio
 
 
 def relative_errors(forecast: Floats, volume: Floats) -> Floats:

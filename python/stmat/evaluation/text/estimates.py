@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stmat.evaluation.display import Columns, amount, as_text, grid
+from stmat.evaluation.text.display import Columns, amount, as_text, grid
 from stmat.execution.costs.pre_trade import HIGH_PARTICIPATION, Estimate
 from stmat.volume.day import VolumeDay
 

@@ -1,0 +1,1 @@
+"""Forecasts of whole days, beyond the next."""

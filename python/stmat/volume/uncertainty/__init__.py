@@ -1,0 +1,1 @@
+"""How far volume and prices may turn out from their forecasts."""
