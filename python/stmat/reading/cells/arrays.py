@@ -42,6 +42,11 @@ def decoded(cells: Cells) -> Cells:
 
 def as_text(cells: Cells) -> Cells:
     """Return trimmed text, with nulls as empty strings."""
+    if pa.types.is_timestamp(cells.type) and cells.type.tz:
+        # Arrow cannot write stamps in every zone that it can hold, so they are written in UTC.
+        cells = pc.binary_join_element_wise(
+            cells.cast(pa.timestamp(cells.type.unit)).cast(pa.string()), "Z", ""
+        )
     text = decoded(cells) if is_text(cells) else cells.cast(pa.string())
     return pc.utf8_trim_whitespace(pc.fill_null(text, ""))
 

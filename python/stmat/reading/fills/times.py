@@ -120,7 +120,8 @@ def _headings_of_near_times(columns: NamedColumns) -> set[str]:
     """Return the headings that name a zone, over times that share a date and an hour with the fills' own."""
     table = columns.table
     hours = pc.utf8_slice_codeunits(as_text(columns.cells("timestamp")), 0, len("2026-03-20 10"))
-    zoned = (i for i, heading in enumerate(table.header) if zone_in(heading))
+    headed = (i for i, heading in enumerate(table.header) if zone_in(heading))
+    zoned = (i for i in headed if not getattr(table.columns[i].type, "tz", None))
     near = (
         i
         for i in zoned

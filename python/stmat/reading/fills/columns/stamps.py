@@ -1,5 +1,7 @@
 """The columns of a fill's time and date, and of its order's arrival."""
 
+import pyarrow as pa
+
 from stmat.reading.cells.arrays import as_text, matches
 from stmat.reading.cells.stamps import holds
 from stmat.reading.fills.columns import vocabulary
@@ -73,7 +75,7 @@ def _kind(survey: Survey, position: int) -> str | None:
     filled = survey.is_filled(position)
     if not filled.any():
         return None
-    cells = survey.table.columns[position].filter(filled)
+    cells = survey.table.columns[position].filter(pa.array(filled))
     text = as_text(cells)
     if "date" not in survey.says(position):
         if matches(text, _DIGITS_OF_A_TIME).mean() > 0.5:

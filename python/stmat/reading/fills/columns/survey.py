@@ -76,7 +76,7 @@ class Survey:
 
     def holds_numbers(self, position: int) -> bool:
         """Return whether most of a column's filled cells are numbers, by either decimal mark."""
-        cells = self.table.columns[position].filter(self.is_filled(position))
+        cells = self.table.columns[position].filter(pa.array(self.is_filled(position)))
         return len(cells) > 0 and is_numeric(without_units(spread(cells)))
 
     def numbers(self, position: int) -> Floats:
