@@ -248,6 +248,22 @@ def live_day(baseline: Path) -> Iterator[Row]:
         yield slower("a live bucket and its VWAP slices, 3000 symbols", "the other build", *times)
 
 
+def wide_sweeps(baseline: Path) -> Iterator[Row]:
+    x = np.random.default_rng(0).standard_normal((60, 78, 3000))
+    with versus.both(baseline, versus.wide_fit, x=x) as works:
+        yield faster(
+            "banded fit, 20 sweeps, 78 x 3000, 60 days", "the other build", *seconds(*works, rounds=9)
+        )
+
+
+def ratio_search(baseline: Path) -> Iterator[Row]:
+    x = designs.banded(np.random.default_rng(0), (30, 30), 1000).x
+    for limit, rounds in ((4, 9), (8, 3)):
+        with versus.both(baseline, versus.ratio_search, x=x, limit=limit) as works:
+            times = seconds(*works, rounds=rounds)
+        yield faster(f"RSS search, 30 x 30, n = 1000, K = {limit}", "the other build", *times)
+
+
 ALONE = (
     causal_fit,
     long_fit,
@@ -261,7 +277,7 @@ ALONE = (
     whole_market,
     scoring,
 )
-AGAINST_A_BUILD = (small_backtest, large_backtest, small_fit, live_day)
+AGAINST_A_BUILD = (small_backtest, large_backtest, small_fit, live_day, wide_sweeps, ratio_search)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

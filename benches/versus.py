@@ -56,6 +56,14 @@ def live_day(volume: Floats, price: Floats) -> Work:
     return trade
 
 
+def wide_fit(x: Floats) -> Work:
+    return partial(stmat.BandedAR((4, 2), causal=True, tol=0, max_iter=20).fit, x)
+
+
+def ratio_search(x: Floats, limit: NDArray[np.int64]) -> Work:
+    return partial(stmat.select_bandwidth, x, int(limit), method="ratio")
+
+
 @contextmanager
 def both(folder: Path, work: Callable[..., Work], **arrays: object) -> Iterator[list[Work]]:
     """Calls that do the work once: with this stmat, and with the one that ``folder`` holds."""

@@ -45,10 +45,8 @@ impl Moments {
     ) -> PyResult<Self> {
         let (x, loss, contemporaneous) =
             (convert::sources(&x)?, convert::loss(loss)?, convert::contemporaneous(causal));
-        let gram = run(py, |cancel| {
-            let frames = Frames::new(&x, loss, cancel)?;
-            Gram::banded(&frames, Pattern::banded(frames.shape(), bandwidth, contemporaneous), cancel)
-        })?;
+        let pattern = Pattern::banded(x.shape(), bandwidth, contemporaneous);
+        let gram = run(py, |cancel| Gram::banded(&x, loss, pattern, cancel))?;
         Ok(Self { gram, contemporaneous })
     }
 

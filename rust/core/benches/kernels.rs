@@ -35,8 +35,8 @@ fn sources(x: &Array3<f64>) -> Sources<'_> {
 
 fn gram(x: &Array3<f64>, loss: Loss, bandwidth: (usize, usize), contemporaneous: Contemporaneous) -> Gram {
     let cancel = Cancel::default();
-    let frames = Frames::new(&sources(x), loss, &cancel).unwrap();
-    Gram::banded(&frames, Pattern::banded(frames.shape(), bandwidth, contemporaneous), &cancel).unwrap()
+    Gram::banded(&sources(x), loss, Pattern::banded(sources(x).shape(), bandwidth, contemporaneous), &cancel)
+        .unwrap()
 }
 
 fn banded(c: &mut Criterion) {

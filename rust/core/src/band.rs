@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use faer::{Mat, MatRef};
 
 use crate::support::error::{Result, ensure};
-use crate::support::simd::{add_products, dot};
+use crate::support::simd::{add_products, add_scaled, dot};
 
 /// The entries `(i, i + d)` with `lo <= d <= hi` of a `dim x dim` matrix; none if `lo > hi`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,6 +56,11 @@ impl Span {
     pub fn columns(self, row: usize) -> Range<usize> {
         let clip = |column: isize| column.clamp(0, self.dim as isize) as usize;
         clip(row as isize + self.lo)..clip(row as isize + self.hi + 1)
+    }
+
+    /// Returns the columns that any of `rows`, which must not be empty, has inside the span.
+    pub fn reach(self, rows: Range<usize>) -> Range<usize> {
+        self.columns(rows.start).start..self.columns(rows.end - 1).end
     }
 
     /// The entries of `rows`, a row at a time.
@@ -156,6 +161,25 @@ impl Band {
             out.diagonal_mut(offset).copy_from_slice(self.diagonal(offset));
         }
         out
+    }
+
+    /// Sets every row outside `rows` to zero.
+    pub fn keep_rows(&mut self, rows: Range<usize>) {
+        for diagonal in self.values.chunks_mut(self.span.dim) {
+            diagonal[..rows.start].fill(0.0);
+            diagonal[rows.end..].fill(0.0);
+        }
+    }
+
+    /// Adds `block`, whose span must fit, to the square that begins at row and column `first`.
+    pub fn add_block(&mut self, first: usize, block: &Self) {
+        for offset in block.span.offsets() {
+            add_scaled(
+                &mut self.diagonal_mut(offset)[first..][..block.span.dim],
+                1.0,
+                block.diagonal(offset),
+            );
+        }
     }
 
     /// Adds the transpose of `other`, whose span must fit.

@@ -121,5 +121,5 @@ def _error_ratio(recursion: Recursion, sources: Sources, mean: Floats | float) -
 
 def _squares(recursion: Recursion, sources: Sources, mean: Floats | float) -> Floats:
     """Return each period's squared error, under the model and under the mean."""
-    forecasts = recursion.step(*sources[1:]), mean
-    return np.array([np.square(sources[0] - forecast).sum(axis=(1, 2)) for forecast in forecasts])
+    errors = (sources[0] - forecast for forecast in (recursion.step(*sources[1:]), mean))
+    return np.array([np.einsum("tij,tij->t", error, error) for error in errors])

@@ -9,7 +9,7 @@ use super::series::Series;
 use crate::support::error::Result;
 use crate::support::pages::Pages;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, add_scaled, dispatch, vectorised};
+use crate::support::simd::{LANES, add_scaled, dispatch, vectorised, width};
 
 /// The pairs of times packed at once: few enough that a task's panels stay in the second cache.
 const DEPTH: usize = 256;
@@ -20,7 +20,7 @@ const PANEL: usize = 24;
 /// `scale * sum_t v_{t+1} v_t'` and `scale * sum_t v_t v_t'`, with rows `stride` apart.
 pub(crate) fn products(x: Series, scale: f64, stride: usize, cancel: &Cancel) -> Result<[Pages; 2]> {
     // A tile's sums must stay in registers. With AVX2's sixteen, 4 x 3 vectors spill one and take twice as long.
-    let sums = if dispatch(Width) == LANES { sums::<8, 3> } else { sums::<6, 2> };
+    let sums = if width() == LANES { sums::<8, 3> } else { sums::<6, 2> };
     let ([mut lagged, rest, mut square], cells) = (sums(x, scale, stride, cancel)?, x.cells());
     let (crossed, whole): (&[f64], &mut [f64]) = (&lagged, &mut square);
     for left in (0..cells).step_by(LANES) {
@@ -34,17 +34,6 @@ pub(crate) fn products(x: Series, scale: f64, stride: usize, cancel: &Cancel) ->
     }
     add_scaled(&mut lagged, 1.0, &rest);
     Ok([lagged, square])
-}
-
-struct Width;
-
-impl WithSimd for Width {
-    type Output = usize;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> usize {
-        size_of::<S::f64s>() / size_of::<f64>()
-    }
 }
 
 /// For a run of `PANEL` cells, their values at each of `DEPTH + 1` even times, odd times, and sums of the two.

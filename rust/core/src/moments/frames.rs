@@ -81,12 +81,7 @@ pub struct Frames(pub(super) Vec<Stack>);
 
 impl Frames {
     pub fn new(x: &Sources, loss: Loss, cancel: &Cancel) -> Result<Self> {
-        match (loss, x.whole) {
-            (Loss::LeastSquares, _) => Self::observations(x),
-            (Loss::YuleWalker, Some(x)) if x.cells() <= x.n => Self::covariances(x, cancel),
-            (Loss::YuleWalker, Some(x)) => Self::reduced_covariances(x, cancel),
-            (Loss::YuleWalker, None) => Self::covariances_with_lags(x, cancel),
-        }
+        Route::new(x, loss, cancel)?.frames(x, cancel)
     }
 
     pub fn shape(&self) -> (usize, usize) {
@@ -118,33 +113,74 @@ impl Frames {
         let products = covariance::products(x, 1.0 / x.n as f64, stride(x.cells()), cancel)?;
         Self::from_cells(x, x.cells(), products.map(Ok))
     }
+}
 
-    /// At most `n` frames with the Gram matrix of [`Self::covariances`], by way of `L L' = V V'`.
-    fn reduced_covariances(x: Series, cancel: &Cancel) -> Result<Self> {
-        let (v, n) = (x.stacked(), x.n);
-        let (factor, rank) = pivoted_cholesky(&self_product(v, 1.0, n, cancel)?, n, cancel)?;
-        let cells = |lag: usize| {
-            let factor = view(&factor, n, n).submatrix(0, 0, n - lag, rank);
-            product(v.subrows(lag, n - lag).transpose(), factor, 1.0 / n as f64, stride(rank), cancel)
-        };
-        Self::from_cells(x, rank, [1, 0].map(cells))
+/// The way from a series to its frames.
+pub(super) enum Route {
+    Observations,
+    Covariances,
+    /// The frames are each term's products with instruments, which `values` holds with a row per period.
+    ///
+    /// Where the lags `V` have more cells than periods, the instruments are an `L` with `L L' = V V'`. That
+    /// gives fewer frames than the covariances do, with the same Gram matrix.
+    Instruments {
+        values: Pages,
+        periods: usize,
+        count: usize,
+    },
+}
+
+impl Route {
+    pub fn new(x: &Sources, loss: Loss, cancel: &Cancel) -> Result<Self> {
+        match (loss, x.whole) {
+            (Loss::LeastSquares, _) => Ok(Self::Observations),
+            (Loss::YuleWalker, Some(x)) if x.cells() <= x.n => Ok(Self::Covariances),
+            (Loss::YuleWalker, Some(x)) => Self::reduced(x.stacked(), cancel),
+            (Loss::YuleWalker, None) => {
+                let lags = x.side_by_side(&(1..x.terms.len()).collect::<Vec<_>>())?;
+                let (periods, count) = lags.view().shape();
+                if count > periods {
+                    return Self::reduced(lags.view(), cancel);
+                }
+                Ok(Self::Instruments { values: lags.values, periods, count })
+            }
+        }
     }
 
-    /// Each term's covariances with every cell of every lag, reduced likewise if the periods are fewer.
-    fn covariances_with_lags(x: &Sources, cancel: &Cancel) -> Result<Self> {
-        let (lags, n) = (x.side_by_side(&(1..x.terms.len()).collect::<Vec<_>>())?, x.now().n);
-        let (mut instruments, reduced) = (lags.view(), lags.view().ncols() > n);
-        let factor = reduced
-            .then(|| pivoted_cholesky(&self_product(instruments, 1.0, n, cancel)?, n, cancel))
-            .transpose()?;
-        if let Some((factor, rank)) = &factor {
-            instruments = view(factor, n, n).subcols(0, *rank);
+    fn reduced(lags: MatRef<f64>, cancel: &Cancel) -> Result<Self> {
+        let periods = lags.nrows();
+        let square = self_product(lags, 1.0, periods, cancel)?;
+        let (factor, count) = pivoted_cholesky(&square, periods, cancel)?;
+        let mut values = Pages::zeros(&[periods, periods])?;
+        values.copy_from_slice(&factor);
+        Ok(Self::Instruments { values, periods, count })
+    }
+
+    /// Returns the number of frames.
+    pub fn count(&self, x: &Sources) -> usize {
+        match *self {
+            Self::Observations => x.now().n,
+            Self::Covariances => x.now().cells(),
+            Self::Instruments { count, .. } => count,
         }
-        let count = instruments.ncols();
-        let cells = |term: &Series| {
-            product(term.stacked().transpose(), instruments, x.scale(), stride(count), cancel)
-        };
-        Self::from_cells(x.now(), count, x.terms.iter().map(cells))
+    }
+
+    /// Returns the frames of `x`. Unless the route is by covariances, `x` may be some columns of the series.
+    pub fn frames(&self, x: &Sources, cancel: &Cancel) -> Result<Frames> {
+        match *self {
+            Self::Observations => Frames::observations(x),
+            Self::Covariances => Frames::covariances(x.whole.expect("this route is for one lag"), cancel),
+            Self::Instruments { ref values, periods, count } => {
+                let instruments = view(values, periods, values.len() / periods);
+                // The covariance of a whole series also counts its last period.
+                let terms = x.whole.map_or_else(|| x.terms.clone(), |whole| vec![x.now(), whole]);
+                let cells = terms.iter().map(|term| {
+                    let instruments = instruments.submatrix(0, 0, term.n, count);
+                    product(term.stacked().transpose(), instruments, x.scale(), stride(count), cancel)
+                });
+                Frames::from_cells(x.now(), count, cells)
+            }
+        }
     }
 }
 
@@ -177,7 +213,7 @@ mod tests {
             });
             let (x, cancel) = (Series::new(x.view()).unwrap(), Cancel::default());
             let direct = Frames::covariances(x, &cancel).unwrap();
-            let reduced = Frames::reduced_covariances(x, &cancel).unwrap();
+            let reduced = Frames::new(&Sources::one_lag(x).unwrap(), Loss::YuleWalker, &cancel).unwrap();
             for (i, j) in [(0, 0), (1, 2), (3, 1)] {
                 let [direct, reduced] =
                     [&direct, &reduced].map(|f| dot(f.0[0].cell(i, j), f.0[1].cell(2, 1)));

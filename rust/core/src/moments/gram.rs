@@ -1,13 +1,17 @@
 //! The band of the frames' Gram matrix that a pattern of coefficients needs.
 
-use super::frames::Frames;
+use super::frames::{Frames, Loss, Route};
 use super::normal::{NormalEquations, pair, pairs};
-use super::table::{Nearby, Table};
+use super::sources::Sources;
+use super::table::{Blank, Nearby, Table};
 use crate::band::{Band, Span};
 use crate::factors::{Factors, Pattern, Side};
 use crate::support::error::{Result, ensure};
-use crate::support::parallel::Cancel;
+use crate::support::parallel::{self, Cancel};
 use crate::support::simd::Lanes;
+
+/// A strip of columns holds about this many values of the series.
+const VALUES_PER_STRIP: usize = 150_000;
 
 /// Everything the objective depends on. Once it is built, nothing costs time in `n`.
 pub struct Gram {
@@ -24,26 +28,39 @@ pub struct Gram {
 }
 
 impl Gram {
-    /// For the bands of `pattern` and every narrower one, with as many lags as the frames have.
-    pub fn banded(frames: &Frames, pattern: Pattern, cancel: &Cancel) -> Result<Self> {
-        let (stacks, pattern) = (&frames.0, pattern.with_terms(frames.terms()));
+    /// Gathers the products for the bands of `pattern` and every narrower one, with as many lags as `x` has.
+    pub fn banded(x: &Sources, loss: Loss, pattern: Pattern, cancel: &Cancel) -> Result<Self> {
+        let pattern = pattern.with_terms(x.terms.len());
+        let (p, q) = x.shape();
+        let route = Route::new(x, loss, cancel)?;
         let read = |side, term| {
             let span = pattern.span(side, term);
             if term == 0 { span.union(Span::two_sided(span.dim, 0)) } else { span }
         };
         let table = |(x, y): (usize, usize)| {
             let [rows, columns] = [Side::A, Side::B].map(|side| read(side, x).cross(read(side, y)));
-            Table::new(&stacks[x], &stacks[y], rows, columns, cancel)
+            Table::zeros(rows, columns, x == y)
         };
-        let squares: Vec<f64> = stacks.iter().map(|stack| stack.sum_of_squares()).collect();
+        let mut tables = pairs(pattern.terms).map(table).collect::<Result<Vec<_>>>()?;
+        let equations = route.count(x);
+        let work = tables.iter().map(Table::stored).sum::<usize>().saturating_mul(equations);
+        let reach = pattern.b[1].cross(pattern.b[1]);
+        // An odd width keeps the rows of a strip's frames from falling on the same sets of the cache.
+        let width = (VALUES_PER_STRIP / (p * x.now().n)).max(3 * reach.width()) | 1;
+        if matches!(route, Route::Covariances) || q < 4 * width {
+            fill_at_once(&mut tables, &route.frames(x, cancel)?, work, cancel)?;
+        } else {
+            fill_by_strips(&mut tables, x, &route, (width, reach), work, cancel)?;
+        }
+        let squares: Vec<f64> = (0..pattern.terms).map(|term| tables[pair(term, term)].trace()).collect();
         Ok(Self {
-            tables: pairs(pattern.terms).map(table).collect::<Result<_>>()?,
+            tables,
             with_target: (0..pattern.terms).map(|term| pair(0, term)).collect(),
             between: 0,
             pattern,
-            equations: stacks[0].count,
+            equations,
             total: squares[0],
-            source_scale: squares.iter().map(|sum| sum / (stacks[0].p * stacks[0].q) as f64).collect(),
+            source_scale: squares.iter().map(|sum| sum / (p * q) as f64).collect(),
         })
     }
 
@@ -120,9 +137,21 @@ impl Gram {
         self.source_scale.iter().map(|scale| ridge * scale).collect()
     }
 
-    /// The regressions for the rows of one side's matrices, given the `other` side's.
+    /// Returns the regressions for the rows of one side's matrices, given the `other` side's.
     pub(crate) fn normal_equations(
         &self,
+        pattern: &Pattern,
+        side: Side,
+        other: &[Band],
+        ridge: f64,
+    ) -> NormalEquations {
+        self.normal_equations_from(0, pattern, side, other, ridge)
+    }
+
+    /// Does the same for the part of the matrix from column `first` on, which is as wide as `pattern`.
+    pub(crate) fn normal_equations_from(
+        &self,
+        first: usize,
         pattern: &Pattern,
         side: Side,
         other: &[Band],
@@ -132,7 +161,7 @@ impl Gram {
         let block = |(x, y): (usize, usize)| {
             let wanted = span(x).cross(span(y));
             let wanted = if x == y { wanted.from(0) } else { wanted };
-            self.tables[self.between + pair(x, y)].contract(side, &other[x].cross(&other[y]), wanted)
+            self.tables[self.between + pair(x, y)].contract(side, first, &other[x].cross(&other[y]), wanted)
         };
         let penalties = self.penalties(ridge);
         NormalEquations {
@@ -143,7 +172,7 @@ impl Gram {
             blocks: pairs(pattern.terms).map(block).collect(),
             rhs: terms
                 .clone()
-                .map(|k| self.tables[self.with_target[k]].contract(side, &other[k], span(k)))
+                .map(|k| self.tables[self.with_target[k]].contract(side, first, &other[k], span(k)))
                 .collect(),
             ridge: terms.map(|k| penalties[k] * other[k].dot(&other[k])).collect(),
             negligible: 1e-40 * self.total,
@@ -157,4 +186,38 @@ impl Gram {
         let equations = self.normal_equations(pattern, Side::A, &factors.b, 0.0);
         Ok((self.total - equations.explained_by(&factors.a)?).max(0.0))
     }
+}
+
+fn fill_at_once(tables: &mut [Table], frames: &Frames, work: usize, cancel: &Cancel) -> Result<()> {
+    for (table, (x, y)) in tables.iter_mut().zip(pairs(frames.terms())) {
+        let fill = |blank: Blank| blank.fill(&frames.0[x], &frames.0[y], 0, cancel);
+        parallel::for_each(table.blanks(1).collect(), work, fill)?;
+    }
+    Ok(())
+}
+
+/// Makes the frames of `width` columns and those within their `reach` at a time, so they never leave the cache.
+fn fill_by_strips(
+    tables: &mut [Table],
+    x: &Sources,
+    route: &Route,
+    (width, reach): (usize, Span),
+    work: usize,
+    cancel: &Cancel,
+) -> Result<()> {
+    let mut strips: Vec<(usize, Vec<Blank>)> =
+        (0..reach.dim).step_by(width).map(|start| (start, Vec::new())).collect();
+    for table in tables {
+        for ((_, blanks), blank) in strips.iter_mut().zip(table.blanks(width)) {
+            blanks.push(blank);
+        }
+    }
+    parallel::for_each(strips, work, |(start, blanks)| {
+        let read = reach.reach(start..reach.dim.min(start + width));
+        let frames = x.with_columns(read.clone(), |part| route.frames(part, cancel))?;
+        for (blank, (x, y)) in blanks.into_iter().zip(pairs(frames.terms())) {
+            blank.fill(&frames.0[x], &frames.0[y], read.start, cancel)?;
+        }
+        Ok(())
+    })
 }

@@ -11,6 +11,7 @@ mod tiles;
 
 pub use frames::{Frames, Loss};
 pub use gram::Gram;
+pub(crate) use normal::NormalEquations;
 pub use series::{Series, Standardised, standardise};
 pub use sources::Sources;
 pub(crate) use table::Nearby;

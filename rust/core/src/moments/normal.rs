@@ -5,7 +5,7 @@ use crate::support::error::Result;
 use crate::support::lockstep::{self, Regressions};
 use crate::support::memory::ensure_room;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, Lanes, lanes, load};
+use crate::support::simd::{LANES, Lanes, add_scaled, lanes, load};
 
 /// The pairs of terms `x <= y`.
 pub(super) fn pairs(terms: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -49,6 +49,15 @@ impl NormalEquations {
         }
         let explained = dot_all(&out, &self.rhs);
         Ok((out, explained))
+    }
+
+    /// Adds the equations of further observations on the same unknowns.
+    pub fn add(&mut self, other: &Self) {
+        let own = self.blocks.iter_mut().chain(&mut self.rhs);
+        for (band, more) in own.zip(other.blocks.iter().chain(&other.rhs)) {
+            add_scaled(&mut band.values, 1.0, &more.values);
+        }
+        add_scaled(&mut self.ridge, 1.0, &other.ridge);
     }
 
     /// `rhs - matrix * coefficients`: half the objective's slope, downhill.

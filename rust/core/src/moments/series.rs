@@ -42,6 +42,14 @@ impl<'a> Series<'a> {
         Self { values, n: times.len(), ..*self }
     }
 
+    pub(super) fn copy_of_columns(&self, columns: Range<usize>) -> Vec<f64> {
+        let mut copy = Vec::with_capacity(self.n * self.p * columns.len());
+        for row in self.values.chunks_exact(self.q) {
+            copy.extend_from_slice(&row[columns.clone()]);
+        }
+        copy
+    }
+
     /// A row per time and a column per cell.
     pub(crate) fn stacked(&self) -> MatRef<'a, f64> {
         view(self.values, self.n, self.cells())

@@ -1,5 +1,7 @@
 //! What each term of a model reads.
 
+use std::ops::Range;
+
 use faer::MatRef;
 
 use super::series::Series;
@@ -40,6 +42,19 @@ impl<'a> Sources<'a> {
         1.0 / (self.now().n + 1) as f64
     }
 
+    /// Calls `task` with a copy of the sources that is cut to `columns`.
+    pub(super) fn with_columns<T>(
+        &self,
+        columns: Range<usize>,
+        task: impl FnOnce(&Sources) -> Result<T>,
+    ) -> Result<T> {
+        let wholes = self.whole.map_or_else(|| self.terms.clone(), |whole| vec![whole]);
+        let copies: Vec<Vec<f64>> = wholes.iter().map(|x| x.copy_of_columns(columns.clone())).collect();
+        let parts = wholes.iter().zip(&copies).map(|(x, values)| Series { values, q: columns.len(), ..*x });
+        let parts: Vec<Series> = parts.collect();
+        task(&if self.whole.is_some() { Sources::one_lag(parts[0])? } else { Sources::new(parts)? })
+    }
+
     /// A row per period, which holds the cells of each of `terms` in turn.
     pub(crate) fn side_by_side(&self, terms: &[usize]) -> Result<Wide> {
         let (rows, cells) = (self.now().n, self.now().cells());
@@ -52,7 +67,7 @@ impl<'a> Sources<'a> {
 }
 
 pub(crate) struct Wide {
-    values: Pages,
+    pub values: Pages,
     rows: usize,
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::frames::Stack;
-use super::tiles::{fill, tiles};
+use super::tiles::{Tile, fill, tiles};
 use crate::band::{Band, Span};
 use crate::factors::Side;
 use crate::support::error::Result;
@@ -30,27 +30,70 @@ pub(super) struct Table {
     symmetric: bool,
     /// Where each diagonal begins in a line, and last the line's length.
     starts: Vec<usize>,
+    tiles: Vec<Tile>,
     values: Pages,
+}
+
+/// The lines of some neighbouring columns of a table, which are still to be filled.
+pub(super) struct Blank<'a> {
+    lines: &'a mut [f64],
+    line_len: usize,
+    tiles: &'a [Tile],
+    span: Span,
+    own: Range<usize>,
+}
+
+impl Blank<'_> {
+    /// Fills the lines from stacks that hold the matrix's columns from `first` on.
+    pub fn fill(self, left: &Stack, right: &Stack, first: usize, cancel: &Cancel) -> Result<()> {
+        let reach = self.span.reach(self.own.clone());
+        let rights: Vec<_> = reach.clone().map(|j| right.column(j - first)).collect();
+        for (j, lines) in self.own.zip(self.lines.chunks_mut(self.span.width() * self.line_len)) {
+            let lefts = left.column(j - first);
+            for other in self.span.columns(j) {
+                let place = (other as isize - j as isize - self.span.lo) as usize;
+                let line = &mut lines[place * self.line_len..][..self.line_len];
+                fill(line, self.tiles, &lefts, &rights[other - reach.start], cancel)?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Table {
     pub fn new(left: &Stack, right: &Stack, rows: Span, columns: Span, cancel: &Cancel) -> Result<Self> {
-        let symmetric = std::ptr::eq(left, right);
+        let mut table = Self::zeros(rows, columns, std::ptr::eq(left, right))?;
+        let work = table.stored() * left.stride();
+        parallel::for_each(table.blanks(1).collect(), work, |blank| blank.fill(left, right, 0, cancel))?;
+        Ok(table)
+    }
+
+    pub fn zeros(rows: Span, columns: Span, symmetric: bool) -> Result<Self> {
         let rows = if symmetric { rows.union(rows.transposed()).from(0) } else { rows };
         let mut starts = vec![0];
-        rows.offsets().for_each(|d| starts.push(starts[starts.len() - 1] + rows.rows(d).len()));
-        let len = starts[starts.len() - 1];
-        let mut values = Pages::zeros(&[columns.dim, columns.width(), len])?;
-        let (tiles, work) = (tiles(rows, &starts)?, values.len() * left.stride());
-        let rights: Vec<_> = (0..columns.dim).map(|j| right.column(j)).collect();
-        parallel::for_chunks(&mut values, columns.width() * len, work, |j, lines| {
-            let lefts = left.column(j);
-            columns.columns(j).try_for_each(|other| {
-                let line = &mut lines[(other as isize - j as isize - columns.lo) as usize * len..][..len];
-                fill(line, &tiles, &lefts, &rights[other], cancel)
-            })
-        })?;
-        Ok(Self { rows, columns, symmetric, starts, values })
+        for offset in rows.offsets() {
+            starts.push(starts[starts.len() - 1] + rows.rows(offset).len());
+        }
+        let values = Pages::zeros(&[columns.dim, columns.width(), starts[starts.len() - 1]])?;
+        let tiles = tiles(rows, &starts)?;
+        Ok(Self { rows, columns, symmetric, starts, tiles, values })
+    }
+
+    /// Divides the table into runs of `count` columns.
+    pub fn blanks(&mut self, count: usize) -> impl Iterator<Item = Blank<'_>> {
+        let line_len = self.line_len();
+        let span = self.columns;
+        let tiles = &self.tiles;
+        self.values.chunks_mut(count * span.width() * line_len).enumerate().map(move |(index, lines)| {
+            let own = index * count..span.dim.min((index + 1) * count);
+            Blank { lines, line_len, tiles, span, own }
+        })
+    }
+
+    /// Returns the sum of the products of each cell with itself, for a symmetric table.
+    pub fn trace(&self) -> f64 {
+        let column = |j| self.values[self.line_start(j, j)..][..self.rows.dim].iter().sum::<f64>();
+        (0..self.columns.dim).map(column).sum()
     }
 
     pub fn stored(&self) -> usize {
@@ -74,13 +117,19 @@ impl Table {
             * self.line_len()
     }
 
-    /// The `slots` of the lines of up to [`TILE`] pairs of columns, the last repeated to make that many.
+    /// Returns the `slots` of the lines of a `group` of the `pairs` of columns. The last stands in for any past it.
     #[inline(always)]
-    fn lines(&self, pairs: &[(usize, usize)], slots: &Range<usize>) -> [&[f64]; TILE] {
+    fn lines(
+        &self,
+        first: usize,
+        pairs: &[(usize, usize)],
+        group: [usize; TILE],
+        slots: &Range<usize>,
+    ) -> [&[f64]; TILE] {
         let mut lines: [&[f64]; TILE] = [&[]; TILE];
         for k in 0..TILE {
-            let (j, other) = pairs[k.min(pairs.len() - 1)];
-            lines[k] = &self.values[self.line_start(j, other)..][slots.clone()];
+            let (j, other) = pairs[group[k].min(pairs.len() - 1)];
+            lines[k] = &self.values[self.line_start(first + j, first + other)..][slots.clone()];
         }
         lines
     }
@@ -100,23 +149,25 @@ impl Table {
         load_part(&self.values, line + diagonal.start..line + diagonal.end, row)
     }
 
-    /// The `wanted` part of `sum_r left_r W right_r'` for side `A`, or of `sum_r left_r' W right_r`.
-    pub fn contract(&self, side: Side, weights: &Band, wanted: Span) -> Band {
+    /// Returns the `wanted` part of `sum_r left_r W right_r'` for side `A`, or of `sum_r left_r' W right_r`.
+    ///
+    /// The frames are cut to the columns from `first` on, as many as the columns' band has.
+    pub fn contract(&self, side: Side, first: usize, weights: &Band, wanted: Span) -> Band {
         let mut out = Band::zeros(wanted);
         if weights.span.is_empty() || wanted.is_empty() {
             return out;
         }
         let stored = |span: Span| if self.symmetric { span.from(0) } else { span };
         match side {
-            Side::A => self.sum_columns(weights, stored(wanted), &mut out),
-            Side::B => self.sum_rows(weights, stored(weights.span), &mut out),
+            Side::A => self.sum_columns(first, weights, stored(wanted), &mut out),
+            Side::B => self.sum_rows(first, weights, stored(weights.span), &mut out),
         }
         let mirrored = if side == Side::A { wanted } else { weights.span }.transposed().from(1);
         if self.symmetric && !mirrored.is_empty() {
             let mut rest = Band::zeros(wanted.transposed());
             match side {
-                Side::A => self.sum_columns(&weights.transposed(), mirrored, &mut rest),
-                Side::B => self.sum_rows(&weights.transposed(), mirrored, &mut rest),
+                Side::A => self.sum_columns(first, &weights.transposed(), mirrored, &mut rest),
+                Side::B => self.sum_rows(first, &weights.transposed(), mirrored, &mut rest),
             }
             out.add_transposed(&rest);
         }
@@ -124,16 +175,16 @@ impl Table {
     }
 
     /// Writes the diagonals `rows` of `out`.
-    fn sum_columns(&self, weights: &Band, rows: Span, out: &mut Band) {
+    fn sum_columns(&self, first: usize, weights: &Band, rows: Span, out: &mut Band) {
         if rows.is_empty() {
             return;
         }
         let slots = self.slots(rows);
         let mut parts: Vec<Vec<f64>> = self.by_columns(weights.span, slots.len(), |pairs| {
             let mut sum = vec![0.0; slots.len()];
-            for pairs in pairs.chunks(TILE) {
-                let weight = |k| pairs.get(k).map_or(0.0, |&(j, other)| weights.get(j, other));
-                add_combination(&mut sum, std::array::from_fn(weight), self.lines(pairs, &slots));
+            for group in groups(pairs.len()) {
+                let weight = |index| pairs.get(index).map_or(0.0, |&(j, other)| weights.get(j, other));
+                add_combination(&mut sum, group.map(weight), self.lines(first, pairs, group, &slots));
             }
             sum
         });
@@ -147,7 +198,7 @@ impl Table {
     }
 
     /// Writes all of `out`, from the diagonals `rows` of the weights.
-    fn sum_rows(&self, weights: &Band, rows: Span, out: &mut Band) {
+    fn sum_rows(&self, first: usize, weights: &Band, rows: Span, out: &mut Band) {
         if rows.is_empty() {
             return;
         }
@@ -155,10 +206,15 @@ impl Table {
         let mut packed = Vec::with_capacity(slots.len());
         rows.offsets().for_each(|d| packed.extend_from_slice(&weights.diagonal(d)[rows.rows(d)]));
         let parts: Vec<Vec<f64>> = self.by_columns(span, slots.len(), |pairs| {
-            let mut sums = Vec::with_capacity(pairs.len());
-            for pairs in pairs.chunks(TILE) {
-                sums.extend_from_slice(&dots(&packed, self.lines(pairs, &slots))[..pairs.len()]);
+            let mut sums = vec![0.0; pairs.len().next_multiple_of(TILE)];
+            for group in groups(pairs.len()) {
+                for (index, sum) in
+                    group.into_iter().zip(dots(&packed, self.lines(first, pairs, group, &slots)))
+                {
+                    sums[index] = sum;
+                }
             }
+            sums.truncate(pairs.len());
             sums
         });
         for ((j, other), value) in span.entries(0..span.dim).zip(parts.into_iter().flatten()) {
@@ -181,4 +237,11 @@ impl Table {
             task(&pairs)
         })
     }
+}
+
+/// Deals `count` lines into groups that each take one from every quarter. The processor then prefetches four
+/// long runs of memory, instead of starting anew at each line.
+fn groups(count: usize) -> impl Iterator<Item = [usize; TILE]> {
+    let quarter = count.div_ceil(TILE);
+    (0..quarter).map(move |index| std::array::from_fn(|k| k * quarter + index))
 }

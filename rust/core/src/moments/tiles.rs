@@ -29,8 +29,7 @@ pub(super) fn tiles(rows: Span, starts: &[usize]) -> Result<Vec<Tile>> {
         false => NOWHERE,
     };
     let along = |top: usize| {
-        let reach = rows.columns(top).start..rows.columns((top + TILE).min(rows.dim) - 1).end;
-        reach.step_by(TILE).map(move |first| {
+        rows.reach(top..rows.dim.min(top + TILE)).step_by(TILE).map(move |first| {
             let slots = std::array::from_fn(|a| std::array::from_fn(|b| slot(top + a, first + b)));
             Tile { top, first, slots }
         })
@@ -68,12 +67,24 @@ impl WithSimd for Filling<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
+        // AVX2's sixteen registers hold the sums of only half a tile beside their factors.
+        if S::F64_LANES == 4 { self.by_rows::<S, 2>(simd) } else { self.by_rows::<S, TILE>(simd) }
+    }
+}
+
+impl Filling<'_> {
+    #[inline(always)]
+    fn by_rows<S: Simd, const ROWS: usize>(self, simd: S) {
         for tile in self.tiles {
-            let sums = dot_tile(simd, &self.left[tile.top..][..TILE], &self.right[tile.first..][..TILE]);
-            for a in 0..TILE {
-                for (slot, sum) in tile.slots[a].into_iter().zip(totals(simd, sums[a])) {
-                    if let Some(out) = self.line.get_mut(slot) {
-                        *out = sum;
+            let right = &self.right[tile.first..][..TILE];
+            for (part, slots) in tile.slots.chunks_exact(ROWS).enumerate() {
+                let left = &self.left[tile.top + part * ROWS..][..ROWS];
+                let sums = dot_tile::<S, ROWS>(simd, left, right);
+                for a in 0..ROWS {
+                    for (slot, sum) in slots[a].into_iter().zip(totals(simd, sums[a])) {
+                        if let Some(out) = self.line.get_mut(slot) {
+                            *out = sum;
+                        }
                     }
                 }
             }

@@ -5,6 +5,7 @@ pub mod error;
 mod free;
 pub mod lockstep;
 pub mod memory;
+pub mod nested;
 pub mod pages;
 pub mod parallel;
 pub mod simd;

@@ -40,6 +40,19 @@ pub fn map<T: Send, C: FromIterator<T> + FromParallelIterator<T>>(
     }
 }
 
+/// Calls `task` on each of `items`.
+pub fn for_each<T: Send>(
+    items: Vec<T>,
+    work: usize,
+    task: impl Fn(T) -> Result<()> + Sync + Send,
+) -> Result<()> {
+    if worth_spreading(work) {
+        items.into_par_iter().try_for_each(task)
+    } else {
+        items.into_iter().try_for_each(task)
+    }
+}
+
 /// As [`for_chunks`], with a chunk of `out` for each chunk of `values`.
 pub fn for_chunk_pairs(
     (values, size): (&mut [f64], usize),

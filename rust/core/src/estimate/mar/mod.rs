@@ -15,7 +15,7 @@ use super::alternating;
 use super::iterate::{Estimate, Options, converge};
 use crate::band::Span;
 use crate::factors::{Contemporaneous, Factors, Pattern};
-use crate::moments::{Frames, Gram, Loss, Sources};
+use crate::moments::{Gram, Loss, Sources};
 use crate::support::error::{Result, ensure};
 use crate::support::parallel::Cancel;
 
@@ -91,7 +91,7 @@ pub fn least_squares(
     if is_full(&pattern) {
         return LagMoments::new(x, cancel)?.fit(Structure::plain(x), options, cancel);
     }
-    let gram = Gram::banded(&Frames::new(x, Loss::LeastSquares, cancel)?, pattern, cancel)?;
+    let gram = Gram::banded(x, Loss::LeastSquares, pattern, cancel)?;
     alternating::fit(&gram, &pattern, options, cancel)
 }
 

@@ -85,7 +85,7 @@ pub fn add_combination(out: &mut [f64], weights: [f64; TILE], lines: [&[f64]; TI
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
             let (out, tail) = S::as_mut_simd_f64s(self.0);
-            let (lines, tails) = split_lines::<S>(&self.2, out.len());
+            let (lines, tails) = split_lines::<S, TILE>(&self.2, out.len());
             for r in 0..out.len() {
                 let mut sum = out[r];
                 for k in 0..TILE {
@@ -111,7 +111,7 @@ pub fn dots(x: &[f64], lines: [&[f64]; TILE]) -> [f64; TILE] {
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
             let (x, tail) = S::as_simd_f64s(self.0);
-            let (lines, tails) = split_lines::<S>(&self.1, x.len());
+            let (lines, tails) = split_lines::<S, TILE>(&self.1, x.len());
             let mut sums = [simd.splat_f64s(0.0); TILE];
             for r in 0..x.len() {
                 for k in 0..TILE {
@@ -146,26 +146,37 @@ pub fn totals<S: Simd>(simd: S, vectors: [S::f64s; TILE]) -> [f64; TILE] {
     out
 }
 
-/// Each line's first `len` vectors, and its values beyond the last whole vector.
+/// Returns the first `len` vectors of each of `N` lines, and its values beyond the last whole vector.
 #[inline(always)]
-fn split_lines<'a, S: Simd>(lines: &[&'a [f64]], len: usize) -> ([&'a [S::f64s]; TILE], [&'a [f64]; TILE]) {
-    let (mut heads, mut tails): ([&[S::f64s]; TILE], [&[f64]; TILE]) = ([&[]; TILE], [&[]; TILE]);
-    for k in 0..TILE {
+fn split_lines<'a, S: Simd, const N: usize>(
+    lines: &[&'a [f64]],
+    len: usize,
+) -> ([&'a [S::f64s]; N], [&'a [f64]; N]) {
+    let mut heads: [&[S::f64s]; N] = [&[]; N];
+    let mut tails: [&[f64]; N] = [&[]; N];
+    for k in 0..N {
         let (head, tail) = S::as_simd_f64s(lines[k]);
-        (heads[k], tails[k]) = (&head[..len], tail);
+        heads[k] = &head[..len];
+        tails[k] = tail;
     }
     (heads, tails)
 }
 
-/// All dot products between two sets of [`TILE`] series, each still to be summed over its lanes. The series'
-/// common length is a multiple of [`super::LANES`].
+/// Returns all dot products between `ROWS` series and [`TILE`] others, each still to be summed over its lanes.
+///
+/// The series' common length is a multiple of [`super::LANES`].
 #[inline(always)]
-pub fn dot_tile<S: Simd>(simd: S, left: &[&[f64]], right: &[&[f64]]) -> [[S::f64s; TILE]; TILE] {
+pub fn dot_tile<S: Simd, const ROWS: usize>(
+    simd: S,
+    left: &[&[f64]],
+    right: &[&[f64]],
+) -> [[S::f64s; TILE]; ROWS] {
     let len = S::as_simd_f64s(left[0]).0.len();
-    let (left, right) = (split_lines::<S>(left, len).0, split_lines::<S>(right, len).0);
-    let mut sums = [[simd.splat_f64s(0.0); TILE]; TILE];
+    let left = split_lines::<S, ROWS>(left, len).0;
+    let right = split_lines::<S, TILE>(right, len).0;
+    let mut sums = [[simd.splat_f64s(0.0); TILE]; ROWS];
     for r in 0..len {
-        for a in 0..TILE {
+        for a in 0..ROWS {
             for b in 0..TILE {
                 sums[a][b] = simd.mul_add_e_f64s(left[a][r], right[b][r], sums[a][b]);
             }

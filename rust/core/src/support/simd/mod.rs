@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 pub use lines::{add_combination, add_products, add_scaled, dot, dot_tile, dots, totals};
-use pulp::{Arch, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
 pub const LANES: usize = 8;
 pub const TILE: usize = 4;
@@ -21,6 +21,7 @@ pub fn dispatch<W: WithSimd>(work: W) -> W::Output {
     match testing::FORCED.get() {
         Some(testing::Width::Of(arch)) => return arch.dispatch(work),
         Some(testing::Width::TwoLanes) => return testing::with_two_lanes(work),
+        Some(testing::Width::EightLanes) => return Simd::vectorize(pulp::Scalar512b, work),
         None => {}
     }
     ARCH.dispatch(work)
@@ -34,6 +35,19 @@ static ARCH: LazyLock<Arch> = LazyLock::new(|| {
     }
     Arch::new()
 });
+
+/// Returns how many values a vector of the instruction set in use holds.
+pub fn width() -> usize {
+    struct Width;
+    impl WithSimd for Width {
+        type Output = usize;
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, _: S) -> usize {
+            S::F64_LANES
+        }
+    }
+    dispatch(Width)
+}
 
 /// Compiles `body`, which must be `#[inline(always)]`, once per instruction set and runs the best.
 #[inline(always)]
@@ -82,6 +96,8 @@ pub mod testing {
         Of(Arch),
         /// The width of NEON, which no x86 processor is given outside the tests.
         TwoLanes,
+        /// The width of AVX-512, emulated for the processors that lack it.
+        EightLanes,
     }
 
     thread_local!(pub(super) static FORCED: Cell<Option<Width>> = const { Cell::new(None) });
@@ -94,29 +110,24 @@ pub mod testing {
         Simd::vectorize(pulp::Scalar128b, work)
     }
 
-    /// Runs `test` with one lane, two lanes, AVX2's four, and the widest vectors that the processor has.
+    /// Runs `test` with one lane, two lanes, AVX2's four, eight lanes, and the widest vectors that the processor has.
     pub fn at_every_width(test: impl Fn()) {
         #[cfg(target_arch = "x86_64")]
         let four = pulp::x86::V3::try_new().map(|simd| Width::Of(Arch::V3(simd)));
         #[cfg(not(target_arch = "x86_64"))]
         let four = None;
-        for width in [Some(Width::Of(Arch::Scalar)), Some(Width::TwoLanes), four, None] {
+        for width in
+            [Some(Width::Of(Arch::Scalar)), Some(Width::TwoLanes), four, Some(Width::EightLanes), None]
+        {
             FORCED.set(width);
             test();
         }
     }
 
     #[test]
-    fn one_lane_and_two_lanes_are_among_the_widths() {
-        struct Count;
-        impl WithSimd for Count {
-            type Output = usize;
-            fn with_simd<S: Simd>(self, _: S) -> usize {
-                S::F64_LANES
-            }
-        }
+    fn one_two_and_eight_lanes_are_among_the_widths() {
         let seen = std::cell::RefCell::new(Vec::new());
-        at_every_width(|| seen.borrow_mut().push(super::dispatch(Count)));
-        assert_eq!(seen.borrow()[..2], [1, 2]);
+        at_every_width(|| seen.borrow_mut().push(super::width()));
+        assert!([1, 2, 8].iter().all(|lanes| seen.borrow().contains(lanes)));
     }
 }

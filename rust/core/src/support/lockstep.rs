@@ -2,11 +2,8 @@
 //!
 //! A regressor that is dead, or that earlier ones explain, gets no weight.
 
-mod subset;
-
 use faer::Mat;
 use pulp::{Simd, WithSimd};
-pub use subset::Subset;
 
 use super::dense::{RANK_TOLERANCE, solve_semidefinite};
 use super::error::Result;

@@ -1,21 +1,19 @@
-//! Each cell's residual sum of squares over a grid of bandwidths.
+//! The grid from the regressions of several cells at once, one in each lane of a vector.
 
 use ndarray::Array4;
 
-use super::cell::{Batch, most_regressors};
+use super::Shape;
+use super::subset::Subset;
+use crate::estimate::cell::Batch;
 use crate::moments::{Gram, Nearby};
 use crate::support::error::Result;
-use crate::support::lockstep::{Factored, Subset};
-use crate::support::memory::ensure_room;
+use crate::support::lockstep::Factored;
 use crate::support::parallel::{self, Cancel};
 use crate::support::simd::{LANES, Lanes, lanes};
 
-/// `RSS[i, j, k_a, k_b]`, for all bandwidths up to those of a banded `gram`.
-pub fn grid(gram: &Gram, cancel: &Cancel) -> Result<Array4<f64>> {
-    let (pattern, (p, q)) = (gram.pattern(), gram.shape());
-    let (count_a, count_b) = (pattern.a[1].hi as usize + 1, pattern.b[1].hi as usize + 1);
-    ensure_room(&[2, p + LANES, q, count_a, count_b])?;
-    let work = (p * q).saturating_mul(most_regressors(&pattern).pow(2) * 8);
+pub(super) fn grid(gram: &Gram, shape: Shape, work: usize, cancel: &Cancel) -> Result<Array4<f64>> {
+    let (p, q, count_a, count_b) = shape;
+    let pattern = gram.pattern();
     let batches: Result<Vec<_>> = parallel::map(Batch::count((p, q)), work, |index| {
         let batch = Batch::new(gram, &pattern, 0.0, index);
         let mut subset = Subset::of_all(&batch)?;
@@ -26,12 +24,12 @@ pub fn grid(gram: &Gram, cancel: &Cancel) -> Result<Array4<f64>> {
         widest_first.collect::<Result<Vec<_>>>()
     });
     let batches = batches?;
-    Ok(Array4::from_shape_fn((p, q, count_a, count_b), |(i, j, k_a, k_b)| {
+    Ok(Array4::from_shape_fn(shape, |(i, j, k_a, k_b)| {
         batches[j * p.div_ceil(LANES) + i / LANES][count_b - 1 - k_b][k_a][i % LANES]
     }))
 }
 
-/// One factorisation serves every `k_a`, whose regressors are nested.
+/// Returns the residual sums of squares at each `k_a`.
 fn nested_sums(
     gram: &Gram,
     batch: &Batch,
@@ -43,7 +41,8 @@ fn nested_sums(
     let factored = Factored::new(subset, cancel)?;
     // In a banded model the target is also the source of the first term.
     let mut left = gram.with_target(*first, *column, (0, Nearby { offset: 0, column: *column }));
-    let (mut rank, mut next) = ([0; LANES], 0);
+    let mut rank = [0; LANES];
+    let mut next = 0;
     let sums = (0..count_a).map(|k_a| {
         while subset.places().get(next).is_some_and(|&place| regressors[place].1.offset.unsigned_abs() <= k_a)
         {

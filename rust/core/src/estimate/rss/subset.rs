@@ -1,7 +1,7 @@
 //! A problem's products, gathered once for several regressions on fewer and fewer of its regressors.
 
-use super::Regressions;
 use crate::support::error::Result;
+use crate::support::lockstep::Regressions;
 use crate::support::memory::Aligned;
 use crate::support::simd::{LANES, Lanes, vectorised};
 
