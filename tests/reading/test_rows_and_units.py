@@ -51,6 +51,16 @@ def test_only_trades_are_volume(heading, trade, others, write):
         assert panel.high.max() < 51 and panel.quality.volume.sum() == frame["size"].sum()
 
 
+@pytest.mark.parametrize("line", ["Total,,,99", "---,---,---,---", ",Total,,99"])
+@pytest.mark.parametrize(("heading", "trade", "other"), [("action", "T", "A"), ("what", "Last", "Bid")])
+def test_a_total_or_a_rule_does_not_hide_the_kinds(line, heading, trade, other, write):
+    frame, volume = ticks(trade, [other], heading)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataQualityWarning)
+        panel = read_bars(write(frame.to_csv(index=False) + line), bucket="30min")
+    assert_array_equal(panel.volume.ravel(), volume)
+
+
 def test_kinds_are_not_taken_for_symbols_without_a_header(write):
     frame, volume = ticks("TRADE", ["BID", "ASK"])
     panel = read_bars(write(frame.to_csv(index=False, header=False)), bucket="30min")

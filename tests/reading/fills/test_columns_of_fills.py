@@ -80,12 +80,18 @@ def test_a_sign_gives_the_side():
         ({"Fee": [1, 2], "Tax": [1, 2], "Net Amount": [-1051, 6073]}, [1, 2]),
         ({"Fee": [1, 2], "Xyz": [0.25, 0.5], "Zz": [3, 4], "Net": [-1051.25, 6072.5]}, [1.25, 2.5]),
         ({"Fee": [-1, -2], "Net Amount": [-1049, 6077]}, [-1, -2]),
+        ({"Fee": ["\N{MINUS SIGN}1.50", "\N{MINUS SIGN}2"]}, [1.5, 2]),
         ({"Fee": ["(1.50)", None]}, [1.5, 0]),
         ({"Symbol": "ABC/USDT", "Fee": ["2ABC", "3USDT"]}, [21, 3]),
     ],
 )
 def test_each_charge_counts_once_as_a_cost(more, fees):
     assert read_fills(FILLS.assign(**more))["fee"].tolist() == fees
+
+
+def test_charges_that_cannot_be_read_are_not_passed_over():
+    with pytest.raises(ValueError, match="about 1"):
+        read_fills(FILLS.assign(Commission=["about 1.50", "about 2.50"]))
 
 
 def test_makers_rebates_stay_below_zero_however_many():

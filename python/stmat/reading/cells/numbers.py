@@ -27,9 +27,10 @@ _BLANK = r"(?i)^(|\p{Pd}+|\.|#?n/?a|<na>|nan|nat|null|none|\\n)$"
 _ORNAMENTS = "[$€£¥₹₽₩'\u2019 \xa0\u202f\u2009]"
 _SCALES = {"[kK]$": 1e3, "M$": 1e6, "B$": 1e9, "万$": 1e4, "亿$": 1e8}
 _UNIT = r"[A-Za-z]{2}[A-Za-z\d]*|[股元円원주株张張]"
-# Each is rewritten in turn: a spreadsheet's quoting, a debit's brackets or late sign, and currencies or
-# units.
+# Each is rewritten in turn: a typographer's minus, a spreadsheet's quoting, a debit's brackets or late sign,
+# and currencies or units.
 _AROUND_AMOUNTS = {
+    "\N{MINUS SIGN}": "-",
     r'^="(.*)"$|^[@\']\s*': r"\1",
     r"^\((.*\d.*)\)$|^(.*\d)-$": r"-\1\2",
     r"^([-+]?)(?:[A-Z]{1,2}\$|[A-Z]{3,5})\pZ*([-+$]?[\d.,]+)$": r"\1\2",

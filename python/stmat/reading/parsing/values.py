@@ -35,9 +35,8 @@ def decimal_mark(table: Table, fields: Iterable[Fields], notes: Notes) -> str:
     for i in () if mark else positions:
         if (rows := doubtful(table.columns[i], between_commas=table.separator == ",")).any():
             raise table.error(
-                f"{table.columns[i][int(rows.argmax())].as_py()!r} in {table.title(i)} "
-                "could have a decimal mark "
-                f"or a thousands separator; pass {option('decimal', '.')} or {option('decimal', ',')}.",
+                f"{table.columns[i][int(rows.argmax())].as_py()!r} in {table.title(i)} could have a decimal "
+                f"mark or a thousands separator; pass {option('decimal', '.')} or {option('decimal', ',')}.",
                 int(rows.argmax()),
             )
     return mark or "."

@@ -164,9 +164,8 @@ def _with_stamp(table: Table, vendor: Vendor, roles: Roles, given: Roles) -> tup
     date = path_date(table) if kind != "timestamp" else None
     if kind == "time" and not date:
         raise table.error(
-            f"{table.title(stamp[0])} holds times after midnight, and nothing gives "
-            "their date; put it in the "
-            "file's name, as in ABC_2024-01-31.csv, or pass "
+            f"{table.title(stamp[0])} holds times after midnight, and nothing gives their date; put it in "
+            "the file's name, as in ABC_2024-01-31.csv, or pass "
             f"{option('columns', {'date': 'NAME', 'time': 'NAME'})}."
             f"{'' if table.header else _MATRIX}"
         )
@@ -202,9 +201,8 @@ def _fields(table: Table, roles: Roles, given: Roles) -> Fields:
     if "volume" not in given and len(volumes) > 1:
         if plain(table.header[volumes[0]]) == plain(table.header[volumes[1]]):
             raise table.error(
-                f"columns {volumes[0]} and {volumes[1]} are both called "
-                f"{table.title(volumes[0])}; choose one "
-                f"with {option('columns', {'volume': volumes[0]})}."
+                f"columns {volumes[0]} and {volumes[1]} are both called {table.title(volumes[0])}; choose "
+                f"one with {option('columns', {'volume': volumes[0]})}."
             )
         # Currency platforms keep a column for real volume that is all zeros, beside their count of ticks.
         volumes = [next((i for i in volumes if matches(sample(table.columns[i]), "[1-9]").any()), volumes[0])]

@@ -57,7 +57,7 @@ def other_rows(
             values, codes = distinct(table.columns[position])
             words = as_labels(values).tolist() if len(values) <= _MOST_KINDS else []
             if others := _other_words(table, position, words, notes):
-                found[position] = np.isin(words, others)[codes]
+                found[position] = np.isin(words, [*others, ""])[codes]
     return found
 
 
@@ -84,15 +84,17 @@ def _says(word: str, vocabulary: str) -> bool:
 def _other_words(table: Table, position: int, words: list[str], notes: Notes) -> list[str]:
     """Return those of a column's distinct words that mark rows as no trades."""
     is_named = _is_named(table, position)
-    if is_named and (coded := _other_codes(plain(table.header[position]), words)):
+    heading = table.header[position] if table.header else str(position)
+    # Ruled lines and totals are no kinds of row.
+    words = [word for word in words if plain(word) not in ("", "total")]
+    if is_named and (coded := _other_codes(plain(heading), words)):
         return coded
     others = [word for word in words if _says(word, _OTHERS)]
     quoted = [word for word in words if word not in others and _says(word, _QUOTED_SIDES)]
-    rest = [word for word in words if word and word not in others + quoted]
+    rest = [word for word in words if word not in others + quoted]
     trades = [word for word in rest if _says(word, _TRADES)] or [word for word in rest if _says(word, _FILLS)]
     unknown = [word for word in rest if word not in trades and not _says(word, f"{_FILLS} {_KINDS_OF_TRADE}")]
     title = table.title(position)
-    heading = table.header[position] if table.header else str(position)
     if trades and others + quoted and (is_named or not unknown):
         if unknown:
             example = option("where", {heading: trades + unknown[:1]})

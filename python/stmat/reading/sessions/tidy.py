@@ -189,7 +189,6 @@ def _conflict(bars: Bars, rivals: np.ndarray, first: Bools, brief: bool) -> Bars
             f"{option('columns', {'symbol': apart if len(apart) > 1 else apart[0]})}."
         )
     return BarsError(
-        f"rows conflict at {count((first[:-1] & ~first[1:]).sum(), 'stamp')}: "
-        f"{bars.place(rows[at])} has {name} "
-        f"{values[before[at]]:.12g} and {values[rows[at]]:.12g}. {advice}"
+        f"rows conflict at {count((first[:-1] & ~first[1:]).sum(), 'stamp')}: {bars.place(rows[at])} has "
+        f"{name} {values[before[at]]:.12g} and {values[rows[at]]:.12g}. {advice}"
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stmat._base.typing import Floats
+from stmat.reading.cells.arrays import mostly, sample
 from stmat.reading.fills.columns.layout import FillLayout
 from stmat.reading.fills.columns.survey import Survey
 from stmat.reading.fills.columns.words import is_fee
@@ -71,12 +72,18 @@ def choose_fees(layout: FillLayout) -> None:
     if "fee" in layout.settled:
         return
     survey = layout.survey
-    fees = [i for i in layout.free_columns() if is_fee(survey.heading(i)) and survey.holds_numbers(i)]
+    named = [i for i in layout.free_columns() if is_fee(survey.heading(i))]
+    # Amounts that cannot be read are chosen too, so that an error names them.
+    fees = [i for i in named if survey.holds_numbers(i) or _shows_decimals(survey, i)]
     commissions = [i for i in fees if "commission" in survey.says(i)]
     rates = [
         i for i in commissions if len(commissions) > 1 and _is_rate(survey.numbers(i)[layout.has_amounts()])
     ]
     layout.fees = [i for i in fees if i not in rates] or fees
+
+
+def _shows_decimals(survey: Survey, position: int) -> bool:
+    return mostly(sample(survey.table.columns[position]), r"\d[.,]\d[^%]*$")
 
 
 def _is_rate(values: Floats) -> bool:
