@@ -16,7 +16,7 @@ from stmat.reading.notes import Notes
 from stmat.reading.options import Options
 from stmat.reading.placing.scale import IN_BUCKETS, IN_PREMARKET, with_one_scale
 from stmat.reading.placing.slots import Slots, find_slots
-from stmat.reading.sessions.plan import Plan
+from stmat.reading.sessions.plan import SessionPlan
 
 # Sums of the same volumes in another order may differ by this share.
 _ROUNDING = 1e-11
@@ -34,7 +34,7 @@ _COUNTED = (
 @dataclass(frozen=True)
 class Placed:
     panel: Panel
-    plan: Plan
+    plan: SessionPlan
     slots: Slots
     # Each symbol's volume that is in no bucket.
     outside: Floats
@@ -42,7 +42,7 @@ class Placed:
     by_day: pd.DataFrame
 
 
-def place(plan: Plan, options: Options, notes: Notes) -> Placed:
+def place(plan: SessionPlan, options: Options, notes: Notes) -> Placed:
     slots = find_slots(plan, options, notes)
     bars = plan.tidy.bars
     shape = (*slots.closed.shape, len(bars.names))
@@ -83,7 +83,7 @@ def place(plan: Plan, options: Options, notes: Notes) -> Placed:
     return Placed(panel, plan, slots, outside, by_day)
 
 
-def _account(placed: Floats, outside: Floats, plan: Plan, slots: Slots, notes: Notes) -> pd.DataFrame:
+def _account(placed: Floats, outside: Floats, plan: SessionPlan, slots: Slots, notes: Notes) -> pd.DataFrame:
     """Count the bars' volume by where it went. Returns each date's, in all and in the buckets."""
     by_stamp = plan.tidy.bars.totals.volume
     dates = plan.tidy.dates
@@ -122,7 +122,7 @@ def _restate_for_splits(
         )
 
 
-def mark_gaps(volume: Floats, present: Bools, slots: Slots, plan: Plan, notes: Notes) -> Bools:
+def mark_gaps(volume: Floats, present: Bools, slots: Slots, plan: SessionPlan, notes: Notes) -> Bools:
     """Set to NaN the cells of ``volume`` that are not known. Returns the symbols' days that have no other."""
     days, buckets, symbols = volume.shape
     width = plan.tidy.bucket
@@ -140,7 +140,7 @@ def mark_gaps(volume: Floats, present: Bools, slots: Slots, plan: Plan, notes: N
     return idle
 
 
-def _file_ends(slots: Slots, plan: Plan, notes: Notes) -> tuple[int, int, int]:
+def _file_ends(slots: Slots, plan: SessionPlan, notes: Notes) -> tuple[int, int, int]:
     """Return the first and last slots that the file holds whole, and the end of those that it reaches."""
     inside = slots.slot < slots.closed.size
     width = plan.tidy.width

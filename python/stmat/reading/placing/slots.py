@@ -13,7 +13,7 @@ from stmat.market.hours import CLOSING_WINDOW, hours_text, on_bar_grid
 from stmat.reading.bars import starts_run
 from stmat.reading.notes import Notes
 from stmat.reading.options import Options
-from stmat.reading.sessions.plan import Plan
+from stmat.reading.sessions.plan import SessionPlan
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class _Stamps:
     time: Times
 
 
-def find_slots(plan: Plan, options: Options, notes: Notes) -> Slots:
+def find_slots(plan: SessionPlan, options: Options, notes: Notes) -> Slots:
     schedule = plan.schedule
     bars = plan.tidy.bars
     changes = np.flatnonzero(starts_run(plan.tidy.dates))
@@ -87,7 +87,9 @@ def hours_advice(options: Options) -> str:
     return f"check {option('hours')}{zone} and {option('source_timezone')}."
 
 
-def _take_in_auctions(stamps: _Stamps, kept: Bools, plan: Plan, options: Options, notes: Notes) -> Times:
+def _take_in_auctions(
+    stamps: _Stamps, kept: Bools, plan: SessionPlan, options: Options, notes: Notes
+) -> Times:
     """Keep the auctions' stamps, and move their times inside the hours. Returns those of each last close."""
     schedule = plan.schedule
     given = options.closing_window
@@ -118,7 +120,7 @@ def _take_in_auctions(stamps: _Stamps, kept: Bools, plan: Plan, options: Options
     return np.concatenate(prints)
 
 
-def _opening_auctions(stamps: _Stamps, plan: Plan) -> Bools:
+def _opening_auctions(stamps: _Stamps, plan: SessionPlan) -> Bools:
     """Mark the days on which an end stamp at the open is an auction, and not a pre-market's last bar."""
     early = np.zeros(len(plan.schedule.days), dtype=bool)
     if not plan.ends:
@@ -129,7 +131,7 @@ def _opening_auctions(stamps: _Stamps, plan: Plan) -> Bools:
     return np.asarray(2 * early.cumsum() < listed.cumsum())
 
 
-def _days_used(trading: Times, dates: Times, plan: Plan, options: Options, notes: Notes) -> Bools:
+def _days_used(trading: Times, dates: Times, plan: SessionPlan, options: Options, notes: Notes) -> Bools:
     """Mark the days with volume in their hours, and with a calendar those between them too."""
     days = plan.schedule.days
     used = np.zeros(len(plan.schedule.days), dtype=bool)
@@ -149,7 +151,7 @@ def _days_used(trading: Times, dates: Times, plan: Plan, options: Options, notes
     return between
 
 
-def _refuse_straddling(time: Times, kept: Bools, plan: Plan) -> None:
+def _refuse_straddling(time: Times, kept: Bools, plan: SessionPlan) -> None:
     hours = plan.schedule.hours
     width = plan.tidy.width
     every = len(time) // 5000 | 1

@@ -21,14 +21,14 @@ from stmat.reading.sessions.tidy import Tidy
 
 
 @dataclass(frozen=True)
-class Plan:
+class SessionPlan:
     tidy: Tidy
     schedule: DailyHours
     # Whether a stamp marks the end of its bar.
     ends: bool
 
 
-def find_hours(tidy: Tidy, options: Options, notes: Notes) -> Plan:
+def find_hours(tidy: Tidy, options: Options, notes: Notes) -> SessionPlan:
     if tidy.hours is not None and options.hours is None:
         tidy = replace(tidy, hours=fitted_to_bars(tidy.hours, tidy, tidy.ends))
     profile, ends = _labelled(Profile.of(tidy), tidy, options.label, notes)
@@ -37,11 +37,11 @@ def find_hours(tidy: Tidy, options: Options, notes: Notes) -> Plan:
     regimes = daily.find_regimes(profile, usual, ends=ends)
     shifted = daily.warn_of_shift(profile, usual, regimes, options.timezone is not None, notes)
     if options.exchange is not None:
-        return Plan(tidy, _by_calendar(options.exchange, tidy, profile, ends, options, notes), ends)
+        return SessionPlan(tidy, _by_calendar(options.exchange, tidy, profile, ends, options, notes), ends)
     if not shifted:
         daily.warn_of_changes(regimes, notes)
     if tidy.hours is not None:
-        return Plan(tidy, daily.daily_schedule(profile, tidy.hours, []), ends)
+        return SessionPlan(tidy, daily.daily_schedule(profile, tidy.hours, []), ends)
     hours = on_bar_grid(daily.covering_hours(usual, regimes, shifted), tidy.bars.times, width)
     hours = without_auction_bucket(hours, width) if ends else hours
     start, close = hours[-1]
@@ -51,7 +51,7 @@ def find_hours(tidy: Tidy, options: Options, notes: Notes) -> Plan:
         hours = (*hours[:-1], (start, close - width))
     notes.guess(f"Trading hours are {hours_text(hours)}. Set others with {option('hours')}.")
     notes.infer("hours", hours_text(hours))
-    return Plan(tidy, daily.daily_schedule(profile, hours, regimes), ends)
+    return SessionPlan(tidy, daily.daily_schedule(profile, hours, regimes), ends)
 
 
 def _labelled(profile: Profile, tidy: Tidy, label: str | None, notes: Notes) -> tuple[Profile, bool]:
