@@ -1,4 +1,4 @@
-//! The reader's loops over rows. Results go into the arrays that are passed last.
+//! Provides the reader's loops over rows. Results go into the arrays that are passed last.
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArrayDyn, PyReadwriteArrayDyn};
 use pyo3::prelude::*;
@@ -10,7 +10,7 @@ type Column<'py, T = f64> = PyReadonlyArray1<'py, T>;
 type Out<'py, T = f64> = PyReadwriteArrayDyn<'py, T>;
 type PairIn<'py> = (Column<'py>, Out<'py>);
 
-/// Each row's symbol, stamp and volume, and the number of symbols.
+/// Holds each row's symbol, stamp and volume, and the number of symbols.
 type RowsIn<'py> = (Column<'py, u32>, Column<'py, u32>, Column<'py>, usize);
 
 fn rows<'a>((symbol, stamp, volume, symbols): &'a RowsIn) -> PyResult<Rows<'a>> {
@@ -28,7 +28,9 @@ fn pass<T: Send>(py: Python<'_>, job: impl FnOnce() -> T + Send) -> PyResult<T> 
 
 #[pyfunction]
 pub fn bar_ranks<'py>(values: Column<'py, i64>, mut ranks: Out<u32>) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let (py, values, ranks) = (values.py(), values.as_slice()?, ranks.as_slice_mut()?);
+    let py = values.py();
+    let values = values.as_slice()?;
+    let ranks = ranks.as_slice_mut()?;
     Ok(pass(py, || rank::rank(values, ranks))?.into_pyarray(py))
 }
 
@@ -49,7 +51,8 @@ pub fn bar_text(
         };
         columns.push(text::Column::new(kind, values.as_slice_mut()?));
     }
-    let (py, content) = (content.py(), content.as_slice()?);
+    let py = content.py();
+    let content = content.as_slice()?;
     let rows = pass(py, || text::parse(content, separator, &mut columns))?;
     let words = |column: &text::Column| {
         column.words.iter().map(|word| String::from_utf8_lossy(word).into()).collect()
@@ -64,7 +67,8 @@ pub fn bar_totals(
     mut by_stamp: Out,
     mut by_symbol: Out,
 ) -> PyResult<(usize, usize)> {
-    let (rows, by_stamp) = (rows(&bars)?, by_stamp.as_slice_mut()?.as_chunks_mut().0);
+    let rows = rows(&bars)?;
+    let by_stamp = by_stamp.as_slice_mut()?.as_chunks_mut().0;
     let by_symbol = by_symbol.as_slice_mut()?;
     pass(py, || survey::totals(rows, by_stamp, by_symbol))
 }
@@ -77,8 +81,10 @@ pub fn bar_spells<'py>(
     days: Column<i64>,
     mut steps: Out<i64>,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let (rows, times, days, steps) =
-        (rows(&bars)?, times.as_slice()?, days.as_slice()?, steps.as_slice_mut()?);
+    let rows = rows(&bars)?;
+    let times = times.as_slice()?;
+    let days = days.as_slice()?;
+    let steps = steps.as_slice_mut()?;
     Ok(pass(py, || survey::spells(rows, times, days, steps))?.into_flattened().into_pyarray(py))
 }
 
@@ -91,8 +97,10 @@ pub fn bar_profile(
     mut symbols: Out,
     mut matrix: Out,
 ) -> PyResult<()> {
-    let (rows, places) = (rows(&bars)?, (days.as_slice()?, cells.as_slice()?));
-    let (symbols, matrix) = (symbols.as_slice_mut()?, matrix.as_slice_mut()?.as_chunks_mut().0);
+    let rows = rows(&bars)?;
+    let places = (days.as_slice()?, cells.as_slice()?);
+    let symbols = symbols.as_slice_mut()?;
+    let matrix = matrix.as_slice_mut()?.as_chunks_mut().0;
     pass(days.py(), || survey::profile(rows, places, sparse, symbols, matrix))
 }
 
@@ -107,10 +115,13 @@ pub fn bar_sums(
 ) -> PyResult<()> {
     let [price, high, low, open, close] =
         prices.each_mut().map(|arrays| arrays.as_mut().map(pair).transpose());
-    let (volume, present) = (volume.as_slice_mut()?, present.as_slice_mut()?);
+    let volume = volume.as_slice_mut()?;
+    let present = present.as_slice_mut()?;
     let range = high?.zip(low?);
     let totals = sums::Sums { volume, present, price: price?, range, open: open?, close: close? };
-    let (py, rows, slots) = (slots.py(), rows(&bars)?, slots.as_slice()?);
+    let py = slots.py();
+    let rows = rows(&bars)?;
+    let slots = slots.as_slice()?;
     pass(py, || sums::add(rows, slots, sparse, totals))
 }
 
@@ -123,10 +134,12 @@ pub fn bar_gaps(
     mut volume: Out,
     mut idle: Out<bool>,
 ) -> PyResult<[usize; 3]> {
-    let ((buckets, symbols, hour, call), (start, stop, end)) = (shape, ends);
-    let (day, marks) =
-        (gaps::Day { buckets, symbols, hour, call }, (present.as_slice()?, closed.as_slice()?));
-    let (volume, idle) = (volume.as_slice_mut()?, idle.as_slice_mut()?);
+    let (buckets, symbols, hour, call) = shape;
+    let (start, stop, end) = ends;
+    let day = gaps::Day { buckets, symbols, hour, call };
+    let marks = (present.as_slice()?, closed.as_slice()?);
+    let volume = volume.as_slice_mut()?;
+    let idle = idle.as_slice_mut()?;
     pass(present.py(), || gaps::mark(&day, marks, (start..stop, end), volume, idle))
 }
 
@@ -136,6 +149,8 @@ pub fn bar_prices(volume: Column, columns: [Option<Column>; 6], mut chosen: Out)
     for (slice, column) in slices.iter_mut().zip(&columns) {
         *slice = column.as_ref().map(|column| column.as_slice()).transpose()?;
     }
-    let (py, volume, chosen) = (volume.py(), volume.as_slice()?, chosen.as_slice_mut()?);
+    let py = volume.py();
+    let volume = volume.as_slice()?;
+    let chosen = chosen.as_slice_mut()?;
     pass(py, || prices::choose(volume, slices, chosen))
 }

@@ -1,4 +1,4 @@
-//! The kernels that fit `blend`. No array that they are given is changed.
+//! Provides the kernels that fit `blend`. No array that they are given is changed.
 
 use ndarray::Array2;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods};
@@ -15,8 +15,8 @@ use crate::volume::{Array2Out, Array3Out, table};
 
 pub type Rows<'py> = PyReadonlyArray2<'py, f64>;
 pub type Days<'py> = PyReadonlyArray3<'py, f64>;
-/// The Kalman models and their states, with a row for each symbol. The EWMAs and the daily inputs have a
-/// column for each.
+/// Holds the Kalman models and their states, with a row for each symbol. The EWMAs and the daily inputs have
+/// a column for each.
 type MarketIn<'py> = (Rows<'py>, Rows<'py>, Rows<'py>, Rows<'py>);
 type FilteredOut<'py> = (Array2Out<'py>, Array2Out<'py>);
 
@@ -42,7 +42,9 @@ pub fn blend_squares<'py>(
     logs: Days<'py>,
     open: PyReadonlyArray2<bool>,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let (market, view, open) = (market(&arrays)?, logs.as_array(), open.as_slice()?);
+    let market = market(&arrays)?;
+    let view = logs.as_array();
+    let open = open.as_slice()?;
     let (squares, _) =
         run(logs.py(), |cancel| Window::new(Series::new(view)?, open)?.survey(market, cancel))?;
     Ok(squares.into_pyarray(logs.py()))
@@ -55,9 +57,13 @@ pub fn blend_learn<'py>(
     open: PyReadonlyArray2<bool>,
     inputs: (Days, Days, Days, Rows),
 ) -> PyResult<(Array3Out<'py>, FilteredOut<'py>)> {
-    let (py, market, view, open) = (logs.py(), market(&arrays)?, logs.as_array(), open.as_slice()?);
+    let py = logs.py();
+    let market = market(&arrays)?;
+    let view = logs.as_array();
+    let open = open.as_slice()?;
     let (returns, ranges, daily, time_weights) = &inputs;
-    let (returns, ranges) = (returns.as_slice()?, ranges.as_slice()?);
+    let returns = returns.as_slice()?;
+    let ranges = ranges.as_slice()?;
     let inputs = Inputs { returns, ranges, daily: daily.as_slice()?, time_weights: rows(time_weights)? };
     let (products, after) =
         run(py, |cancel| Window::new(Series::new(view)?, open)?.learn(market, inputs, cancel))?;
@@ -66,8 +72,10 @@ pub fn blend_learn<'py>(
 
 #[pyfunction]
 pub fn ridge_solve<'py>(products: Days<'py>, ridges: Rows, crossed: Rows) -> PyResult<Array2Out<'py>> {
-    let (py, products, ridges, crossed) =
-        (products.py(), products.as_array(), ridges.as_array(), crossed.as_array());
+    let py = products.py();
+    let products = products.as_array();
+    let ridges = ridges.as_array();
+    let crossed = crossed.as_array();
     Ok(run_sized(py, 4 * products.len(), |cancel| ridge::solve(products, ridges, crossed, cancel))?
         .into_pyarray(py))
 }

@@ -1,4 +1,4 @@
-//! Between Python's tuples and strings and the core's types.
+//! Converts between Python's tuples and strings and the core's types.
 
 use ndarray::Array2;
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, PyReadonlyArray3};
@@ -11,26 +11,26 @@ use stmat_core::moments::{Loss, Series, Sources};
 
 use crate::runner::exception;
 
-/// The lowest diagonal's offset, and a row for each diagonal.
+/// Holds the lowest diagonal's offset, and a row for each diagonal.
 pub type BandIn<'py> = (isize, PyReadonlyArray2<'py, f64>);
 pub type BandOut<'py> = (isize, Bound<'py, PyArray2<f64>>);
 
-/// `A0, B0, A1, B1`, and so on for further lags.
+/// Holds `A0, B0, A1, B1`, and so on for further lags.
 pub type FactorsIn<'py> = Vec<BandIn<'py>>;
 pub type FactorsOut<'py> = Vec<BandOut<'py>>;
 
 #[derive(FromPyObject)]
 pub enum SourcesIn<'py> {
-    /// A series, for a model with one lag.
+    /// Holds a series, for a model with one lag.
     Whole(PyReadonlyArray3<'py, f64>),
-    /// The current period and each lag, over the same periods.
+    /// Holds the current period and each lag, over the same periods.
     Terms(Vec<PyReadonlyArray3<'py, f64>>),
 }
 
-/// The factors, the criterion, the number of sweeps, and whether they converged.
+/// Holds the factors, the criterion, the number of sweeps, and whether they converged.
 pub type EstimateOut<'py> = (FactorsOut<'py>, f64, usize, bool);
 
-/// `tol, max_iter, ridge, accelerate`
+/// Holds `tol, max_iter, ridge, accelerate`.
 pub type OptionsIn = (f64, usize, f64, bool);
 
 pub fn band((lo, diagonals): &BandIn) -> PyResult<Band> {

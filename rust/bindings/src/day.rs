@@ -1,4 +1,4 @@
-//! `blend` on one day. No array that it is given is changed.
+//! Binds `blend` on one day. No array that it is given is changed.
 
 use ndarray::Array2;
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, PyReadonlyArrayDyn};
@@ -12,7 +12,7 @@ use crate::volume::{Array1Out, Array2Out, table};
 type Values<'py> = PyReadonlyArrayDyn<'py, f64>;
 type Flags<'py> = PyReadonlyArray1<'py, bool>;
 type FlagsOut<'py> = Bound<'py, PyArray2<bool>>;
-/// The filters, the EWMAs, the last log prices and the summary of the day so far.
+/// Holds the filters, the EWMAs, the last log prices and the summary of the day so far.
 type StateIn<'py> = (Rows<'py>, Values<'py>, Values<'py>, Values<'py>);
 type StateOut<'py> = (Array2Out<'py>, Array2Out<'py>, Array1Out<'py>, Array2Out<'py>);
 type BarIn<'py> = (Values<'py>, Values<'py>, Values<'py>, Values<'py>);
@@ -117,7 +117,9 @@ impl BlendKernel {
     }
 
     fn observe<'py>(&self, state: StateIn<'py>, bucket: usize, bar: BarIn) -> PyResult<StateOut<'py>> {
-        let (py, state, bar) = (state.0.py(), state_in(&state)?, bar_in(&bar)?);
+        let py = state.0.py();
+        let state = state_in(&state)?;
+        let bar = bar_in(&bar)?;
         Ok(state_out(py, run_sized(py, 200 * self.0.shape().1, |_| self.0.observe(&state, bucket, bar))?))
     }
 
@@ -127,7 +129,9 @@ impl BlendKernel {
         bucket: usize,
         steps: usize,
     ) -> PyResult<(Array2Out<'py>, Array2Out<'py>)> {
-        let (py, state, (buckets, symbols)) = (state.0.py(), state_in(&state)?, self.0.shape());
+        let py = state.0.py();
+        let state = state_in(&state)?;
+        let (buckets, symbols) = self.0.shape();
         let work = (100 + 4 * steps.min(buckets)) * symbols;
         let [medians, variances] = run_sized(py, work, |_| self.0.predict(&state, bucket, steps))?;
         Ok((table(py, medians, symbols), table(py, variances, symbols)))
@@ -149,17 +153,23 @@ impl BlendKernel {
         bucket: usize,
         bar: BarIn,
     ) -> PyResult<(Array1Out<'py>, Array1Out<'py>)> {
-        let (py, state, bar) = (state.0.py(), state_in(&state)?, bar_in(&bar)?);
+        let py = state.0.py();
+        let state = state_in(&state)?;
+        let bar = bar_in(&bar)?;
         let (scales, explained) = self.0.deviation_scales(&state, bucket, bar).map_err(exception)?;
         Ok((scales.into_pyarray(py), explained.into_pyarray(py)))
     }
 
     fn replay<'py>(&self, state: StateIn<'py>, bars: Days, weights: Values) -> PyResult<ReplayedOut<'py>> {
-        let (py, state, (buckets, q)) = (state.0.py(), state_in(&state)?, self.0.shape());
-        let (bars, weights) = (bars.as_slice()?, weights.as_slice()?);
+        let py = state.0.py();
+        let state = state_in(&state)?;
+        let (buckets, q) = self.0.shape();
+        let bars = bars.as_slice()?;
+        let weights = weights.as_slice()?;
         let work = (300 + 10 * buckets) * buckets * q;
         let day = run_sized(py, work, |cancel| self.0.replay(state, bars, weights, cancel))?;
-        let (forecasts, deviations) = (table(py, day.forecasts, q), table(py, day.deviations, q));
+        let forecasts = table(py, day.forecasts, q);
+        let deviations = table(py, day.deviations, q);
         Ok((
             forecasts,
             deviations,

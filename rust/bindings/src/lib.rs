@@ -1,4 +1,5 @@
-//! `stmat._core`: conversions, threads and signals around `stmat-core`. The types are in `_core.pyi`.
+//! Builds `stmat._core`, which wraps `stmat-core` in conversions, threads and signals. The types are in
+//! `_core.pyi`.
 
 mod bars;
 mod blend;

@@ -1,4 +1,4 @@
-//! The matrix autoregressions.
+//! Binds the matrix autoregressions.
 
 use numpy::{IntoPyArray, PyArray2, PyArray3, PyArray4, PyReadonlyArray3, PyReadwriteArray3};
 use pyo3::prelude::*;
@@ -12,12 +12,12 @@ use crate::runner::{run, run_sized};
 
 type Array3Out<'py> = Bound<'py, PyArray3<f64>>;
 type Bandwidth = (usize, usize);
-/// The lags, the Kronecker terms of each, and the two ranks.
+/// Holds the lags, the Kronecker terms of each, and the two ranks.
 type StructureIn = (usize, usize, [usize; 2]);
-/// Each side's loadings, each side's eigenvalues, the number of sweeps, and whether they converged.
+/// Holds each side's loadings, each side's eigenvalues, the number of sweeps, and whether they converged.
 type LoadingsOut<'py> = ([Bound<'py, PyArray2<f64>>; 2], [Vec<f64>; 2], usize, bool);
 
-/// The Gram band of a series, from which models are fitted.
+/// Holds the Gram band of a series, from which models are fitted.
 #[pyclass(frozen, module = "stmat._core")]
 pub struct Moments {
     gram: Gram,
@@ -43,8 +43,9 @@ impl Moments {
         bandwidth: Bandwidth,
         causal: bool,
     ) -> PyResult<Self> {
-        let (x, loss, contemporaneous) =
-            (convert::sources(&x)?, convert::loss(loss)?, convert::contemporaneous(causal));
+        let x = convert::sources(&x)?;
+        let loss = convert::loss(loss)?;
+        let contemporaneous = convert::contemporaneous(causal);
         let pattern = Pattern::banded(x.shape(), bandwidth, contemporaneous);
         let gram = run(py, |cancel| Gram::banded(&x, loss, pattern, cancel))?;
         Ok(Self { gram, contemporaneous })
@@ -52,7 +53,9 @@ impl Moments {
 
     #[staticmethod]
     fn diagonal(py: Python<'_>, x: SourcesIn, loss: &str, weights: FactorsIn) -> PyResult<Self> {
-        let (x, loss, weights) = (convert::sources(&x)?, convert::loss(loss)?, convert::factors(&weights)?);
+        let x = convert::sources(&x)?;
+        let loss = convert::loss(loss)?;
+        let weights = convert::factors(&weights)?;
         let gram = run(py, |cancel| Gram::diagonal(&Frames::new(&x, loss, cancel)?, &weights, cancel))?;
         Ok(Self { gram, contemporaneous: Contemporaneous::TwoSided })
     }
@@ -70,7 +73,8 @@ impl Moments {
         bandwidth: Option<Bandwidth>,
         start: Option<FactorsIn>,
     ) -> PyResult<EstimateOut<'py>> {
-        let (pattern, options) = (self.pattern(bandwidth), convert::options(options));
+        let pattern = self.pattern(bandwidth);
+        let options = convert::options(options);
         let start = start.as_ref().map(convert::factors).transpose()?;
         let estimate = run(py, |cancel| match &start {
             Some(start) => alternating::fit_from(&self.gram, &pattern, start, &options, cancel),
@@ -80,7 +84,8 @@ impl Moments {
     }
 
     fn qml<'py>(&self, py: Python<'py>, options: OptionsIn, start: FactorsIn) -> PyResult<EstimateOut<'py>> {
-        let (options, start) = (convert::options(options), convert::factors(&start)?);
+        let options = convert::options(options);
+        let start = convert::factors(&start)?;
         let estimate =
             run(py, |cancel| qml::fit(&self.gram, &self.gram.pattern(), &start, &options, cancel))?;
         Ok(convert::estimate_out(py, estimate))
@@ -107,7 +112,8 @@ impl Moments {
     }
 }
 
-/// The products between a series and its lags, from which matrix autoregressions with no band are fitted.
+/// Holds the products between a series and its lags, from which matrix autoregressions with no band are
+/// fitted.
 #[pyclass(frozen, module = "stmat._core")]
 pub struct LagMoments(mar::LagMoments);
 
@@ -125,7 +131,8 @@ impl LagMoments {
         structure: StructureIn,
         options: OptionsIn,
     ) -> PyResult<EstimateOut<'py>> {
-        let ((lags, terms, rank), options) = (structure, convert::options(options));
+        let (lags, terms, rank) = structure;
+        let options = convert::options(options);
         let structure = mar::Structure { lags, terms, rank };
         Ok(convert::estimate_out(py, run(py, |cancel| self.0.fit(structure, &options, cancel))?))
     }
@@ -137,14 +144,16 @@ pub fn standardise<'py>(
     demean: bool,
     mut out: PyReadwriteArray3<f64>,
 ) -> PyResult<Option<(Bound<'py, PyArray2<f64>>, f64)>> {
-    let (view, out) = (x.as_array(), out.as_slice_mut()?);
+    let view = x.as_array();
+    let out = out.as_slice_mut()?;
     let found = run_sized(x.py(), 2 * view.len(), |_| moments::standardise(Series::new(view)?, demean, out))?;
     Ok(found.map(|found| (found.mean.into_pyarray(x.py()), found.scale)))
 }
 
 #[pyfunction]
 pub fn frames<'py>(py: Python<'py>, x: SourcesIn, loss: &str) -> PyResult<Vec<Array3Out<'py>>> {
-    let (x, loss) = (convert::sources(&x)?, convert::loss(loss)?);
+    let x = convert::sources(&x)?;
+    let loss = convert::loss(loss)?;
     let arrays = run(py, |cancel| Ok(Frames::new(&x, loss, cancel)?.to_arrays()))?;
     Ok(arrays.into_iter().map(|array| array.into_pyarray(py)).collect())
 }
@@ -158,7 +167,8 @@ pub fn fit_mar<'py>(
     options: OptionsIn,
 ) -> PyResult<EstimateOut<'py>> {
     let fit = if likelihood { mar::maximum_likelihood } else { mar::least_squares };
-    let (x, options) = (convert::sources(&x)?, convert::options(options));
+    let x = convert::sources(&x)?;
+    let options = convert::options(options);
     let work = if likelihood { usize::MAX } else { mar::work(&x, bandwidth, &options) };
     Ok(convert::estimate_out(py, run_sized(py, work, |cancel| fit(&x, bandwidth, &options, cancel))?))
 }
@@ -170,7 +180,9 @@ pub fn fit_structured_mle<'py>(
     structure: StructureIn,
     options: OptionsIn,
 ) -> PyResult<EstimateOut<'py>> {
-    let (x, (lags, terms, rank), options) = (convert::sources(&x)?, structure, convert::options(options));
+    let x = convert::sources(&x)?;
+    let (lags, terms, rank) = structure;
+    let options = convert::options(options);
     let structure = mar::Structure { lags, terms, rank };
     Ok(convert::estimate_out(
         py,
@@ -178,7 +190,7 @@ pub fn fit_structured_mle<'py>(
     ))
 }
 
-/// By TOPUP if `outer`, and else by TIPUP. With `max_iter` of 0 there is one pass.
+/// Estimates the loadings by TOPUP if `outer`, and else by TIPUP. With `max_iter` of 0 there is one pass.
 #[pyfunction]
 pub fn factor_loadings<'py>(
     x: PyReadonlyArray3<'py, f64>,
@@ -188,13 +200,14 @@ pub fn factor_loadings<'py>(
     tol: f64,
     max_iter: usize,
 ) -> PyResult<LoadingsOut<'py>> {
-    let (view, settings) = (x.as_array(), factor::Settings { outer, lags, rank, tol, max_iter });
+    let view = x.as_array();
+    let settings = factor::Settings { outer, lags, rank, tol, max_iter };
     let found = run(x.py(), |cancel| factor::loadings(Series::new(view)?, &settings, cancel))?;
     let vectors = found.vectors.map(|side| side.into_pyarray(x.py()));
     Ok((vectors, found.eigenvalues, found.sweeps, found.converged))
 }
 
-/// By instruments, or else by the separable likelihood, within the bands of `start`. Also says whether
+/// Fits by instruments, or else by the separable likelihood, within the bands of `start`. Also says whether
 /// the search stalled.
 #[pyfunction]
 pub fn fit_weighted<'py>(
@@ -205,7 +218,9 @@ pub fn fit_weighted<'py>(
     options: OptionsIn,
 ) -> PyResult<(EstimateOut<'py>, bool)> {
     let fit = if instruments { weighted::instruments } else { weighted::likelihood };
-    let (x, start, options) = (convert::sources(&x)?, convert::factors(&start)?, convert::options(options));
+    let x = convert::sources(&x)?;
+    let start = convert::factors(&start)?;
+    let options = convert::options(options);
     let estimate = run(py, |cancel| fit(&x, &start, &options, cancel))?;
     let stalled = estimate.stalled;
     Ok((convert::estimate_out(py, estimate), stalled))
@@ -213,7 +228,9 @@ pub fn fit_weighted<'py>(
 
 #[pyfunction]
 pub fn apply<'py>(a: BandIn, b: BandIn, x: PyReadonlyArray3<'py, f64>) -> PyResult<Array3Out<'py>> {
-    let (a, b, view) = (convert::band(&a)?, convert::band(&b)?, x.as_array());
+    let a = convert::band(&a)?;
+    let b = convert::band(&b)?;
+    let view = x.as_array();
     Ok(run_sized(x.py(), 10 * view.len(), |_| predict::apply(&a, &b, view))?.into_pyarray(x.py()))
 }
 
@@ -224,6 +241,8 @@ pub fn substitute<'py>(
     x: PyReadonlyArray3<'py, f64>,
     known: usize,
 ) -> PyResult<Array3Out<'py>> {
-    let (a, b, view) = (convert::band(&a)?, convert::band(&b)?, x.as_array());
+    let a = convert::band(&a)?;
+    let b = convert::band(&b)?;
+    let view = x.as_array();
     Ok(run_sized(x.py(), 10 * view.len(), |_| predict::substitute(&a, &b, view, known))?.into_pyarray(x.py()))
 }

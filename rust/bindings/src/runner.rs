@@ -1,4 +1,4 @@
-//! Running a kernel without the GIL, on this process's own pool, so that Ctrl-C can stop it.
+//! Runs a kernel without the GIL, on this process's own pool, so that Ctrl-C can stop it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -16,13 +16,14 @@ const THREADS_VARIABLE: &str = "STMAT_NUM_THREADS";
 
 struct Threads {
     chosen: Option<usize>,
-    /// With the process that built it: a forked child inherits the pool but not its threads.
+    /// The pool is kept with the process that built it, since a forked child inherits the pool but not its
+    /// threads.
     pool: Option<(u32, Arc<ThreadPool>)>,
 }
 
 static THREADS: Mutex<Threads> = Mutex::new(Threads { chosen: None, pool: None });
 
-/// Locked only under the GIL, which a fork also holds, so no child inherits it locked.
+/// Locks the settings. That happens only under the GIL, which a fork also holds, so no child inherits the lock.
 fn threads(_: Python<'_>) -> MutexGuard<'static, Threads> {
     THREADS.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -34,7 +35,8 @@ impl Threads {
     }
 
     fn pool(&mut self) -> PyResult<Arc<ThreadPool>> {
-        let (count, process) = (self.count()?, std::process::id());
+        let count = self.count()?;
+        let process = std::process::id();
         let pool = match self.pool.take() {
             Some((owner, pool)) if owner == process && pool.current_num_threads() == count => pool,
             stale => {
@@ -88,7 +90,8 @@ pub fn run<T: Send>(
     py: Python<'_>,
     job: impl FnOnce(&Cancel) -> stmat_core::Result<T> + Send,
 ) -> PyResult<T> {
-    let (pool, cancel) = (threads(py).pool()?, &Cancel::default());
+    let pool = threads(py).pool()?;
+    let cancel = &Cancel::default();
     py.detach(|| {
         pool.in_place_scope(|scope| {
             let (sender, receiver) = channel();
@@ -107,7 +110,7 @@ pub fn run<T: Send>(
     })
 }
 
-/// As [`run`], but on this thread if `work` multiply-adds take less time than the handover.
+/// Does as [`run`], but on this thread if `work` multiply-adds take less time than the handover.
 pub fn run_sized<T: Send>(
     py: Python<'_>,
     work: usize,

@@ -1,4 +1,4 @@
-//! The intraday volume filters. States are arrays with a row per symbol, updated in place.
+//! Provides the intraday volume filters. States are arrays with a row per symbol, updated in place.
 
 use ndarray::Array2;
 use numpy::{
@@ -16,7 +16,7 @@ pub type Array1Out<'py, T = f64> = Bound<'py, PyArray1<T>>;
 pub type Array2Out<'py> = Bound<'py, PyArray2<f64>>;
 pub type Array3Out<'py> = Bound<'py, PyArray3<f64>>;
 
-/// With a column for each symbol.
+/// Returns `values` as an array with a column for each symbol.
 pub fn table<T: numpy::Element>(py: Python<'_>, values: Vec<T>, symbols: usize) -> Bound<'_, PyArray2<T>> {
     Array2::from_shape_vec((values.len() / symbols, symbols), values).expect("whole rows").into_pyarray(py)
 }
@@ -35,8 +35,10 @@ pub fn kalman_filter<'py>(
     logs: PyReadonlyArray3<'py, f64>,
     ends_days: bool,
 ) -> PyResult<(Array3Out<'py>, Array3Out<'py>)> {
-    let (py, view) = (logs.py(), logs.as_array());
-    let (models, states) = (models.as_slice()?.as_chunks().0, states.as_slice_mut()?.as_chunks_mut().0);
+    let py = logs.py();
+    let view = logs.as_array();
+    let models = models.as_slice()?.as_chunks().0;
+    let states = states.as_slice_mut()?.as_chunks_mut().0;
     let (means, innovations) = run_sized(py, 10 * view.len(), |cancel| {
         filter::run(models, states, Series::new(view)?, ends_days, cancel)
     })?;
@@ -50,7 +52,8 @@ pub fn kalman_forecast<'py>(
     steps: usize,
 ) -> PyResult<(Array2Out<'py>, Array2Out<'py>)> {
     let py = models.py();
-    let (models, states) = (models.as_slice()?.as_chunks().0, states.as_slice()?.as_chunks().0);
+    let models = models.as_slice()?.as_chunks().0;
+    let states = states.as_slice()?.as_chunks().0;
     let work = steps.saturating_mul(4 * models.len());
     let (means, variances) = run_sized(py, work, |_| filter::forecast(models, states, steps))?;
     Ok((means.into_pyarray(py), variances.into_pyarray(py)))
@@ -62,7 +65,8 @@ pub fn difference(
     mut values: PyReadwriteArrayDyn<f64>,
     mut last: PyReadwriteArray1<f64>,
 ) -> PyResult<()> {
-    let (values, last) = (values.as_slice_mut()?, last.as_slice_mut()?);
+    let values = values.as_slice_mut()?;
+    let last = last.as_slice_mut()?;
     run_sized(py, values.len(), |_| {
         filter::difference(values, last);
         Ok(())
@@ -71,7 +75,8 @@ pub fn difference(
 
 #[pyfunction]
 pub fn sums_over_days<'py>(values: PyReadonlyArray3<'py, f64>) -> PyResult<Array3Out<'py>> {
-    let (py, view) = (values.py(), values.as_array());
+    let py = values.py();
+    let view = values.as_array();
     Ok(run_sized(py, 2 * view.len(), |cancel| cells::over_days(Series::new(view)?, cancel))?.into_pyarray(py))
 }
 
@@ -81,15 +86,19 @@ pub fn centre<'py>(
     curve: PyReadonlyArray2<f64>,
     levels: PyReadonlyArray2<f64>,
 ) -> PyResult<Array3Out<'py>> {
-    let (py, symbols) = (values.py(), values.as_array().dim().2);
-    let (values, curve, levels) = (values.as_slice_mut()?, curve.as_slice()?, levels.as_slice()?);
+    let py = values.py();
+    let symbols = values.as_array().dim().2;
+    let values = values.as_slice_mut()?;
+    let curve = curve.as_slice()?;
+    let levels = levels.as_slice()?;
     Ok(run_sized(py, 2 * values.len(), |cancel| cells::centre(values, curve, levels, symbols, cancel))?
         .into_pyarray(py))
 }
 
 #[pyfunction]
 pub fn residual_sums<'py>(values: PyReadonlyArray3<'py, f64>, largest: f64) -> PyResult<Array3Out<'py>> {
-    let (py, view) = (values.py(), values.as_array());
+    let py = values.py();
+    let view = values.as_array();
     Ok(run_sized(py, 10 * view.len(), |cancel| cells::residual_sums(Series::new(view)?, largest, cancel))?
         .into_pyarray(py))
 }
@@ -111,7 +120,10 @@ pub fn add_effect_days<'py>(
     dummies: PyReadonlyArray3<f64>,
     basis: PyReadonlyArray2<f64>,
 ) -> PyResult<Bound<'py, PyArray2<bool>>> {
-    let (py, view, dummies, basis) = (logs.py(), logs.as_array(), dummies.as_slice()?, basis.as_slice()?);
+    let py = logs.py();
+    let view = logs.as_array();
+    let dummies = dummies.as_slice()?;
+    let basis = basis.as_slice()?;
     let mut sums = Sums {
         recent: sums.recent.as_slice_mut()?,
         recent_dummies: sums.recent_dummies.as_slice_mut()?,
@@ -147,8 +159,10 @@ pub fn window_outliers<'py>(
     scale: PyReadonlyArray1<f64>,
     log_shares: PyReadonlyArray2<f64>,
 ) -> PyResult<Array1Out<'py, i64>> {
-    let (py, view, scale, shares) =
-        (deviations.py(), deviations.as_array(), scale.as_slice()?, log_shares.as_slice()?);
+    let py = deviations.py();
+    let view = deviations.as_array();
+    let scale = scale.as_slice()?;
+    let shares = log_shares.as_slice()?;
     Ok(run_sized(py, 2 * view.len(), |cancel| {
         outliers::in_window(Series::new(view)?, scale, shares, cancel)
     })?

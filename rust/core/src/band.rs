@@ -1,4 +1,4 @@
-//! Square matrices stored by diagonals.
+//! Provides square matrices stored by diagonals.
 
 use std::ops::{Range, RangeInclusive};
 
@@ -7,7 +7,7 @@ use faer::{Mat, MatRef};
 use crate::support::error::{Result, ensure};
 use crate::support::simd::{add_products, add_scaled, dot};
 
-/// The entries `(i, i + d)` with `lo <= d <= hi` of a `dim x dim` matrix; none if `lo > hi`.
+/// Describes the entries `(i, i + d)` with `lo <= d <= hi` of a `dim x dim` matrix; none if `lo > hi`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Span {
     pub dim: usize,
@@ -18,7 +18,8 @@ pub struct Span {
 impl Span {
     pub fn new(dim: usize, lo: isize, hi: isize) -> Self {
         let reach = dim as isize - 1;
-        let (lo, hi) = (lo.max(-reach), hi.min(reach));
+        let lo = lo.max(-reach);
+        let hi = hi.min(reach);
         if lo > hi { Self::empty(dim) } else { Self { dim, lo, hi } }
     }
 
@@ -47,12 +48,12 @@ impl Span {
         self.lo..=self.hi
     }
 
-    /// The rows in which diagonal `offset` lies inside the matrix.
+    /// Returns the rows in which diagonal `offset` lies inside the matrix.
     pub fn rows(self, offset: isize) -> Range<usize> {
         (-offset).max(0) as usize..self.dim - offset.max(0) as usize
     }
 
-    /// The columns that `row` has inside the span.
+    /// Returns the columns that `row` has inside the span.
     pub fn columns(self, row: usize) -> Range<usize> {
         let clip = |column: isize| column.clamp(0, self.dim as isize) as usize;
         clip(row as isize + self.lo)..clip(row as isize + self.hi + 1)
@@ -63,12 +64,12 @@ impl Span {
         self.columns(rows.start).start..self.columns(rows.end - 1).end
     }
 
-    /// The entries of `rows`, a row at a time.
+    /// Returns the entries of `rows`, a row at a time.
     pub fn entries(self, rows: Range<usize>) -> impl Iterator<Item = (usize, usize)> {
         rows.flat_map(move |row| self.columns(row).map(move |column| (row, column)))
     }
 
-    /// The span of `X' Y` for `X` in this span and `Y` in `other`.
+    /// Returns the span of `X' Y` for `X` in this span and `Y` in `other`.
     pub fn cross(self, other: Self) -> Self {
         if self.is_empty() || other.is_empty() {
             return Self::empty(self.dim);
@@ -88,7 +89,7 @@ impl Span {
         self.dim == other.dim && self.union(other) == self
     }
 
-    /// The part from diagonal `first` upwards.
+    /// Returns the part from diagonal `first` upwards.
     pub fn from(self, first: isize) -> Self {
         Self::new(self.dim, self.lo.max(first), self.hi)
     }
@@ -154,7 +155,7 @@ impl Band {
         if self.span.offsets().contains(&offset) { self.diagonal(offset)[row] } else { 0.0 }
     }
 
-    /// The same matrix cut or padded to `span`.
+    /// Returns the same matrix cut or padded to `span`.
     pub fn within(&self, span: Span) -> Self {
         let mut out = Self::zeros(span);
         for offset in span.lo.max(self.span.lo)..=span.hi.min(self.span.hi) {
@@ -187,7 +188,9 @@ impl Band {
         for offset in other.span.offsets() {
             let source = &other.diagonal(offset)[other.span.rows(offset)];
             let target = &mut self.diagonal_mut(-offset)[other.span.rows(-offset)];
-            target.iter_mut().zip(source).for_each(|(target, source)| *target += source);
+            for (target, source) in target.iter_mut().zip(source) {
+                *target += source;
+            }
         }
     }
 
@@ -197,13 +200,14 @@ impl Band {
         out
     }
 
-    /// `self' * other`
+    /// Returns `self' * other`.
     pub fn cross(&self, other: &Self) -> Self {
         let mut out = Self::zeros(self.span.cross(other.span));
         for d in self.span.offsets() {
             // Where the other diagonal has left the matrix it holds zeros.
             let rows = self.span.rows(d);
-            let (own, first) = (&self.diagonal(d)[rows.clone()], rows.start.wrapping_add_signed(d));
+            let own = &self.diagonal(d)[rows.clone()];
+            let first = rows.start.wrapping_add_signed(d);
             for e in other.span.lo.max(d + out.span.lo)..other.span.hi.min(d + out.span.hi) + 1 {
                 add_products(&mut out.diagonal_mut(e - d)[first..], own, &other.diagonal(e)[rows.start..]);
             }
@@ -211,23 +215,25 @@ impl Band {
         out
     }
 
-    /// The Frobenius inner product with a band of the same span.
+    /// Returns the Frobenius inner product with a band of the same span.
     pub fn dot(&self, other: &Self) -> f64 {
         dot(&self.values, &other.values)
     }
 
     pub fn scale(&mut self, factor: f64) {
-        self.values.iter_mut().for_each(|value| *value *= factor);
+        for value in self.values.iter_mut() {
+            *value *= factor;
+        }
     }
 
-    /// `self + weight * other`, for bands of the same span.
+    /// Returns `self + weight * other`, for bands of the same span.
     pub fn plus(&self, weight: f64, other: &Self) -> Self {
         let values = self.values.iter().zip(&other.values).map(|(x, y)| x + weight * y).collect();
         Self { span: self.span, values }
     }
 }
 
-/// The sum of the inner products of matching bands.
+/// Returns the sum of the inner products of matching bands.
 pub fn dot_all(left: &[Band], right: &[Band]) -> f64 {
     left.iter().zip(right).map(|(left, right)| left.dot(right)).sum()
 }

@@ -1,8 +1,8 @@
-//! The coefficient matrices, and which of their entries are free.
+//! Provides the coefficient matrices, and which of their entries are free.
 
 use crate::band::{Band, Span};
 
-/// The two sides of a term `A X B'`.
+/// Names the two sides of a term `A X B'`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Side {
     A,
@@ -15,7 +15,7 @@ impl Side {
     }
 }
 
-/// How the contemporaneous term enters the model.
+/// Says how the contemporaneous term enters the model.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Contemporaneous {
     /// `A0` has a zero diagonal.
@@ -26,14 +26,14 @@ pub enum Contemporaneous {
     Absent,
 }
 
-/// The spans of `[A0, A1]` and `[B0, B1]`. Further lags have those of the first.
+/// Holds the spans of `[A0, A1]` and `[B0, B1]`. Further lags have those of the first.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pattern {
     pub a: [Span; 2],
     pub b: [Span; 2],
-    /// Whether the diagonal of `A0` is held at zero.
+    /// Says whether the diagonal of `A0` is held at zero.
     pub hollow: bool,
-    /// The current period and the lags.
+    /// Counts the current period and the lags.
     pub terms: usize,
 }
 
@@ -43,7 +43,8 @@ impl Pattern {
         (k_a, k_b): (usize, usize),
         contemporaneous: Contemporaneous,
     ) -> Self {
-        let (a1, b1) = (Span::two_sided(p, k_a), Span::two_sided(q, k_b));
+        let a1 = Span::two_sided(p, k_a);
+        let b1 = Span::two_sided(q, k_b);
         let a0 = match contemporaneous {
             Contemporaneous::TwoSided if a1.hi > 0 => a1,
             Contemporaneous::Causal => Span::new(p, a1.lo, -1),
@@ -65,20 +66,20 @@ impl Pattern {
         (if side == Side::A { self.a } else { self.b })[term.min(1)]
     }
 
-    /// The free diagonals of one term's matrix.
+    /// Returns the free diagonals of one term's matrix.
     pub fn offsets(&self, side: Side, term: usize) -> impl Iterator<Item = isize> + use<> {
         let hollow = self.hollow && side == Side::A && term == 0;
         self.span(side, term).offsets().filter(move |&offset| !hollow || offset != 0)
     }
 
-    /// The free entries `(row, column)` of one term's matrix.
+    /// Returns the free entries `(row, column)` of one term's matrix.
     pub fn entries(&self, side: Side, term: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
         let span = self.span(side, term);
         self.offsets(side, term).flat_map(move |d| span.rows(d).map(move |i| (i, i.wrapping_add_signed(d))))
     }
 }
 
-/// `[A0, A1, ..]` and `[B0, B1, ..]`.
+/// Holds `[A0, A1, ..]` and `[B0, B1, ..]`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Factors {
     pub a: Vec<Band>,
@@ -92,13 +93,13 @@ impl Factors {
         Self { a: side(Side::A), b: side(Side::B) }
     }
 
-    /// Each `A` flat over its free entries, and each `B` the identity.
+    /// Makes each `A` flat over its free entries, and each `B` the identity.
     pub fn flat(pattern: &Pattern) -> Self {
         let flat = |side, _, span| Band::from_fn(span, |i, j| f64::from(side == Side::A || i == j));
         Self::from_fn(pattern, flat).within(pattern).balanced()
     }
 
-    /// The same matrices cut or padded to `pattern`.
+    /// Returns the same matrices cut or padded to `pattern`.
     pub fn within(&self, pattern: &Pattern) -> Self {
         let mut out = Self::from_fn(pattern, |side, term, span| {
             self.side(side).get(term).map_or_else(|| Band::zeros(span), |band| band.within(span))
@@ -117,7 +118,7 @@ impl Factors {
         if side == Side::A { &mut self.a } else { &mut self.b }
     }
 
-    /// The same products, with each `A` of norm 1.
+    /// Returns the same products, with each `A` of norm 1.
     pub fn balanced(mut self) -> Self {
         for (a, b) in self.a.iter_mut().zip(&mut self.b) {
             let norm = a.dot(a).sqrt();
@@ -127,7 +128,7 @@ impl Factors {
         self
     }
 
-    /// Balanced, and with the first nonzero entry of each `A`, row by row, positive.
+    /// Balances the factors, and makes the first nonzero entry of each `A`, row by row, positive.
     pub fn normalised(self) -> Self {
         let mut out = self.balanced();
         for (a, b) in out.a.iter_mut().zip(&mut out.b) {
@@ -135,18 +136,22 @@ impl Factors {
             if entries.map(|(i, j)| a.get(i, j)).find(|&value| value != 0.0).is_some_and(|first| first < 0.0)
             {
                 // Subtracting from zero keeps the fixed entries at +0.
-                a.values.iter_mut().chain(&mut b.values).for_each(|value| *value = 0.0 - *value);
+                for value in a.values.iter_mut().chain(&mut b.values) {
+                    *value = 0.0 - *value;
+                }
             }
         }
         out
     }
 
-    /// The sum over the terms of `|B ⊗ A - B' ⊗ A'|`. It goes through `B ⊗ ΔA + ΔB ⊗ A'`, since
-    /// the plain expansion of the square cancels below about 1e-8.
+    /// Returns the sum over the terms of `|B ⊗ A - B' ⊗ A'|`. It goes through `B ⊗ ΔA + ΔB ⊗ A'`, since the
+    /// plain expansion of the square cancels below about 1e-8.
     pub fn distance(&self, other: &Self) -> f64 {
         let term = |k: usize| {
-            let (a, b) = (&other.a[k], &self.b[k]);
-            let (da, db) = (self.a[k].plus(-1.0, a), b.plus(-1.0, &other.b[k]));
+            let a = &other.a[k];
+            let b = &self.b[k];
+            let da = self.a[k].plus(-1.0, a);
+            let db = b.plus(-1.0, &other.b[k]);
             (b.dot(b) * da.dot(&da) + db.dot(&db) * a.dot(a) + 2.0 * b.dot(&db) * da.dot(a)).abs().sqrt()
         };
         (0..self.a.len()).map(term).sum()

@@ -1,4 +1,4 @@
-//! Kernels for the model `X_t = A0 X_t B0' + A1 X_{t-1} B1' + E_t` and for intraday volume filters.
+//! Provides kernels for the model `X_t = A0 X_t B0' + A1 X_{t-1} B1' + E_t` and for intraday volume filters.
 //!
 //! Most estimators minimise `sum_r |F_r - A0 F_r B0' - A1 H_r B1'|^2` over its own frames `(F, H)`.
 //! [`moments`] reduces the frames to a band of their Gram matrix, and [`estimate`] works on that. Further

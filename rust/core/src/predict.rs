@@ -1,4 +1,4 @@
-//! Applying fitted coefficients to matrices.
+//! Applies fitted coefficients to matrices.
 
 use ndarray::{Array3, ArrayView3};
 
@@ -12,7 +12,7 @@ use crate::support::simd::{LANES, add_products, add_scaled};
 const SHORT_ROW: usize = 48;
 const PERIODS_AT_ONCE: usize = 64;
 
-/// `A x[t] B'` for every `t`.
+/// Returns `A x[t] B'` for every `t`.
 pub fn apply(a: &Band, b: &Band, x: ArrayView3<f64>) -> Result<Array3<f64>> {
     let x = matching(a, b, x)?;
     let mut out = zeros(&[x.values.len()])?;
@@ -77,13 +77,17 @@ fn add_row(a: &Band, b: &Band, i: usize, matrix: &[f64], mixed: &mut [f64], out:
 
 /// Short rows would leave the vectors half empty, so here they run along time. The sums are those of [`add_row`].
 fn apply_across_periods(a: &Band, b: &Band, matrices: &[f64], out: &mut [f64]) {
-    let (q, cells) = (b.span.dim, a.span.dim * b.span.dim);
+    let q = b.span.dim;
+    let cells = a.span.dim * b.span.dim;
     let stride = (matrices.len() / cells).next_multiple_of(LANES);
     let mut by_cell = vec![0.0; cells * stride];
     for (t, matrix) in matrices.chunks(cells).enumerate() {
-        by_cell.chunks_mut(stride).zip(matrix).for_each(|(series, value)| series[t] = *value);
+        for (series, value) in by_cell.chunks_mut(stride).zip(matrix) {
+            series[t] = *value;
+        }
     }
-    let (mut mixed, mut sums) = (vec![0.0; q * stride], vec![0.0; stride]);
+    let mut mixed = vec![0.0; q * stride];
+    let mut sums = vec![0.0; stride];
     for i in 0..a.span.dim {
         mixed.fill(0.0);
         for source in a.span.columns(i) {
@@ -94,7 +98,9 @@ fn apply_across_periods(a: &Band, b: &Band, matrices: &[f64], out: &mut [f64]) {
             for source in b.span.columns(j) {
                 add_scaled(&mut sums, b.get(j, source), &mixed[source * stride..][..stride]);
             }
-            out.chunks_mut(cells).zip(&sums).for_each(|(matrix, sum)| matrix[i * q + j] = *sum);
+            for (matrix, sum) in out.chunks_mut(cells).zip(&sums) {
+                matrix[i * q + j] = *sum;
+            }
         }
     }
 }

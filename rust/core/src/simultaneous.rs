@@ -6,24 +6,25 @@ use crate::support::memory::zeros;
 use crate::support::parallel::Cancel;
 use crate::support::simd::{LANES, add_scaled, dot};
 
-/// `S = L U`, with the cells in the order that makes the band narrowest.
+/// Holds `S = L U`, with the cells in the order that makes the band narrowest.
 ///
 /// Rows are not exchanged, which keeps the band. The pivots are near 1 for all but a nearly singular `S`, and
 /// one that vanishes makes the results infinite or NaN, which a search takes for a step too far.
 pub struct Simultaneous {
     a: Band,
     b: Band,
-    /// How far apart in that order two neighbouring rows are, and two neighbouring columns.
+    /// Says how far apart in that order two neighbouring rows are, and two neighbouring columns.
     steps: (usize, usize),
     span: Span,
-    /// `L` below the diagonal and `U` from it on, a row at a time. Zeros follow each row, so that it
+    /// Holds `L` below the diagonal and `U` from it on, a row at a time. Zeros follow each row, so that it
     /// can be taken in whole vectors.
     values: Vec<f64>,
 }
 
 impl Simultaneous {
     pub fn new(a: &Band, b: &Band, cancel: &Cancel) -> Result<Self> {
-        let (p, q) = (a.span.dim, b.span.dim);
+        let p = a.span.dim;
+        let q = b.span.dim;
         let span_at = |(down, across): (usize, usize)| {
             let reach = |row: isize, column: isize| row * down as isize + column * across as isize;
             Span::new(p * q, reach(a.span.lo, b.span.lo).min(0), reach(a.span.hi, b.span.hi).max(0))
@@ -33,7 +34,9 @@ impl Simultaneous {
         let mut values = zeros(&[span.dim, span.width() + LANES])?;
         let out = Self { a: a.clone(), b: b.clone(), steps, span, values: Vec::new() };
         out.for_entries(|place, in_a, in_b| values[place] = -a.values[in_a] * b.values[in_b]);
-        (0..span.dim).for_each(|k| values[out.place(k, k)] += 1.0);
+        for k in 0..span.dim {
+            values[out.place(k, k)] += 1.0;
+        }
         out.eliminate(&mut values, cancel)?;
         Ok(Self { values, ..out })
     }
@@ -42,10 +45,11 @@ impl Simultaneous {
         (0..self.span.dim).map(|k| self.values[self.place(k, k)].abs().ln()).sum()
     }
 
-    /// The gradient of [`Self::log_det`] in `A0` and in `B0`.
-    pub fn log_det_slopes(&self, cancel: &Cancel) -> Result<[Band; 2]> {
+    /// Returns the gradient of [`Self::log_det`] in `A0` and in `B0`.
+    pub fn log_det_gradients(&self, cancel: &Cancel) -> Result<[Band; 2]> {
         let inverse = self.transposed_inverse_in_band(cancel)?;
-        let (mut on_a, mut on_b) = (Band::zeros(self.a.span), Band::zeros(self.b.span));
+        let mut on_a = Band::zeros(self.a.span);
+        let mut on_b = Band::zeros(self.b.span);
         self.for_entries(|place, in_a, in_b| {
             on_a.values[in_a] -= inverse[place] * self.b.values[in_b];
             on_b.values[in_b] -= inverse[place] * self.a.values[in_a];
@@ -53,10 +57,11 @@ impl Simultaneous {
         Ok([on_a, on_b])
     }
 
-    /// The cell, counted along the rows, that comes `k`th.
+    /// Returns the cell, counted along the rows, that comes `k`th.
     #[inline(always)]
     pub fn cell(&self, k: usize) -> usize {
-        let (p, q) = (self.a.span.dim, self.b.span.dim);
+        let p = self.a.span.dim;
+        let q = self.b.span.dim;
         if self.steps.1 == 1 { k } else { k % p * q + k / p }
     }
 
@@ -64,13 +69,14 @@ impl Simultaneous {
         self.span
     }
 
-    /// An entry of `L` or `U`, inside the span.
+    /// Returns an entry of `L` or `U`, inside the span.
     #[inline(always)]
     pub fn at(&self, row: usize, column: usize) -> f64 {
         self.values[self.place(row, column)]
     }
 
-    /// The entries of row `k` from column `first` on, or those of column `k`, and how far apart they lie.
+    /// Returns the entries of row `k` from column `first` on, or those of column `k`, and how far apart they
+    /// lie.
     #[inline(always)]
     pub fn entries(&self, k: usize, first: usize, transposed: bool) -> (&[f64], usize) {
         let (start, stride) = if transposed {
@@ -86,19 +92,22 @@ impl Simultaneous {
         row * (self.span.width() + LANES - 1) + column + self.span.lo.unsigned_abs()
     }
 
-    /// Each product of an entry of `A0` and one of `B0`: its place, and theirs among their values.
+    /// Visits each product of an entry of `A0` and one of `B0`, with its place and theirs among their values.
     fn for_entries(&self, mut visit: impl FnMut(usize, usize, usize)) {
         let entries = |span: Span, step: usize| -> Vec<(usize, usize)> {
             let stored = |i: usize, m: usize| (m as isize - i as isize - span.lo) as usize * span.dim + i;
             span.entries(0..span.dim).map(|(i, m)| (self.place(i * step, m * step), stored(i, m))).collect()
         };
-        let (of_b, origin) = (entries(self.b.span, self.steps.1), self.place(0, 0));
+        let of_b = entries(self.b.span, self.steps.1);
+        let origin = self.place(0, 0);
         for (place, in_a) in entries(self.a.span, self.steps.0) {
-            of_b.iter().for_each(|&(further, in_b)| visit(place + further - origin, in_a, in_b));
+            for &(further, in_b) in of_b.iter() {
+                visit(place + further - origin, in_a, in_b);
+            }
         }
     }
 
-    /// The rows that pivot `k` touches, and how many columns after it.
+    /// Returns the rows that pivot `k` touches, and how many columns after it.
     fn reach(&self, k: usize) -> (std::ops::Range<usize>, usize) {
         (
             k + 1..self.span.transposed().columns(k).end,
@@ -109,7 +118,8 @@ impl Simultaneous {
     fn eliminate(&self, values: &mut [f64], cancel: &Cancel) -> Result<()> {
         for k in 0..self.span.dim {
             cancel.check()?;
-            let ((rows, len), pivot) = (self.reach(k), self.place(k, k));
+            let (rows, len) = self.reach(k);
+            let pivot = self.place(k, k);
             for i in rows {
                 let (above, row) = values.split_at_mut(self.place(i, k));
                 let factor = row[0] / above[pivot];
@@ -120,12 +130,13 @@ impl Simultaneous {
         Ok(())
     }
 
-    /// The elimination, differentiated backwards.
+    /// Returns the band of the transposed inverse, by differentiating the elimination backwards.
     fn transposed_inverse_in_band(&self, cancel: &Cancel) -> Result<Vec<f64>> {
         let mut out = zeros(&[self.values.len()])?;
         for k in (0..self.span.dim).rev() {
             cancel.check()?;
-            let ((rows, len), pivot) = (self.reach(k), self.place(k, k));
+            let (rows, len) = self.reach(k);
+            let pivot = self.place(k, k);
             let mut on_pivot = 1.0;
             for i in rows {
                 let (above, row) = out.split_at_mut(self.place(i, k));
@@ -147,7 +158,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_determinant_and_its_slopes_match_the_dense_matrix_in_both_orders() {
+    fn the_determinant_and_its_gradients_match_the_dense_matrix_in_both_orders() {
         for (p, q) in [(6, 3), (3, 6)] {
             let wave = |i: usize, j: usize| 0.6 * ((3 * i + 7 * j + 1) as f64).sin();
             let pair = [Span::new(p, -2, 1), Span::new(q, -1, 1)].map(|span| Band::from_fn(span, wave));
@@ -158,10 +169,11 @@ mod tests {
             };
             let system = Simultaneous::new(&pair[0], &pair[1], &Cancel::default()).unwrap();
             assert!((system.log_det() - dense(&pair)).abs() < 1e-12);
-            for (side, slopes) in system.log_det_slopes(&Cancel::default()).unwrap().iter().enumerate() {
+            for (side, gradients) in system.log_det_gradients(&Cancel::default()).unwrap().iter().enumerate()
+            {
                 let mut moved = pair.clone();
                 moved[side].diagonal_mut(-1)[2] += 1e-7;
-                assert!(((dense(&moved) - dense(&pair)) / 1e-7 - slopes.get(2, 1)).abs() < 1e-5);
+                assert!(((dense(&moved) - dense(&pair)) / 1e-7 - gradients.get(2, 1)).abs() < 1e-5);
             }
         }
     }

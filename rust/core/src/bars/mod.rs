@@ -1,5 +1,6 @@
-//! The loops over rows that reading bars needs. What a stamp means is the caller's business: it comes as
-//! a table with an entry for each distinct stamp, and results go into arrays that the caller has made.
+//! Provides the loops over rows that reading bars needs. What a stamp means is the caller's business: it
+//! comes as a table with an entry for each distinct stamp, and results go into arrays that the caller has
+//! made.
 
 pub mod gaps;
 pub mod prices;
@@ -12,7 +13,7 @@ use crate::support::error::{Result, ensure};
 
 const TILE: usize = 128;
 
-/// Bars as columns. Symbols and stamps are numbered from 0, stamps in order of time.
+/// Holds bars as columns. Symbols and stamps are numbered from 0, stamps in order of time.
 #[derive(Clone, Copy)]
 pub struct Rows<'a> {
     symbol: &'a [u32],
@@ -53,7 +54,7 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Each row's symbol, stamp and volume.
+    /// Returns each row's symbol, stamp and volume.
     fn iter(self) -> impl Iterator<Item = (usize, usize, f64)> + 'a {
         let codes = self.symbol.iter().zip(self.stamp);
         codes.zip(self.volume).map(|((&symbol, &stamp), &volume)| (symbol as usize, stamp as usize, volume))

@@ -1,11 +1,11 @@
-//! One price for each bar, as near to its VWAP as its columns allow.
+//! Chooses one price for each bar, as near to its VWAP as its columns allow.
 
 /// Odd lots count towards a VWAP but not towards the high and low, so it may lie a little outside them.
 const BEYOND_RANGE: f64 = 1.02;
 const BEYOND_CLOSE: f64 = 1.25;
 const BLOCK: usize = 512;
 
-/// `vwap, turnover, price, high, low, close`
+/// Holds `vwap, turnover, price, high, low, close`.
 pub type Columns<'a> = [Option<&'a [f64]>; 6];
 
 /// Takes the first plausible of the VWAP, turnover over volume, the price, the mean of high, low and
@@ -56,10 +56,12 @@ pub fn choose(volume: &[f64], columns: Columns, chosen: &mut [f64]) -> [usize; 6
 
 #[inline(always)]
 fn set(out: &mut [f64], values: impl Iterator<Item = f64>) {
-    out.iter_mut().zip(values).for_each(|(out, value)| *out = value);
+    for (out, value) in out.iter_mut().zip(values) {
+        *out = value;
+    }
 }
 
-/// The mean of a bar's high, low and close.
+/// Returns the mean of a bar's high, low and close.
 #[inline(always)]
 fn typical(high: f64, low: f64, close: f64) -> f64 {
     if (low > 0.0) & (close > 0.0) & (high >= low) { (high + low + close) / 3.0 } else { f64::NAN }

@@ -1,21 +1,21 @@
-//! Adding up rows into a matrix of slots by symbols.
+//! Adds up rows into a matrix of slots by symbols.
 
 use super::Rows;
 
-/// The weight of a row without volume: its price counts only in a cell that has no other.
-const FEATHER: f64 = 1e-150;
+/// A row without volume has this weight, so its price counts only in a cell that has no other.
+const NEGLIGIBLE_WEIGHT: f64 = 1e-150;
 const NO_CELL: usize = usize::MAX;
 
-/// A column of the rows, and the matrix that it goes into. Every cell of that is written.
+/// Holds a column of the rows, and the matrix that it goes into. Every cell of that is written.
 pub type Pair<'a> = (&'a [f64], &'a mut [f64]);
 
 /// The prices have only the first slots, the buckets. In the later ones a blank volume counts as 0.
 pub struct Sums<'a> {
-    /// It starts as 0.
+    /// The volume must start as 0.
     pub volume: &'a mut [f64],
     pub present: &'a mut [bool],
     pub price: Option<Pair<'a>>,
-    /// The highs and the lows.
+    /// Holds the highs and the lows.
     pub range: Option<(Pair<'a>, Pair<'a>)>,
     pub open: Option<Pair<'a>>,
     pub close: Option<Pair<'a>>,
@@ -40,7 +40,9 @@ pub fn add(rows: Rows, slots: &[i64], sparse: bool, mut sums: Sums) {
     let mut matrices: Vec<_> =
         [sums.price, highs, lows, sums.open, sums.close].into_iter().flatten().collect();
     for (cell, _) in sums.present.iter().enumerate().filter(|(_, present)| !**present) {
-        matrices.iter_mut().for_each(|(_, matrix)| matrix[cell] = f64::NAN);
+        for (_, matrix) in matrices.iter_mut() {
+            matrix[cell] = f64::NAN;
+        }
     }
 }
 
@@ -71,12 +73,12 @@ impl Sums<'_> {
         if let Some((prices, means)) = &mut self.price
             && !price_or_nan(prices[row]).is_nan()
         {
-            let own = volume.max(FEATHER);
+            let own = volume.max(NEGLIGIBLE_WEIGHT);
             if means[cell].is_nan() {
                 means[cell] = prices[row];
                 *weight = (cell, own);
             } else {
-                let earlier = if weight.0 == cell { weight.1 } else { before.max(FEATHER) };
+                let earlier = if weight.0 == cell { weight.1 } else { before.max(NEGLIGIBLE_WEIGHT) };
                 means[cell] = (means[cell] * earlier + prices[row] * own) / (earlier + own);
                 *weight = (cell, earlier + own);
             }

@@ -1,4 +1,4 @@
-//! What the rows show of their order, their spacing and the hours of trading.
+//! Finds what the rows show of their order, their spacing and the hours of trading.
 
 use super::Rows;
 
@@ -9,7 +9,8 @@ const NONE: usize = usize::MAX;
 /// rows come before their symbol's previous one in time, and how many repeat its stamp.
 pub fn totals(rows: Rows, by_stamp: &mut [[f64; 3]], by_symbol: &mut [f64]) -> (usize, usize) {
     let mut next = vec![0; rows.symbols];
-    let (mut backward, mut repeats) = (0, 0);
+    let mut backward = 0;
+    let mut repeats = 0;
     for (symbol, stamp, volume) in rows.iter() {
         backward += usize::from(stamp + 1 < next[symbol]);
         repeats += usize::from(stamp + 1 == next[symbol]);
@@ -25,7 +26,7 @@ pub fn totals(rows: Rows, by_stamp: &mut [[f64; 3]], by_symbol: &mut [f64]) -> (
     (backward, repeats)
 }
 
-/// One symbol's rows on one day: `[symbol, day, steps, their sum, their common divisor, rises, falls]`.
+/// Holds one symbol's rows on one day: `[symbol, day, steps, their sum, their common divisor, rises, falls]`.
 /// The steps are between different stamps, in seconds. It is the volume that rises and falls.
 pub type Spell = [i64; 7];
 
@@ -35,7 +36,9 @@ pub fn spells(rows: Rows, times: &[i64], days: &[i64], steps: &mut [i64]) -> Vec
     let mut spells: Vec<Spell> = Vec::new();
     let mut latest = vec![(NONE, 0, 0.0); rows.symbols];
     // Most steps are like the one before, so they are counted in runs.
-    let (mut last_step, mut seconds, mut run) = (0, 0, 0);
+    let mut last_step = 0;
+    let mut seconds = 0;
+    let mut run = 0;
     let mut count_run = |seconds: i64, run: i64| steps[(seconds as usize).min(steps.len() - 1)] += run;
     for (symbol, stamp, volume) in rows.iter() {
         let (mut at, time_before, volume_before) = latest[symbol];
@@ -88,14 +91,16 @@ pub fn profile(
     for (symbol, stamp, volume) in stated() {
         let (day, count, total) = &mut sizes[symbol];
         if *day != days[stamp] {
-            (*day, *count) = (days[stamp], *count + 1.0);
+            *day = days[stamp];
+            *count += 1.0;
             symbols[*day as usize] += 1.0;
         }
         *total += volume.max(0.0);
     }
     let mut latest: Vec<_> = sizes.iter().map(|(_, count, total)| (-1, -1, count / total)).collect();
     for (symbol, stamp, volume) in stated() {
-        let (cell, (with_row, with_trade, scale)) = (cells[stamp], &mut latest[symbol]);
+        let cell = cells[stamp];
+        let (with_row, with_trade, scale) = &mut latest[symbol];
         let [present, traded, total] = &mut matrix[cell as usize];
         *present += f64::from(std::mem::replace(with_row, cell) != cell);
         if volume > 0.0 {
@@ -114,7 +119,8 @@ mod tests {
 
     #[test]
     fn order_is_judged_within_each_symbol() {
-        let (mut by_stamp, mut by_symbol) = ([[0.0; 3]; 3], [0.0; 2]);
+        let mut by_stamp = [[0.0; 3]; 3];
+        let mut by_symbol = [0.0; 2];
         let rows = Rows::new(&SYMBOL, &[1, 0, 2, 2, 1, 0], &VOLUME, 2).unwrap();
         assert_eq!(totals(rows, &mut by_stamp, &mut by_symbol), (1, 1));
         assert_eq!(by_symbol, [8.0, 8.0]);

@@ -1,4 +1,4 @@
-//! Delimited text of the most usual kind, split and parsed in one pass. At anything unusual it gives up, and
+//! Splits and parses delimited text of the most usual kind in one pass. At anything unusual it gives up, and
 //! leaves the text to a general reader.
 
 use std::collections::HashMap;
@@ -9,15 +9,15 @@ const POWERS: [f64; EXACT + 1] =
     [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 const SECOND: i64 = 1_000_000_000;
 
-/// What a column holds, and so what its values are.
+/// Says what a column holds, and so what its values are.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
-    /// The bits of a float, NaN for a blank. Whole numbers may have no point.
+    /// Holds the bits of a float, NaN for a blank. Whole numbers may have no point.
     Number,
     Whole,
-    /// Nanoseconds since 1970, from `2024-01-31 09:30`, with or without seconds and their fraction.
+    /// Holds nanoseconds since 1970, from `2024-01-31 09:30`, with or without seconds and their fraction.
     Stamp,
-    /// Positions among the column's words.
+    /// Holds positions among the column's words.
     Text,
 }
 
@@ -26,7 +26,7 @@ pub struct Column<'a> {
     values: &'a mut [i64],
     pub words: Vec<&'a [u8]>,
     positions: HashMap<&'a [u8], usize>,
-    /// The last word's position; or the last date, as written and in days.
+    /// Holds the last word's position, or the last date as written and in days.
     last: (&'a [u8], i64),
 }
 
@@ -62,7 +62,7 @@ impl<'a> Column<'a> {
         Some(length)
     }
 
-    /// Symbols repeat the one before, or come round in the same order.
+    /// Returns a word's position. Symbols mostly repeat the one before, or come round in the same order.
     fn word(&mut self, cell: &'a [u8]) -> i64 {
         let near =
             [self.last.1, self.last.1 + 1].into_iter().find(|&at| self.words.get(at as usize) == Some(&cell));
@@ -97,7 +97,8 @@ impl<'a> Column<'a> {
 
 /// Fills the columns, and returns the number of rows. Empty lines are passed over.
 pub fn parse<'a>(mut text: &'a [u8], separator: u8, columns: &mut [Column<'a>]) -> Option<usize> {
-    let (mut rows, last) = (0, columns.len().checked_sub(1)?);
+    let mut rows = 0;
+    let last = columns.len().checked_sub(1)?;
     loop {
         while let [b'\r' | b'\n', rest @ ..] = text {
             text = rest;
@@ -123,7 +124,8 @@ fn ends_cell(byte: u8, separator: u8) -> bool {
 
 #[inline(always)]
 fn short_number(text: &[u8], separator: u8, pointed: bool) -> Option<(f64, usize)> {
-    let (mut whole, mut point) = (0i64, None);
+    let mut whole = 0i64;
+    let mut point = None;
     for (at, &byte) in text.first_chunk::<{ EXACT + 1 }>()?.iter().enumerate() {
         match byte {
             b'0'..=b'9' => whole = 10 * whole + i64::from(byte - b'0'),
@@ -143,10 +145,12 @@ fn digits(text: &[u8], most: i64) -> Option<i64> {
     text.iter().try_fold(0, next).filter(|&number| number <= most)
 }
 
-/// Days since 1970, for the years 1901 to 2099, in which every fourth is a leap year.
+/// Returns days since 1970, for the years 1901 to 2099, in which every fourth is a leap year.
 fn days(date: &[u8; 10]) -> Option<i64> {
     const BEFORE: [i64; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
-    let (year, month, day) = (digits(&date[..4], 2099)?, digits(&date[5..7], 12)?, digits(&date[8..], 31)?);
+    let year = digits(&date[..4], 2099)?;
+    let month = digits(&date[5..7], 12)?;
+    let day = digits(&date[8..], 31)?;
     let before = |month: i64| BEFORE[month as usize - 1] + i64::from(month > 2 && year % 4 == 0);
     let valid = [date[4], date[7]] == *b"--" && year > 1900 && month > 0 && day > 0;
     (valid && day <= before(month + 1) - before(month))
@@ -158,7 +162,9 @@ mod tests {
     use super::*;
 
     fn one(kind: Kind, cell: &str) -> Option<i64> {
-        let (text, mut value, mut rest) = (format!("{cell};some more of the line"), [0], [0]);
+        let text = format!("{cell};some more of the line");
+        let mut value = [0];
+        let mut rest = [0];
         let columns = &mut [Column::new(kind, &mut value), Column::new(Kind::Text, &mut rest)];
         parse(text.as_bytes(), b';', columns).map(|_| columns[0].values[0])
     }

@@ -1,4 +1,4 @@
-//! Alternating least squares on the Gram band: the banded and the diagonal model.
+//! Fits the banded and the diagonal model by alternating least squares on the Gram band.
 
 use std::ops::Range;
 
@@ -10,7 +10,7 @@ use crate::moments::{Gram, NormalEquations};
 use crate::support::error::Result;
 use crate::support::parallel::{self, Cancel};
 
-/// A strip of columns holds about this many products, which stay in the last cache.
+/// A strip of columns holds about this many products, which stay in the L3 cache.
 const VALUES_PER_STRIP: usize = 1 << 19;
 
 /// Fits from the plain start, and from the nearest Kronecker product too where the regressions
@@ -37,7 +37,7 @@ pub fn fit_from(
     converge(&mut problem, start.within(pattern), options, cancel)
 }
 
-/// Each `B` the identity, with the best `A`s for that; flat ones where those vanish.
+/// Starts each `B` as the identity, with the best `A`s for that, or flat ones where those vanish.
 pub fn plain_start(gram: &Gram, pattern: &Pattern, ridge: f64, cancel: &Cancel) -> Result<Factors> {
     gram.ensure_covers(pattern)?;
     let mut start = Factors::flat(pattern);
@@ -75,13 +75,13 @@ impl Sweep for Alternation<'_> {
     }
 }
 
-/// What the equations of some neighbouring columns add to a sweep.
+/// Holds what the equations of some neighbouring columns add to a sweep.
 struct Strip {
-    /// The first column that those equations read.
+    /// This is the first column that those equations read.
     first: usize,
-    /// The squares of the `B`s that begin there, with zeros in the rows of other strips.
+    /// Holds the square blocks of the `B`s that begin there, with zeros in the rows of other strips.
     b: Vec<Band>,
-    /// By how much they lower the objective.
+    /// Says by how much they lower the objective.
     explained: f64,
     equations_for_a: NormalEquations,
 }

@@ -1,4 +1,4 @@
-//! Anderson extrapolation of a fixed-point iteration.
+//! Accelerates a fixed-point iteration by Anderson extrapolation.
 
 use std::collections::VecDeque;
 
@@ -17,12 +17,12 @@ struct Step {
 #[derive(Default)]
 pub(super) struct Anderson {
     last: Option<Step>,
-    /// Differences between successive steps.
+    /// Holds differences between successive steps.
     changes: VecDeque<Step>,
-    /// The product of each change in the residual with itself and the earlier ones, latest first.
+    /// Holds the product of each change in the residual with itself and the earlier ones, latest first.
     overlaps: VecDeque<Vec<f64>>,
-    /// How many residuals to go on along the current direction, while the iteration is leaving a
-    /// saddle: there the fixed point that the history suggests lies behind it.
+    /// Says how many residuals to go on along the current direction, while the iteration is leaving a saddle:
+    /// there the fixed point that the history suggests lies behind it.
     stride: f64,
 }
 
@@ -41,16 +41,16 @@ impl Anderson {
             self.overlaps
                 .push_back(self.changes.iter().rev().map(|old| dot(latest, &old.residual)).collect());
         }
-        let leap = self.leap(&step).map(|mut leap| {
-            if dot(&leap, &step.residual) < 0.0 {
+        let proposal = self.extrapolation(&step).map(|mut proposal| {
+            if dot(&proposal, &step.residual) < 0.0 {
                 self.stride = (2.0 * self.stride).max(1.0);
-                leap = step.residual.iter().map(|value| self.stride * value).collect();
+                proposal = step.residual.iter().map(|value| self.stride * value).collect();
             }
-            add_scaled(&mut leap, 1.0, &step.output);
-            leap
+            add_scaled(&mut proposal, 1.0, &step.output);
+            proposal
         });
         self.last = Some(step);
-        leap
+        proposal
     }
 
     pub fn reject(&mut self) {
@@ -59,8 +59,8 @@ impl Anderson {
         self.stride /= 4.0;
     }
 
-    /// From the step's output to the combination of past outputs with the least residual.
-    fn leap(&self, step: &Step) -> Option<Vec<f64>> {
+    /// Returns the move from the step's output to the combination of past outputs with the least residual.
+    fn extrapolation(&self, step: &Step) -> Option<Vec<f64>> {
         let count = self.changes.len();
         if count == 0 {
             return None;
@@ -69,12 +69,11 @@ impl Anderson {
         let matrix = Mat::from_fn(count, count, |i, j| if i >= j { damped(i, j) } else { 0.0 });
         let rhs = Mat::from_fn(count, 1, |i, _| dot(&self.changes[i].residual, &step.residual));
         let weights = solve_semidefinite(matrix.as_ref(), rhs.as_ref()).ok()?;
-        let mut leap = vec![0.0; step.output.len()];
-        self.changes
-            .iter()
-            .enumerate()
-            .for_each(|(k, change)| add_scaled(&mut leap, -weights[(k, 0)], &change.output));
-        leap.iter().all(|value| value.is_finite()).then_some(leap)
+        let mut proposal = vec![0.0; step.output.len()];
+        for (k, change) in self.changes.iter().enumerate() {
+            add_scaled(&mut proposal, -weights[(k, 0)], &change.output);
+        }
+        proposal.iter().all(|value| value.is_finite()).then_some(proposal)
     }
 }
 

@@ -1,29 +1,31 @@
-//! The unrestricted regressions of a cell on every cell within the bands, several rows at a time.
+//! Sets up the unrestricted regressions of a cell on every cell within the bands, several rows at a time.
 
 use crate::factors::{Pattern, Side};
 use crate::moments::{Gram, Nearby};
 use crate::support::lockstep::Regressions;
 use crate::support::simd::{LANES, Lanes};
 
-/// The cells of one column from row `first` on, one to a lane, and the regressors that they may have.
+/// Holds the cells of one column from row `first` on, one to a lane, and the regressors that they may have.
 pub(super) struct Batch<'a> {
     gram: &'a Gram,
     penalties: Vec<f64>,
     pub first: usize,
     pub column: usize,
-    /// Nearest rows first, so that the regressors of a narrower `A` band are a prefix.
+    /// The nearest rows come first, so that the regressors of a narrower `A` band are a prefix.
     pub regressors: Vec<(usize, Nearby)>,
 }
 
 impl<'a> Batch<'a> {
-    /// How many cover the matrix. They are numbered down the columns, so that neighbours share the cache.
+    /// Returns how many batches cover the matrix. They are numbered down the columns, so that neighbours
+    /// share the cache.
     pub fn count((p, q): (usize, usize)) -> usize {
         p.div_ceil(LANES) * q
     }
 
     pub fn new(gram: &'a Gram, pattern: &Pattern, ridge: f64, index: usize) -> Self {
         let p = pattern.a[1].dim;
-        let (first, column) = (index % p.div_ceil(LANES) * LANES, index / p.div_ceil(LANES));
+        let first = index % p.div_ceil(LANES) * LANES;
+        let column = index / p.div_ceil(LANES);
         let inside = 1 - p.min(first + LANES) as isize..(p - first) as isize;
         let mut regressors = Vec::new();
         for term in 0..pattern.terms {
@@ -66,7 +68,7 @@ impl Regressions for Batch<'_> {
     }
 }
 
-/// The most regressors that a cell can have.
+/// Returns the most regressors that a cell can have.
 pub(super) fn most_regressors(pattern: &Pattern) -> usize {
     let count = |side, term| pattern.offsets(side, term).count().min(pattern.span(side, term).dim);
     (0..pattern.terms).map(|term| count(Side::A, term) * count(Side::B, term)).sum()

@@ -1,4 +1,4 @@
-//! Sweeping to convergence, with safeguarded acceleration.
+//! Sweeps to convergence, with safeguarded acceleration.
 
 use super::anderson::Anderson;
 use crate::factors::Factors;
@@ -7,10 +7,10 @@ use crate::support::parallel::Cancel;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
-    /// Stop when a plain sweep moves the Kronecker products by less than this.
+    /// The iteration stops when a plain sweep moves the Kronecker products by less than this.
     pub tol: f64,
     pub max_iter: usize,
-    /// The penalty on `|B ⊗ A|^2`, relative to a regressor's mean sum of squares.
+    /// Weighs the penalty on `|B ⊗ A|^2`, relative to a regressor's mean sum of squares.
     pub ridge: f64,
     pub accelerate: bool,
 }
@@ -24,16 +24,16 @@ impl Default for Options {
 #[derive(Clone, Debug)]
 pub struct Estimate {
     pub factors: Factors,
-    /// What was minimised, penalty included.
+    /// Holds what was minimised, penalty included.
     pub criterion: f64,
     pub sweeps: usize,
     pub converged: bool,
-    /// Whether it stopped short of the tolerance because no step lowered the criterion.
+    /// Says whether the search stopped short of the tolerance because no step lowered the criterion.
     pub stalled: bool,
 }
 
 impl Estimate {
-    /// The best of the fits from several starts. A later one must win by more than rounding.
+    /// Returns the best of the fits from several starts. A later one must win by more than rounding.
     pub fn best(fits: impl IntoIterator<Item = Result<Self>>) -> Result<Self> {
         let mut best: Option<Self> = None;
         for fit in fits {
@@ -51,13 +51,14 @@ impl Estimate {
 }
 
 pub(super) trait Sweep {
-    /// Whether a sweep depends on the `B`s that it starts from, and not on the `A`s alone.
+    /// Says whether a sweep depends on the `B`s that it starts from, and not on the `A`s alone.
     const READS_B: bool = false;
 
-    /// The size of the rounding error in the criterion.
+    /// Returns the size of the rounding error in the criterion.
     fn rounding(&self) -> f64;
 
-    /// New factors and their criterion. May give up with `None` once it is seen to be above `ceiling`.
+    /// Returns new factors and their criterion. May give up with `None` once it is seen to be above
+    /// `ceiling`.
     fn sweep(&mut self, from: &Factors, ceiling: f64) -> Result<Option<(Factors, f64)>>;
 }
 
@@ -77,11 +78,11 @@ pub(super) fn converge<S: Sweep>(
         stalled: false,
     };
     let mut history = Anderson::default();
-    let mut leap: Option<Factors> = None;
+    let mut extrapolated: Option<Factors> = None;
     while !state.converged && state.sweeps < options.max_iter {
         cancel.check()?;
         state.sweeps += 1;
-        let trial = leap.take();
+        let trial = extrapolated.take();
         let from = trial.as_ref().unwrap_or(&state.factors);
         let ceiling = if trial.is_some() { state.criterion + problem.rounding() } else { f64::INFINITY };
         let outcome =
@@ -98,9 +99,10 @@ pub(super) fn converge<S: Sweep>(
         state.converged = settled && trial.is_none();
         if options.accelerate {
             let proposal = history.propose(flatten::<S>(from), flatten::<S>(&next));
-            leap = proposal.filter(|_| !settled).map(|values| unflatten(&next, &values));
+            extrapolated = proposal.filter(|_| !settled).map(|values| unflatten(&next, &values));
         }
-        (state.factors, state.criterion) = (next, criterion);
+        state.factors = next;
+        state.criterion = criterion;
     }
     Ok(Estimate { factors: state.factors.normalised(), ..state })
 }
@@ -113,6 +115,8 @@ fn flatten<S: Sweep>(factors: &Factors) -> Vec<f64> {
 fn unflatten(template: &Factors, values: &[f64]) -> Factors {
     let mut out = template.clone();
     let slots = out.a.iter_mut().chain(&mut out.b).flat_map(|band| &mut band.values);
-    slots.zip(values).for_each(|(slot, value)| *slot = *value);
+    for (slot, value) in slots.zip(values) {
+        *slot = *value;
+    }
     out.balanced()
 }

@@ -1,4 +1,4 @@
-//! The estimators.
+//! Provides the estimators.
 
 pub mod alternating;
 mod anderson;

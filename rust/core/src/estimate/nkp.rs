@@ -1,4 +1,4 @@
-//! The nearest Kronecker product to the unrestricted estimate.
+//! Computes the nearest Kronecker product to the unrestricted estimate.
 
 use super::cell::{Batch, most_regressors};
 use crate::band::Band;
@@ -11,14 +11,15 @@ use crate::support::memory::{ensure_room, zeros};
 use crate::support::parallel::{self, Cancel};
 use crate::support::simd::{LANES, Lanes};
 
-/// Whether every cell has two equations for each unknown. With fewer, this is a poor start.
+/// Says whether every cell has two equations for each unknown. With fewer, this is a poor start.
 pub fn is_well_determined(gram: &Gram, pattern: &Pattern) -> bool {
     2 * most_regressors(pattern) <= gram.equations()
 }
 
 pub fn estimate(gram: &Gram, pattern: &Pattern, ridge: f64, cancel: &Cancel) -> Result<Factors> {
     gram.ensure_covers(pattern)?;
-    let ((p, q), size) = (gram.shape(), most_regressors(pattern));
+    let (p, q) = gram.shape();
+    let size = most_regressors(pattern);
     ensure_room(&[4, (p + LANES) * q + size, size])?;
     let batches: Result<Vec<_>> =
         parallel::map(Batch::count((p, q)), (p * q).saturating_mul(size.pow(2) * 8), |index| {
@@ -39,7 +40,8 @@ fn nearest(
     batches: &[(Batch, Vec<Lanes>)],
     cancel: &Cancel,
 ) -> Result<(Band, Band)> {
-    let (a, b) = (Numbering::new(pattern, Side::A, term), Numbering::new(pattern, Side::B, term));
+    let a = Numbering::new(pattern, Side::A, term);
+    let b = Numbering::new(pattern, Side::B, term);
     if a.count == 0 {
         return Ok((a.numbers, b.numbers));
     }
@@ -48,7 +50,8 @@ fn nearest(
         for ((_, cell), values) in
             batch.regressors.iter().zip(coefficients).filter(|((own, _), _)| *own == term)
         {
-            let (rows, column) = (a.numbers.span.rows(cell.offset), b.number(batch.column, cell.column));
+            let rows = a.numbers.span.rows(cell.offset);
+            let column = b.number(batch.column, cell.column);
             for i in rows.start.max(batch.first)..rows.end.min(batch.first + LANES) {
                 let row = a.number(i, i.wrapping_add_signed(cell.offset));
                 rearranged[row * b.count + column] = values[i - batch.first];
@@ -59,7 +62,7 @@ fn nearest(
     Ok((a.band(&left), b.band(&right)))
 }
 
-/// The free entries of a matrix, numbered from 1 in a band, with 0 at the fixed ones.
+/// Holds the free entries of a matrix, numbered from 1 in a band, with 0 at the fixed ones.
 struct Numbering {
     numbers: Band,
     count: usize,
@@ -67,7 +70,8 @@ struct Numbering {
 
 impl Numbering {
     fn new(pattern: &Pattern, side: Side, term: usize) -> Self {
-        let (mut numbers, mut count) = (Band::zeros(pattern.span(side, term)), 0);
+        let mut numbers = Band::zeros(pattern.span(side, term));
+        let mut count = 0;
         for (row, column) in pattern.entries(side, term) {
             count += 1;
             numbers.diagonal_mut(column as isize - row as isize)[row] = count as f64;

@@ -1,4 +1,4 @@
-//! Gaussian quasi-likelihood: minimise `(N / 2) log RSS - log |det(I - B0 ⊗ A0)|`.
+//! Maximises the Gaussian quasi-likelihood, by minimising `(N / 2) log RSS - log |det(I - B0 ⊗ A0)|`.
 
 use super::iterate::{Estimate, Options, Sweep, converge};
 use crate::band::{Band, dot_all};
@@ -60,8 +60,8 @@ impl Likelihood<'_> {
         0.5 * self.cells() * (rss / self.gram.total()).max(1e-15).ln() - system.log_det()
     }
 
-    /// One step on one side, scaled by the curvature of the sum of squares and halved until it
-    /// helps. Returns the criterion, and leaves `system` matching the factors.
+    /// Takes one step on one side, scaled by the curvature of the sum of squares and halved until it helps.
+    /// Returns the criterion, and leaves `system` matching the factors.
     fn improve(&self, factors: &mut Factors, system: &mut Simultaneous, side: Side) -> Result<f64> {
         let mut equations =
             self.gram.normal_equations(self.pattern, side, factors.side(side.other()), self.ridge);
@@ -69,18 +69,20 @@ impl Likelihood<'_> {
         let descent = equations.descent(current)?;
         let rss = self.gram.total() - dot_all(current, &equations.rhs) - dot_all(current, &descent);
         let criterion = self.criterion(rss, system);
-        let pull = &system.log_det_slopes(self.cancel)?[side as usize];
+        let gradient = &system.log_det_gradients(self.cancel)?[side as usize];
         equations.rhs = descent.clone();
-        equations.rhs[0] = descent[0].plus(rss / self.cells(), pull);
+        equations.rhs[0] = descent[0].plus(rss / self.cells(), gradient);
         let (direction, curvature) = equations.solve(self.cancel)?;
-        let (slope, mut trial) = (dot_all(&direction, &descent), factors.clone());
+        let slope = dot_all(&direction, &descent);
+        let mut trial = factors.clone();
         for step in (0..30).map(|halvings| FIRST_STEP / f64::from(1 << halvings)) {
             let moved: Vec<Band> = current.iter().zip(&direction).map(|(at, by)| at.plus(step, by)).collect();
             trial.side_mut(side).clone_from_slice(&moved);
             let there = Simultaneous::new(&trial.a[0], &trial.b[0], self.cancel)?;
             let value = self.criterion(rss - 2.0 * step * slope + step * step * curvature, &there);
             if value.is_finite() && value <= criterion + self.rounding() {
-                (*factors, *system) = (trial, there);
+                *factors = trial;
+                *system = there;
                 return Ok(value);
             }
         }

@@ -1,4 +1,4 @@
-//! The factors of a covariance `Σ_columns ⊗ Σ_rows`.
+//! Computes the factors of a covariance `Σ_columns ⊗ Σ_rows`.
 
 use faer::{Mat, MatRef};
 

@@ -1,4 +1,5 @@
-//! The sample covariance and autocovariance, in five sixths of the multiplications of two plain products.
+//! Computes the sample covariance and autocovariance, in five sixths of the multiplications of two plain
+//! products.
 //!
 //! With `e` and `o` the observations at even and odd times, the autocovariance is `sum o e' + sum e_next o'`.
 //! The first of those also gives the covariance, as `sum (e + o)(e + o)' - o e' - e o'`, over half the times.
@@ -11,24 +12,28 @@ use crate::support::pages::Pages;
 use crate::support::parallel::{self, Cancel};
 use crate::support::simd::{LANES, add_scaled, dispatch, vectorised, width};
 
-/// The pairs of times packed at once: few enough that a task's panels stay in the second cache.
+/// This many pairs of times are packed at once, so that a task's panels stay in the L2 cache.
 const DEPTH: usize = 256;
 const ROWS_PER_TASK: usize = 96;
-/// The cells packed side by side: a multiple of every tile's height and width.
+/// This many cells are packed side by side. It is a multiple of every tile's height and width.
 const PANEL: usize = 24;
 
-/// `scale * sum_t v_{t+1} v_t'` and `scale * sum_t v_t v_t'`, with rows `stride` apart.
+/// Returns `scale * sum_t v_{t+1} v_t'` and `scale * sum_t v_t v_t'`, with rows `stride` apart.
 pub(crate) fn products(x: Series, scale: f64, stride: usize, cancel: &Cancel) -> Result<[Pages; 2]> {
     // A tile's sums must stay in registers. With AVX2's sixteen, 4 x 3 vectors spill one and take twice as long.
     let sums = if width() == LANES { sums::<8, 3> } else { sums::<6, 2> };
-    let ([mut lagged, rest, mut square], cells) = (sums(x, scale, stride, cancel)?, x.cells());
-    let (crossed, whole): (&[f64], &mut [f64]) = (&lagged, &mut square);
+    let [mut lagged, rest, mut square] = sums(x, scale, stride, cancel)?;
+    let cells = x.cells();
+    let crossed: &[f64] = &lagged;
+    let whole: &mut [f64] = &mut square;
     for left in (0..cells).step_by(LANES) {
         for i in left..cells {
             for j in left..(i + 1).min(left + LANES) {
-                let (below, above) = (i * stride + j, j * stride + i);
+                let below = i * stride + j;
+                let above = j * stride + i;
                 let value = whole[below] - (crossed[below] + crossed[above]);
-                (whole[below], whole[above]) = (value, value);
+                whole[below] = value;
+                whole[above] = value;
             }
         }
     }
@@ -36,25 +41,28 @@ pub(crate) fn products(x: Series, scale: f64, stride: usize, cancel: &Cancel) ->
     Ok([lagged, square])
 }
 
-/// For a run of `PANEL` cells, their values at each of `DEPTH + 1` even times, odd times, and sums of the two.
+/// Holds for a run of `PANEL` cells, their values at each of `DEPTH + 1` even times, odd times, and sums of
+/// the two.
 type Panel = [[f64; PANEL]];
 
 const ODD: usize = DEPTH + 1;
 const BOTH: usize = 2 * ODD;
 const PANEL_LINES: usize = 3 * ODD;
 
-/// `sum o e'`, `sum e_next o'` and the lower triangle of `sum (e + o)(e + o)'`.
+/// Returns `sum o e'`, `sum e_next o'` and the lower triangle of `sum (e + o)(e + o)'`.
 fn sums<const ROWS: usize, const VECTORS: usize>(
     x: Series,
     scale: f64,
     stride: usize,
     cancel: &Cancel,
 ) -> Result<[Pages; 3]> {
-    let (cells, matrix) = (x.cells(), || Pages::zeros(&[x.cells(), stride]));
+    let cells = x.cells();
+    let matrix = || Pages::zeros(&[x.cells(), stride]);
     let mut outs = [matrix()?, matrix()?, matrix()?];
     let mut packed = Pages::zeros(&[cells.div_ceil(PANEL), PANEL_LINES, PANEL])?;
     for start in (0..x.n).step_by(2 * DEPTH) {
-        let (rows, depth) = (&x.values[start * cells..], DEPTH.min((x.n - start).div_ceil(2)));
+        let rows = &x.values[start * cells..];
+        let depth = DEPTH.min((x.n - start).div_ceil(2));
         parallel::for_chunks(&mut packed, PANEL_LINES * PANEL, 16 * depth * cells, |index, panel| {
             pack(rows, cells, index * PANEL, depth, panel.as_chunks_mut().0);
             Ok(())
@@ -78,7 +86,8 @@ fn pack(rows: &[f64], cells: usize, first: usize, depth: usize, panel: &mut Pane
             for k in 0..=depth {
                 let even = line_at(rows, 2 * k * cells + first);
                 let odd = line_at(rows, (2 * k + 1) * cells + first);
-                (panel[k], panel[ODD + k]) = (even, odd);
+                panel[k] = even;
+                panel[ODD + k] = odd;
                 for l in 0..PANEL {
                     panel[BOTH + k][l] = even[l] + odd[l];
                 }
@@ -99,7 +108,8 @@ fn line_at(values: &[f64], start: usize) -> [f64; PANEL] {
 #[derive(Clone, Copy)]
 struct Product<'a> {
     panels: &'a Panel,
-    /// Where the two factors start in each panel. If they are the same, only the lower triangle is needed.
+    /// Says where the two factors start in each panel. If they are the same, only the lower triangle is
+    /// needed.
     lines: (usize, usize),
     depth: usize,
     cells: usize,
@@ -114,7 +124,7 @@ impl Product<'_> {
     }
 }
 
-/// The rows of a product from `first` on.
+/// Holds the rows of a product from `first` on.
 struct Strip<'a, const ROWS: usize, const VECTORS: usize> {
     product: Product<'a>,
     first: usize,
@@ -141,7 +151,7 @@ impl<const ROWS: usize, const VECTORS: usize> WithSimd for Strip<'_, ROWS, VECTO
     }
 }
 
-/// `ROWS` cells from `top` on, times `VECTORS` vectors of cells from `left` on.
+/// Adds the product of `ROWS` cells from `top` on and `VECTORS` vectors of cells from `left` on.
 #[inline(always)]
 fn add_tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
     simd: S,
@@ -150,7 +160,8 @@ fn add_tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
     rows: &mut [f64],
 ) {
     let lanes = size_of::<S::f64s>() / size_of::<f64>();
-    let (downs, acrosses) = (product.panel_of(top, product.lines.0), product.panel_of(left, product.lines.1));
+    let downs = product.panel_of(top, product.lines.0);
+    let acrosses = product.panel_of(left, product.lines.1);
     let mut sums = [[simd.splat_f64s(0.0); VECTORS]; ROWS];
     for (down, across) in downs.iter().zip(acrosses) {
         let down = &down[top % PANEL..][..ROWS];
@@ -166,9 +177,13 @@ fn add_tile<S: Simd, const ROWS: usize, const VECTORS: usize>(
         let values: &[f64] = pulp::bytemuck::cast_slice(&sums);
         let row = &mut row[left..product.cells];
         if row.len() >= values.len() {
-            (0..VECTORS * lanes).for_each(|l| row[l] += product.scale * values[l]);
+            for l in 0..VECTORS * lanes {
+                row[l] += product.scale * values[l];
+            }
         } else {
-            row.iter_mut().zip(values).for_each(|(out, value)| *out += product.scale * value);
+            for (out, value) in row.iter_mut().zip(values) {
+                *out += product.scale * value;
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The frames `(F_r, H_r)`, with an `H` for each lag, whose fit each estimator measures.
+//! Computes the frames `(F_r, H_r)`, with an `H` for each lag, whose fit each estimator measures.
 
 use faer::MatRef;
 use ndarray::Array3;
@@ -11,7 +11,7 @@ use crate::support::dense::{pivoted_cholesky, product, self_product, view};
 use crate::support::error::Result;
 use crate::support::pages::Pages;
 use crate::support::parallel::{self, Cancel};
-use crate::support::simd::{LANES, TILE, add_scaled, dot};
+use crate::support::simd::{LANES, TILE, add_scaled, dot, width};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Loss {
@@ -19,7 +19,7 @@ pub enum Loss {
     LeastSquares,
 }
 
-/// `count` frames of `p x q`. Each cell's values lie together, padded by zeros to whole vectors.
+/// Holds `count` frames of `p x q`. Each cell's values lie together, padded by zeros to whole vectors.
 pub(super) struct Stack {
     pub p: usize,
     pub q: usize,
@@ -37,18 +37,20 @@ impl Stack {
         &self.values[(i * self.q + j) * self.stride()..][..self.stride()]
     }
 
-    /// The cells of a column, with the last repeated so that a tile may start at any of them.
+    /// Returns the cells of a column, with the last repeated so that a tile may start at any of them.
     pub fn column(&self, j: usize) -> Vec<&[f64]> {
-        (0..self.p + TILE).map(|i| self.cell(i.min(self.p - 1), j)).collect()
+        let len = self.count.max(1).next_multiple_of(width());
+        (0..self.p + TILE).map(|i| &self.cell(i.min(self.p - 1), j)[..len]).collect()
     }
 
     pub fn sum_of_squares(&self) -> f64 {
         dot(&self.values, &self.values)
     }
 
-    /// `W frame V'` for every frame.
+    /// Returns `W frame V'` for every frame.
     pub fn weighted(&self, w: &Band, v: &Band, cancel: &Cancel) -> Result<Self> {
-        let (stride, row_len) = (self.stride(), self.q * self.stride());
+        let stride = self.stride();
+        let row_len = self.q * self.stride();
         let mut values = Pages::zeros(&[self.values.len()])?;
         let work = self.values.len() * (w.span.width() + v.span.width());
         parallel::for_chunks(&mut values, row_len, work, |i, out| {
@@ -76,7 +78,7 @@ fn stride(count: usize) -> usize {
     count.max(1).next_multiple_of(LANES)
 }
 
-/// A stack for each term. That of the current period is also the target.
+/// Holds a stack for each term. That of the current period is also the target.
 pub struct Frames(pub(super) Vec<Stack>);
 
 impl Frames {
@@ -92,7 +94,7 @@ impl Frames {
         self.0.len()
     }
 
-    /// Each `(frames, p, q)`.
+    /// Returns an array of shape `(frames, p, q)` for each term.
     pub fn to_arrays(&self) -> Vec<Array3<f64>> {
         self.0.iter().map(Stack::to_array).collect()
     }
@@ -102,20 +104,20 @@ impl Frames {
         stacks.collect::<Result<_>>().map(Self)
     }
 
-    /// `X_t` and its lags, over `sqrt(n)`.
+    /// Returns `X_t` and its lags, over `sqrt(n)`.
     fn observations(x: &Sources) -> Result<Self> {
         let cells = x.terms.iter().map(|term| transposed(term.stacked(), x.scale().sqrt()));
         Self::from_cells(x.now(), x.now().n, cells)
     }
 
-    /// The columns of the sample autocovariance and covariance.
+    /// Returns the columns of the sample autocovariance and covariance.
     fn covariances(x: Series, cancel: &Cancel) -> Result<Self> {
         let products = covariance::products(x, 1.0 / x.n as f64, stride(x.cells()), cancel)?;
         Self::from_cells(x, x.cells(), products.map(Ok))
     }
 }
 
-/// The way from a series to its frames.
+/// Describes the way from a series to its frames.
 pub(super) enum Route {
     Observations,
     Covariances,
@@ -184,7 +186,7 @@ impl Route {
     }
 }
 
-/// The columns of `rows`, scaled, each padded to whole vectors.
+/// Returns the columns of `rows`, scaled, each padded to whole vectors.
 fn transposed(rows: MatRef<f64>, scale: f64) -> Result<Pages> {
     let (count, cells) = rows.shape();
     let stride = stride(count);
@@ -211,7 +213,8 @@ mod tests {
             let x = Array3::from_shape_fn((7, 4, 3), |(t, i, j)| {
                 ((t * t * 5 + i * t * 3 + j * j + i) % 11) as f64 - 5.0
             });
-            let (x, cancel) = (Series::new(x.view()).unwrap(), Cancel::default());
+            let x = Series::new(x.view()).unwrap();
+            let cancel = Cancel::default();
             let direct = Frames::covariances(x, &cancel).unwrap();
             let reduced = Frames::new(&Sources::one_lag(x).unwrap(), Loss::YuleWalker, &cancel).unwrap();
             for (i, j) in [(0, 0), (1, 2), (3, 1)] {

@@ -1,4 +1,4 @@
-//! The band of the frames' Gram matrix that a pattern of coefficients needs.
+//! Computes the band of the frames' Gram matrix that a pattern of coefficients needs.
 
 use super::frames::{Frames, Loss, Route};
 use super::normal::{NormalEquations, pair, pairs};
@@ -13,17 +13,17 @@ use crate::support::simd::Lanes;
 /// A strip of columns holds about this many values of the series.
 const VALUES_PER_STRIP: usize = 150_000;
 
-/// Everything the objective depends on. Once it is built, nothing costs time in `n`.
+/// Holds everything the objective depends on. Once it is built, nothing costs time in `n`.
 pub struct Gram {
     tables: Vec<Table>,
-    /// The table of the target with each term's source.
+    /// Says which table holds the products of the target with each term's source.
     with_target: Vec<usize>,
-    /// Where the tables between the sources begin, which are in the order of [`pairs`].
+    /// Says where the tables between the sources begin, which are in the order of [`pairs`].
     between: usize,
     pattern: Pattern,
     equations: usize,
     total: f64,
-    /// The mean sum of squares of a cell in each term's source: the unit of the ridge.
+    /// Holds the mean sum of squares of a cell in each term's source, which is the unit of the ridge.
     source_scale: Vec<f64>,
 }
 
@@ -64,9 +64,10 @@ impl Gram {
         })
     }
 
-    /// For the diagonal model, whose sources are `W0 F V0'` and `W1 H V1'`.
+    /// Gathers the products for the diagonal model, whose sources are `W0 F V0'` and `W1 H V1'`.
     pub fn diagonal(frames: &Frames, weights: &Factors, cancel: &Cancel) -> Result<Self> {
-        let (f, (p, q)) = (&frames.0[0], frames.shape());
+        let f = &frames.0[0];
+        let (p, q) = frames.shape();
         let fits = weights.a.iter().all(|w| w.span.dim == p) && weights.b.iter().all(|v| v.span.dim == q);
         ensure(frames.terms() == 2 && weights.a.len() == 2, || "the diagonal model has one lag".into())?;
         ensure(fits, || format!("the weight matrices do not fit a series of {p} x {q}"))?;
@@ -87,7 +88,7 @@ impl Gram {
         })
     }
 
-    /// The widest pattern that this serves.
+    /// Returns the widest pattern that this serves.
     pub fn pattern(&self) -> Pattern {
         self.pattern
     }
@@ -96,17 +97,17 @@ impl Gram {
         (self.pattern.a[1].dim, self.pattern.b[1].dim)
     }
 
-    /// The number of frames, which is the number of equations for each cell.
+    /// Returns the number of frames, which is the number of equations for each cell.
     pub fn equations(&self) -> usize {
         self.equations
     }
 
-    /// How many products are kept, which is about the work of half a sweep.
+    /// Returns how many products are kept, which is about the work of half a sweep.
     pub fn stored(&self) -> usize {
         self.tables.iter().map(Table::stored).sum()
     }
 
-    /// The objective with no coefficients.
+    /// Returns the objective with no coefficients.
     pub fn total(&self) -> f64 {
         self.total
     }
@@ -119,20 +120,21 @@ impl Gram {
         })
     }
 
-    /// For each row from `first` on, the product of its target cell in `column` with a cell of a term's source.
+    /// Returns, for each row from `first` on, the product of its target cell in `column` with a cell of a
+    /// term's source.
     #[inline(always)]
     pub(crate) fn with_target(&self, first: usize, column: usize, (term, cell): (usize, Nearby)) -> Lanes {
         self.tables[self.with_target[term]].get(first, Nearby { offset: 0, column }, cell)
     }
 
-    /// For each row from `first` on, the product of two source cells, each given with its term.
+    /// Returns, for each row from `first` on, the product of two source cells, each given with its term.
     #[inline(always)]
     pub(crate) fn between(&self, first: usize, x: (usize, Nearby), y: (usize, Nearby)) -> Lanes {
         let (x, y) = if x.0 <= y.0 { (x, y) } else { (y, x) };
         self.tables[self.between + pair(x.0, y.0)].get(first, x.1, y.1)
     }
 
-    /// The weight of `|B ⊗ A|^2` in each term for a relative `ridge`.
+    /// Returns the weight of `|B ⊗ A|^2` in each term for a relative `ridge`.
     pub(crate) fn penalties(&self, ridge: f64) -> Vec<f64> {
         self.source_scale.iter().map(|scale| ridge * scale).collect()
     }
@@ -157,7 +159,8 @@ impl Gram {
         other: &[Band],
         ridge: f64,
     ) -> NormalEquations {
-        let (span, terms) = (|term| pattern.span(side, term), 0..pattern.terms);
+        let span = |term| pattern.span(side, term);
+        let terms = 0..pattern.terms;
         let block = |(x, y): (usize, usize)| {
             let wanted = span(x).cross(span(y));
             let wanted = if x == y { wanted.from(0) } else { wanted };
@@ -179,7 +182,7 @@ impl Gram {
         }
     }
 
-    /// The sum of squared residuals at `factors`, with no penalty.
+    /// Returns the sum of squared residuals at `factors`, with no penalty.
     pub fn residual_sum(&self, pattern: &Pattern, factors: &Factors) -> Result<f64> {
         self.ensure_covers(pattern)?;
         let factors = factors.within(pattern);

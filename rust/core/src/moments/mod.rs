@@ -1,4 +1,4 @@
-//! From a series to the sums of products that the estimators need.
+//! Reduces a series to the sums of products that the estimators need.
 
 pub(crate) mod covariance;
 mod frames;

@@ -1,4 +1,4 @@
-//! The small regressions of a half sweep, one per row, solved several rows at a time.
+//! Solves the small regressions of a half sweep, one per row, several rows at a time.
 
 use crate::band::{Band, dot_all};
 use crate::support::error::Result;
@@ -7,12 +7,12 @@ use crate::support::memory::ensure_room;
 use crate::support::parallel::{self, Cancel};
 use crate::support::simd::{LANES, Lanes, add_scaled, lanes, load};
 
-/// The pairs of terms `x <= y`.
+/// Returns the pairs of terms `x <= y`.
 pub(super) fn pairs(terms: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..terms).flat_map(|y| (0..=y).map(move |x| (x, y)))
 }
 
-/// The place of `x <= y` among the [`pairs`].
+/// Returns the place of `x <= y` among the [`pairs`].
 #[inline(always)]
 pub(super) fn pair(x: usize, y: usize) -> usize {
     y * (y + 1) / 2 + x
@@ -21,20 +21,22 @@ pub(super) fn pair(x: usize, y: usize) -> usize {
 /// Row `m` has the unknowns `C_term[m, m + offset]`. Those that fall outside the matrix have no
 /// moments, and so drop out as a dead series does.
 pub(crate) struct NormalEquations {
-    /// `(term, offset)`, in increasing order.
+    /// Holds `(term, offset)`, in increasing order.
     pub unknowns: Vec<(usize, isize)>,
-    /// The products of the regressors of each of the [`pairs`]; upper halves where the terms are the same.
+    /// Holds the products of the regressors of each of the [`pairs`]; upper halves where the terms are the
+    /// same.
     pub blocks: Vec<Band>,
     pub rhs: Vec<Band>,
     pub ridge: Vec<f64>,
-    /// A sum of squares that counts as zero.
+    /// A sum of squares up to this counts as zero.
     pub negligible: f64,
 }
 
 impl NormalEquations {
-    /// The coefficients of every term, and by how much they lower the objective.
+    /// Returns the coefficients of every term, and by how much they lower the objective.
     pub fn solve(&self, cancel: &Cancel) -> Result<(Vec<Band>, f64)> {
-        let (dim, size) = (self.rhs[0].span.dim, self.unknowns.len());
+        let dim = self.rhs[0].span.dim;
+        let size = self.unknowns.len();
         let sources = &self.sources()?;
         let batches: Result<Vec<_>> = parallel::map(dim.div_ceil(LANES), dim * size.pow(3) / 32, |batch| {
             let rows = Rows { equations: self, sources, first: batch * LANES };
@@ -44,7 +46,9 @@ impl NormalEquations {
         for (batch, solution) in batches?.iter().enumerate() {
             for (&(term, offset), values) in self.unknowns.iter().zip(solution) {
                 let rest = &mut out[term].diagonal_mut(offset)[batch * LANES..];
-                rest.iter_mut().zip(values).for_each(|(out, value)| *out = *value);
+                for (out, value) in rest.iter_mut().zip(values) {
+                    *out = *value;
+                }
             }
         }
         let explained = dot_all(&out, &self.rhs);
@@ -60,7 +64,7 @@ impl NormalEquations {
         add_scaled(&mut self.ridge, 1.0, &other.ridge);
     }
 
-    /// `rhs - matrix * coefficients`: half the objective's slope, downhill.
+    /// Returns `rhs - matrix * coefficients`, which is minus half the objective's gradient.
     pub fn descent(&self, coefficients: &[Band]) -> Result<Vec<Band>> {
         let sources = &self.sources()?;
         let mut out = self.zeros();
@@ -73,13 +77,15 @@ impl NormalEquations {
                     let value = load(coefficients[other_term].diagonal(other_offset), first as isize);
                     sum = lanes(|l| sum[l] - entry[l] * value[l]);
                 }
-                out[term].diagonal_mut(offset)[first..].iter_mut().zip(sum).for_each(|(out, sum)| *out = sum);
+                for (out, sum) in out[term].diagonal_mut(offset)[first..].iter_mut().zip(sum) {
+                    *out = sum;
+                }
             }
         }
         Ok(out)
     }
 
-    /// By how much `coefficients` lower the objective.
+    /// Returns by how much `coefficients` lower the objective.
     pub fn explained_by(&self, coefficients: &[Band]) -> Result<f64> {
         let descent = self.descent(coefficients)?;
         Ok(dot_all(coefficients, &self.rhs) + dot_all(coefficients, &descent))
@@ -103,7 +109,8 @@ impl NormalEquations {
     }
 }
 
-/// The rows from `first` on. `sources` holds, for each pair of unknowns, a diagonal and where row 0 lies in it.
+/// Holds the rows from `first` on. `sources` holds, for each pair of unknowns, a diagonal and where row 0
+/// lies in it.
 struct Rows<'a> {
     equations: &'a NormalEquations,
     sources: &'a [(&'a [f64], isize)],

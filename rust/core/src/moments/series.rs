@@ -1,4 +1,4 @@
-//! A series of matrices, and its centring and scaling.
+//! Provides a series of matrices, and its centring and scaling.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ use crate::support::memory::zeros;
 use crate::support::parallel;
 use crate::support::simd::{add_scaled, vectorised};
 
-/// `n` matrices of `p x q`, in C order.
+/// Holds `n` matrices of `p x q`, in C order.
 #[derive(Clone, Copy)]
 pub struct Series<'a> {
     pub values: &'a [f64],
@@ -50,19 +50,23 @@ impl<'a> Series<'a> {
         copy
     }
 
-    /// A row per time and a column per cell.
+    /// Returns a view with a row per time and a column per cell.
     pub(crate) fn stacked(&self) -> MatRef<'a, f64> {
         view(self.values, self.n, self.cells())
     }
 
-    /// Laid out as `[own index][t][other index]`, where side `A` owns the rows.
+    /// Returns a copy laid out as `[own index][t][other index]`, where side `A` owns the rows.
     pub(crate) fn unfolded(&self, side: Side) -> Result<Vec<f64>> {
-        let (p, q, n) = (self.p, self.q, self.n);
+        let p = self.p;
+        let q = self.q;
+        let n = self.n;
         let (dim, other, steps) = if side == Side::A { (p, q, (q, 1)) } else { (q, p, (1, q)) };
         let mut out = zeros(&[dim, n, other])?;
         for (line, out) in out.chunks_mut(other).enumerate() {
             let source = &self.matrix(line % n)[line / n * steps.0..];
-            out.iter_mut().enumerate().for_each(|(k, out)| *out = source[k * steps.1]);
+            for (k, out) in out.iter_mut().enumerate() {
+                *out = source[k * steps.1];
+            }
         }
         Ok(out)
     }
@@ -89,7 +93,8 @@ pub fn standardise(x: Series, demean: bool, out: &mut [f64]) -> Result<Option<St
     let parts: Vec<_> = parallel::map(x.values.len().div_ceil(block), x.values.len(), |index| {
         sums_and_peak(&x.values[index * block..x.values.len().min((index + 1) * block)], &origin)
     });
-    let (mut shift, mut peak) = (vec![0.0; cells], 0.0_f64);
+    let mut shift = vec![0.0; cells];
+    let mut peak = 0.0_f64;
     for (sums, part_peak) in &parts {
         add_scaled(&mut shift, 1.0 / x.n as f64, sums);
         peak = peak.max(*part_peak);
@@ -118,7 +123,8 @@ pub fn standardise(x: Series, demean: bool, out: &mut [f64]) -> Result<Option<St
 }
 
 fn sums_and_peak(rows: &[f64], origin: &[f64]) -> (Vec<f64>, f64) {
-    let (mut sums, mut peaks) = (vec![0.0; origin.len()], vec![0.0; origin.len()]);
+    let mut sums = vec![0.0; origin.len()];
+    let mut peaks = vec![0.0; origin.len()];
     vectorised(
         #[inline(always)]
         || {

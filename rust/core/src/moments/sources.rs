@@ -1,4 +1,4 @@
-//! What each term of a model reads.
+//! Holds what each term of a model reads.
 
 use std::ops::Range;
 
@@ -9,11 +9,11 @@ use crate::support::dense::view;
 use crate::support::error::{Result, ensure};
 use crate::support::pages::Pages;
 
-/// `X_t`, `X_{t-1}` and any further lags, over the same periods.
+/// Holds `X_t`, `X_{t-1}` and any further lags, over the same periods.
 #[derive(Clone)]
 pub struct Sources<'a> {
     pub terms: Vec<Series<'a>>,
-    /// The series itself, if the terms are just it and its first lag.
+    /// Holds the series itself, if the terms are just it and its first lag.
     pub whole: Option<Series<'a>>,
 }
 
@@ -55,9 +55,10 @@ impl<'a> Sources<'a> {
         task(&if self.whole.is_some() { Sources::one_lag(parts[0])? } else { Sources::new(parts)? })
     }
 
-    /// A row per period, which holds the cells of each of `terms` in turn.
+    /// Returns a row per period, which holds the cells of each of `terms` in turn.
     pub(crate) fn side_by_side(&self, terms: &[usize]) -> Result<Wide> {
-        let (rows, cells) = (self.now().n, self.now().cells());
+        let rows = self.now().n;
+        let cells = self.now().cells();
         let mut values = Pages::zeros(&[rows, terms.len(), cells])?;
         for (index, out) in values.chunks_mut(cells).enumerate() {
             out.copy_from_slice(self.terms[terms[index % terms.len()]].matrix(index / terms.len()));

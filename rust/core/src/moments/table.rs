@@ -1,4 +1,4 @@
-//! Inner products between the nearby cells of two stacks of frames.
+//! Computes inner products between the nearby cells of two stacks of frames.
 
 use std::ops::Range;
 
@@ -13,14 +13,14 @@ use crate::support::simd::{LANES, Lanes, TILE, add_combination, add_scaled, dots
 
 const COLUMNS_PER_TASK: usize = 25;
 
-/// The cell in `column` that lies `offset` rows below some other cell.
+/// Names the cell in `column` that lies `offset` rows below some other cell.
 #[derive(Clone, Copy)]
 pub(crate) struct Nearby {
     pub offset: isize,
     pub column: usize,
 }
 
-/// `<left(i, j), right(i + d, j + e)>` for `d` in `rows` and `e` in `columns`.
+/// Holds `<left(i, j), right(i + d, j + e)>` for `d` in `rows` and `e` in `columns`.
 ///
 /// There is one line for each `(j, e)`, holding the diagonals `d` end to end, so that either pair
 /// of indices is summed out by long vector operations. A symmetric table keeps `d >= 0` only.
@@ -28,13 +28,13 @@ pub(super) struct Table {
     rows: Span,
     columns: Span,
     symmetric: bool,
-    /// Where each diagonal begins in a line, and last the line's length.
+    /// Holds where each diagonal begins in a line, and last the line's length.
     starts: Vec<usize>,
     tiles: Vec<Tile>,
     values: Pages,
 }
 
-/// The lines of some neighbouring columns of a table, which are still to be filled.
+/// Holds the lines of some neighbouring columns of a table, which are still to be filled.
 pub(super) struct Blank<'a> {
     lines: &'a mut [f64],
     line_len: usize,
@@ -105,7 +105,7 @@ impl Table {
         self.starts[self.starts.len() - 1]
     }
 
-    /// Where the diagonals of a nonempty `span` lie in a line.
+    /// Returns where the diagonals of a nonempty `span` lie in a line.
     #[inline(always)]
     fn slots(&self, span: Span) -> Range<usize> {
         self.starts[(span.lo - self.rows.lo) as usize]..self.starts[(span.hi - self.rows.lo) as usize + 1]
@@ -134,7 +134,7 @@ impl Table {
         lines
     }
 
-    /// The products of two cells near each of the rows from `first` on; zero where either is outside.
+    /// Returns the products of two cells near each of the rows from `first` on; zero where either is outside.
     #[inline(always)]
     pub fn get(&self, first: usize, left: Nearby, right: Nearby) -> Lanes {
         let (left, right) =
@@ -182,6 +182,9 @@ impl Table {
         let slots = self.slots(rows);
         let mut parts: Vec<Vec<f64>> = self.by_columns(weights.span, slots.len(), |pairs| {
             let mut sum = vec![0.0; slots.len()];
+            // A fit starts from identity matrices, whose zeros spare most of the reading.
+            let pairs: &Vec<_> =
+                &pairs.iter().copied().filter(|&(j, other)| weights.get(j, other) != 0.0).collect();
             for group in groups(pairs.len()) {
                 let weight = |index| pairs.get(index).map_or(0.0, |&(j, other)| weights.get(j, other));
                 add_combination(&mut sum, group.map(weight), self.lines(first, pairs, group, &slots));
@@ -189,7 +192,9 @@ impl Table {
             sum
         });
         let (sum, others) = parts.split_first_mut().expect("there is a column");
-        others.iter().for_each(|part| add_scaled(sum, 1.0, part));
+        for part in others.iter() {
+            add_scaled(sum, 1.0, part);
+        }
         for d in rows.offsets() {
             let inside = rows.rows(d);
             let start = self.starts[(d - self.rows.lo) as usize] - slots.start;
@@ -202,9 +207,12 @@ impl Table {
         if rows.is_empty() {
             return;
         }
-        let (slots, span) = (self.slots(rows), out.span);
+        let slots = self.slots(rows);
+        let span = out.span;
         let mut packed = Vec::with_capacity(slots.len());
-        rows.offsets().for_each(|d| packed.extend_from_slice(&weights.diagonal(d)[rows.rows(d)]));
+        for d in rows.offsets() {
+            packed.extend_from_slice(&weights.diagonal(d)[rows.rows(d)]);
+        }
         let parts: Vec<Vec<f64>> = self.by_columns(span, slots.len(), |pairs| {
             let mut sums = vec![0.0; pairs.len().next_multiple_of(TILE)];
             for group in groups(pairs.len()) {

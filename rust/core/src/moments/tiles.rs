@@ -1,4 +1,4 @@
-//! The inner products between the nearby cells of two columns, a square of them at a time.
+//! Computes the inner products between the nearby cells of two columns, a square of them at a time.
 
 use pulp::{Simd, WithSimd};
 
@@ -11,14 +11,15 @@ use crate::support::simd::{TILE, dispatch, dot, dot_tile, totals};
 const TILES_PER_CHECK: usize = 1024;
 const NOWHERE: usize = usize::MAX;
 
-/// A square of cells whose products are found together, and the place of each product in a line.
+/// Holds a square of cells whose products are found together, and the place of each product in a line.
 pub(super) struct Tile {
     top: usize,
     first: usize,
     slots: [[usize; TILE]; TILE],
 }
 
-/// Those that cover `rows`, whose diagonals begin in a line at `starts`. A lone main diagonal needs none.
+/// Returns the tiles that cover `rows`, whose diagonals begin in a line at `starts`. A lone main diagonal
+/// needs none.
 pub(super) fn tiles(rows: Span, starts: &[usize]) -> Result<Vec<Tile>> {
     if (rows.lo, rows.hi) == (0, 0) {
         return Ok(Vec::new());
@@ -46,7 +47,9 @@ pub(super) fn fill(
     cancel: &Cancel,
 ) -> Result<()> {
     if tiles.is_empty() {
-        line.iter_mut().enumerate().for_each(|(i, out)| *out = dot(left[i], right[i]));
+        for (i, out) in line.iter_mut().enumerate() {
+            *out = dot(left[i], right[i]);
+        }
         return cancel.check();
     }
     tiles.chunks(TILES_PER_CHECK).try_for_each(|tiles| {
@@ -103,7 +106,8 @@ mod tests {
             let series: Vec<Vec<f64>> =
                 (0..11).map(|i| (0..16).map(|r| f64::from(i * r % 7)).collect()).collect();
             let cells: Vec<&[f64]> = series.iter().map(Vec::as_slice).collect();
-            let (rows, mut line) = (Span::new(6, -1, 2), [0.0; 20]);
+            let rows = Span::new(6, -1, 2);
+            let mut line = [0.0; 20];
             let tiles = tiles(rows, &[0, 5, 11, 16]).unwrap();
             fill(&mut line, &tiles, &cells, &cells[1..], &Cancel::default()).unwrap();
             let pairs = rows.offsets().flat_map(|d| rows.rows(d).map(move |i| (i, i.wrapping_add_signed(d))));

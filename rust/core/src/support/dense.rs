@@ -1,4 +1,4 @@
-//! Dense algebra on row-major slices, through faer.
+//! Provides dense algebra on row-major slices, through faer.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::{Llt, Solve};
@@ -13,14 +13,14 @@ use super::simd::dot;
 /// A variable is redundant when the others leave less than this share of its sum of squares.
 pub const RANK_TOLERANCE: f64 = 1e-11;
 
-/// Multiply-adds between two looks at the cancel flag.
+/// The cancel flag is checked after this many multiply-adds.
 const WORK_PER_CHECK: usize = 1 << 29;
 
 pub fn view(values: &[f64], rows: usize, columns: usize) -> MatRef<'_, f64> {
     MatRef::from_row_major_slice(values, rows, columns)
 }
 
-/// `scale * left * right`, row-major, with rows padded by zeros to `stride`.
+/// Returns `scale * left * right`, row-major, with rows padded by zeros to `stride`.
 pub fn product(
     left: MatRef<f64>,
     right: MatRef<f64>,
@@ -31,7 +31,7 @@ pub fn product(
     product_by_strips(left, right, scale, stride, false, cancel)
 }
 
-/// `scale * rows * rows'`, laid out as by [`product`].
+/// Returns `scale * rows * rows'`, laid out as by [`product`].
 pub fn self_product(rows: MatRef<f64>, scale: f64, stride: usize, cancel: &Cancel) -> Result<Pages> {
     let mut out = product_by_strips(rows, rows.transpose(), scale, stride, true, cancel)?;
     mirror_lower(&mut out, rows.nrows(), stride);
@@ -60,15 +60,16 @@ fn product_by_strips(
     let height = rows.div_ceil(strips).next_multiple_of(8);
     let mut out = Pages::zeros(&[rows, stride])?;
     parallel::for_chunks(&mut out, height * stride, work, |strip, chunk| {
-        let (first, height) = (strip * height, chunk.len() / stride);
+        let first = strip * height;
+        let height = chunk.len() / stride;
         let width = if lower_only { first + height } else { right.ncols() };
         let mut out = MatMut::from_row_major_slice_mut(chunk, height, stride).subcols_mut(0, width);
         let depth = (WORK_PER_CHECK / (height * width).max(1)).max(64);
         for start in (0..inner).step_by(depth) {
             cancel.check()?;
             let depth = depth.min(inner - start);
-            let (left, right) =
-                (left.submatrix(first, start, height, depth), right.submatrix(start, 0, depth, width));
+            let left = left.submatrix(first, start, height, depth);
+            let right = right.submatrix(start, 0, depth, width);
             matmul(out.as_mut(), Accum::Add, left, right, scale, Par::Seq);
         }
         Ok(())
@@ -94,12 +95,12 @@ pub fn solve_semidefinite(matrix: MatRef<f64>, rhs: MatRef<f64>) -> Result<Mat<f
     Ok(scale_rows(solution.as_ref()))
 }
 
-/// Of a positive definite matrix, or `None`. Reads the lower triangle.
+/// Returns the Cholesky factor of a positive definite matrix, or `None`. Reads the lower triangle.
 pub fn cholesky(matrix: MatRef<f64>) -> Option<Llt<f64>> {
     matrix.llt(Side::Lower).ok()
 }
 
-/// `1 / sqrt(square)`, or 0 for a variable that is nothing but zeros.
+/// Returns `1 / sqrt(square)`, or 0 for a variable that is nothing but zeros.
 pub fn inverse_root(square: f64) -> f64 {
     if square > 1e-250 { square.sqrt().recip() } else { 0.0 }
 }
@@ -111,21 +112,22 @@ fn solve_by_eigenvectors(matrix: MatRef<f64>, rhs: MatRef<f64>) -> Result<Mat<f6
     Ok(&vectors * Mat::from_fn(values.len(), rhs.ncols(), kept))
 }
 
-/// Eigenvalues in increasing order, and their vectors as columns. Reads the lower triangle.
+/// Returns eigenvalues in increasing order, and their vectors as columns. Reads the lower triangle.
 pub fn symmetric_eigen(matrix: MatRef<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
     let eigen =
         matrix.self_adjoint_eigen(Side::Lower).map_err(|_| Error::Numerical("an eigendecomposition"))?;
     Ok((eigen.S().column_vector().iter().copied().collect(), eigen.U().to_owned()))
 }
 
-/// All eigenvalues in decreasing order, and the vectors of the first `count`. Reads the lower triangle.
+/// Returns all eigenvalues in decreasing order, and the vectors of the first `count`. Reads the lower
+/// triangle.
 pub fn leading_eigen(matrix: MatRef<f64>, count: usize) -> Result<(Vec<f64>, Mat<f64>)> {
     let (values, vectors) = symmetric_eigen(matrix)?;
     let last = values.len() - 1;
     Ok((values.into_iter().rev().collect(), Mat::from_fn(last + 1, count, |i, j| vectors[(i, last - j)])))
 }
 
-/// `(u, v)` such that `u v'` is the leading term of the matrix's singular value decomposition.
+/// Returns `(u, v)` such that `u v'` is the leading term of the matrix's singular value decomposition.
 pub fn leading_pair(matrix: MatRef<f64>, cancel: &Cancel) -> Result<(Vec<f64>, Vec<f64>)> {
     let (rows, columns) = matrix.shape();
     if rows > columns {
@@ -137,7 +139,7 @@ pub fn leading_pair(matrix: MatRef<f64>, cancel: &Cancel) -> Result<(Vec<f64>, V
     Ok((left.iter().copied().collect(), (matrix.transpose() * left).iter().copied().collect()))
 }
 
-/// A row-major `dim x dim` matrix `L` with `L L' = matrix`, and how many of its columns are in use.
+/// Returns a row-major `dim x dim` matrix `L` with `L L' = matrix`, and how many of its columns are in use.
 pub fn pivoted_cholesky(matrix: &[f64], dim: usize, cancel: &Cancel) -> Result<(Vec<f64>, usize)> {
     let mut factor = zeros(&[dim, dim])?;
     let mut left: Vec<f64> = (0..dim).map(|i| matrix[i * dim + i]).collect();
@@ -173,7 +175,8 @@ mod tests {
 
     #[test]
     fn a_singular_matrix_is_factored_at_its_rank() {
-        let (rows, cancel) = ([1.0, 2.0, -3.0, 0.5, 2.0, -2.5], Cancel::default());
+        let rows = [1.0, 2.0, -3.0, 0.5, 2.0, -2.5];
+        let cancel = Cancel::default();
         let matrix = self_product(view(&rows, 3, 2), 1.0, 3, &cancel).unwrap();
         let (factor, rank) = pivoted_cholesky(&matrix, 3, &cancel).unwrap();
         let factor = view(&factor, 3, 3);

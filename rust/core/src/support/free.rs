@@ -1,10 +1,10 @@
-//! How much memory Linux will let this process take.
+//! Finds how much memory Linux will let this process take.
 
 use std::path::Path;
 
-/// Where a version of control groups keeps a group's limit, and what the group cannot give back.
+/// Says where a version of control groups keeps a group's limit, and what the group cannot give back.
 struct Hierarchy {
-    /// As `/proc/self/cgroup` lists it.
+    /// Names the controller as `/proc/self/cgroup` lists it.
     controller: &'static str,
     mount: &'static str,
     limit: &'static str,
@@ -21,7 +21,8 @@ const HIERARCHIES: [Hierarchy; 2] = [
     },
 ];
 
-/// The least that is left of the machine's memory, of the process's control group and of each group above it.
+/// Returns the least that is left of the machine's memory, of the process's control group and of each group
+/// above it.
 pub fn free_bytes(root: &Path) -> Option<usize> {
     let machine = number_in(&root.join("proc/meminfo"), "MemAvailable:").map(|kib| kib * 1024);
     let memberships = std::fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! Small regressions of one size, solved together, one in each lane of a vector.
+//! Solves small regressions of one size together, one in each lane of a vector.
 //!
 //! A regressor that is dead, or that earlier ones explain, gets no weight.
 
@@ -15,34 +15,35 @@ use super::simd::{LANES, Lanes, TILE, dispatch, lanes, vectorised};
 pub trait Regressions {
     fn size(&self) -> usize;
 
-    /// The product of regressors `u <= v`. The target counts as one more regressor, the last.
+    /// Returns the product of regressors `u <= v`. The target counts as one more regressor, the last.
     fn entry(&self, u: usize, v: usize) -> Lanes;
 
-    /// A sum of squares that counts as zero.
+    /// Returns a sum of squares that counts as zero.
     fn negligible(&self) -> f64;
 }
 
-/// The Cholesky factors, with the target's row last.
+/// Holds the Cholesky factors, with the target's row last.
 pub struct Factored {
     size: usize,
-    /// The lower triangle by tiles, a row of tiles at a time; in a tile, a column at a time.
+    /// Holds the lower triangle by tiles, a row of tiles at a time; in a tile, a column at a time.
     tiles: Aligned,
-    /// The reciprocal of each pivot, or 0 where the regressor was dropped.
+    /// Holds the reciprocal of each pivot, or 0 where the regressor was dropped.
     inverses: Vec<Lanes>,
-    /// In each lane, how many regressors were dropped though they are not dead.
+    /// Counts, in each lane, the regressors that were dropped though they are not dead.
     collinear: Lanes,
 }
 
 impl Factored {
     pub fn new(problem: &impl Regressions, cancel: &Cancel) -> Result<Self> {
-        let (size, rows) = (problem.size(), (problem.size() + 1).next_multiple_of(TILE));
+        let size = problem.size();
+        let rows = (problem.size() + 1).next_multiple_of(TILE);
         let tiles = Aligned::with_capacity(&[rows, rows + TILE, LANES / 2])?;
         let mut factored = Self { size, tiles, inverses: vec![[0.0; LANES]; rows], collinear: [0.0; LANES] };
         dispatch(Factoring { factored: &mut factored, problem, cancel })?;
         Ok(factored)
     }
 
-    /// By how much regressor `u` lowers the residual sum of squares that the earlier ones leave.
+    /// Returns by how much regressor `u` lowers the residual sum of squares that the earlier ones leave.
     pub fn gain(&self, u: usize) -> Lanes {
         self.at(self.size, u).map(|root| root * root)
     }
@@ -62,7 +63,8 @@ impl Factored {
         for u in (0..self.size).rev() {
             let mut sum = self.at(self.size, u);
             for v in (u + 1..self.size).rev() {
-                let (factor, known) = (self.at(v, u), solution[v]);
+                let factor = self.at(v, u);
+                let known = solution[v];
                 sum = lanes(|l| sum[l] - factor[l] * known[l]);
             }
             let inverse = self.inverses[u];
@@ -72,9 +74,10 @@ impl Factored {
     }
 }
 
-/// The coefficients in the first `used` lanes. Collinear regressors share their weight.
+/// Returns the coefficients in the first `used` lanes. Collinear regressors share their weight.
 pub fn solve(problem: &impl Regressions, used: usize, cancel: &Cancel) -> Result<Vec<Lanes>> {
-    let (factored, size) = (Factored::new(problem, cancel)?, problem.size());
+    let factored = Factored::new(problem, cancel)?;
+    let size = problem.size();
     let mut solution = vectorised(
         #[inline(always)]
         || factored.coefficients(),
@@ -87,7 +90,9 @@ pub fn solve(problem: &impl Regressions, used: usize, cancel: &Cancel) -> Result
             Mat::from_fn(size, size, |v, u| if u <= v && alive[u] && alive[v] { entry(u, v) } else { 0.0 });
         let shortest =
             solve_semidefinite(matrix.as_ref(), Mat::from_fn(size, 1, |u, _| entry(u, size)).as_ref())?;
-        (0..size).for_each(|u| solution[u][lane] = shortest[(u, 0)]);
+        for u in 0..size {
+            solution[u][lane] = shortest[(u, 0)];
+        }
     }
     Ok(solution)
 }
@@ -110,7 +115,8 @@ impl<R: Regressions> WithSimd for Factoring<'_, R> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let Self { factored, problem, cancel } = self;
-        let (size, parts) = (factored.size, size_of::<Lanes>() / size_of::<S::f64s>());
+        let size = factored.size;
+        let parts = size_of::<Lanes>() / size_of::<S::f64s>();
         for top in (0..=size).step_by(TILE) {
             cancel.check()?;
             for left in (0..=top).step_by(TILE) {
@@ -136,7 +142,8 @@ impl Factored {
     /// Turns the last tile of products into the factor's, for as many lanes as a vector holds.
     #[inline(always)]
     fn eliminate<S: Simd>(&mut self, simd: S, (top, left): (usize, usize), part: usize, negligible: f64) {
-        let (parts, zero) = (size_of::<Lanes>() / size_of::<S::f64s>(), simd.splat_f64s(0.0));
+        let parts = size_of::<Lanes>() / size_of::<S::f64s>();
+        let zero = simd.splat_f64s(0.0);
         let values = S::as_mut_simd_f64s(&mut self.tiles).0;
         let inverses =
             &mut S::as_mut_simd_f64s(self.inverses[left..left + TILE].as_flattened_mut()).0[..TILE * parts];
@@ -150,7 +157,8 @@ impl Factored {
             part,
         );
         let (earlier, own) = values.split_at_mut(place(top, left) * parts);
-        let (own, at) = (&mut own[..TILE * TILE * parts], |v: usize, u: usize| (u * TILE + v) * parts + part);
+        let own = &mut own[..TILE * TILE * parts];
+        let at = |v: usize, u: usize| (u * TILE + v) * parts + part;
         let corner = if left == top {
             None
         } else {
@@ -213,7 +221,8 @@ fn inverse_root<S: Simd>(
     negligible: f64,
     collinear: &mut S::f64s,
 ) -> S::f64s {
-    let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
+    let zero = simd.splat_f64s(0.0);
+    let one = simd.splat_f64s(1.0);
     let alive = simd.greater_than_f64s(square, simd.splat_f64s(negligible));
     let distinct = simd.greater_than_f64s(pivot, simd.mul_f64s(square, simd.splat_f64s(RANK_TOLERANCE)));
     let kept = simd.and_m64s(alive, distinct);

@@ -1,4 +1,4 @@
-//! Large allocations that fail with an error instead of an abort.
+//! Provides large allocations that fail with an error instead of an abort.
 
 use std::ops::{Deref, DerefMut};
 use std::path::Path;
@@ -9,7 +9,7 @@ use super::simd::{LANES, Lanes};
 
 const WORTH_CHECKING: usize = 256 << 20;
 
-/// Zeros, as many as the product of `dims`.
+/// Returns as many zeros as the product of `dims`.
 pub fn zeros(dims: &[usize]) -> Result<Vec<f64>> {
     padded_zeros(dims, 0)
 }
@@ -24,7 +24,7 @@ fn padded_zeros(dims: &[usize], padding: usize) -> Result<Vec<f64>> {
     Ok(vec![0.0; len])
 }
 
-/// Values that start on a cache line. A vector load across two lines costs twice as much.
+/// Holds values that start on a cache line. A vector load across two lines costs twice as much.
 pub struct Aligned {
     values: Vec<f64>,
     start: usize,
@@ -43,7 +43,7 @@ impl Aligned {
         padded_zeros(dims, LANES).map(Self::from_zeros)
     }
 
-    /// All but [`LANES`] of them.
+    /// Keeps all but [`LANES`] of the zeros.
     pub fn from_zeros(mut values: Vec<f64>) -> Self {
         let start = values.as_ptr().align_offset(size_of::<Lanes>()).min(LANES);
         values.truncate(values.len() - LANES + start);
@@ -72,7 +72,7 @@ impl DerefMut for Aligned {
     }
 }
 
-/// The product of `dims`, if that many doubles fit. Linux grants more than it has and kills the
+/// Returns the product of `dims`, if that many doubles fit. Linux grants more than it has and kills the
 /// process later, so the allocator's answer is not enough.
 pub fn ensure_room(dims: &[usize]) -> Result<usize> {
     let bytes = dims.iter().try_fold(8_usize, |all, &dim| all.checked_mul(dim));

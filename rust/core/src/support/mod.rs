@@ -1,4 +1,4 @@
-//! What the kernels stand on: errors, memory, threads, vector instructions and dense algebra.
+//! Provides errors, memory, threads, vector instructions and dense algebra to the kernels.
 
 pub mod dense;
 pub mod error;

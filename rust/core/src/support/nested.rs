@@ -1,4 +1,4 @@
-//! Nested regressions of one target, from a blocked Cholesky factorisation of the regressors' products.
+//! Solves nested regressions of one target, by a blocked Cholesky factorisation of the regressors' products.
 //!
 //! With `L L' = X'X` and `L z = X'y`, regressor `u` lowers the residual sum of squares that the earlier
 //! ones leave by `z[u]^2`. The factor is found a panel of rows at a time, and that panel stays in the cache
@@ -16,7 +16,7 @@ use super::simd::dispatch;
 /// Every panel's height divides this.
 const TALLEST_PANEL: usize = 16;
 
-/// A regression among variables whose products are known.
+/// Holds a regression among variables whose products are known.
 #[derive(Clone, Copy)]
 pub struct Regression<'a> {
     /// The product of variables `u` and `v` is `products[u * stride + v]`.
@@ -28,15 +28,15 @@ pub struct Regression<'a> {
     pub equations: usize,
 }
 
-/// The room for a factor, which serves one regression after another.
+/// Holds the room for a factor, which serves one regression after another.
 pub struct Solver {
-    /// The panels from the top down. Each holds its columns as far as the diagonal, one after another.
+    /// Holds the panels from the top down. Each holds its columns as far as the diagonal, one after another.
     factor: Aligned,
-    /// The reciprocal of each pivot, or 0 where the regressor was dropped.
+    /// Holds the reciprocal of each pivot, or 0 where the regressor was dropped.
     inverses: Vec<f64>,
-    /// The vector `z`.
+    /// Holds the vector `z`.
     projections: Vec<f64>,
-    /// The residual sum of squares after each number of regressors, from none on.
+    /// Holds the residual sum of squares after each number of regressors, from none on.
     sums: Vec<f64>,
 }
 

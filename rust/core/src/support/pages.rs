@@ -1,4 +1,4 @@
-//! Large arrays of zeros in huge pages, which are far cheaper to fault in and to stream through.
+//! Provides large arrays of zeros in huge pages, which are far cheaper to fault in and to stream through.
 
 use std::ops::{Deref, DerefMut};
 
@@ -10,7 +10,7 @@ use super::memory::{Aligned, ensure_room};
 
 const HUGE_PAGE: usize = 2 << 20;
 
-/// Values that start on a cache line.
+/// Holds values that start on a cache line.
 pub enum Pages {
     Heap(Aligned),
     Mapped { map: MmapMut, len: usize },

@@ -1,4 +1,4 @@
-//! Loops that use the surrounding rayon pool, never the global one, which would hang after a fork.
+//! Provides loops that use the surrounding rayon pool, never the global one, which would hang after a fork.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -9,7 +9,7 @@ use super::error::{Error, Result};
 /// Below this many multiply-adds, waking another thread costs more than it saves.
 const SMALL_JOB: usize = 150_000;
 
-/// A flag by which another thread stops a running kernel.
+/// Lets another thread stop a running kernel.
 #[derive(Debug, Default)]
 pub struct Cancel(AtomicBool);
 
@@ -27,7 +27,7 @@ fn worth_spreading(work: usize) -> bool {
     work > SMALL_JOB && rayon::current_thread_index().is_some()
 }
 
-/// `task(0), task(1), ..` in order. `work` estimates the multiply-adds of them all.
+/// Returns `task(0), task(1), ..` in order. `work` estimates the multiply-adds of them all.
 pub fn map<T: Send, C: FromIterator<T> + FromParallelIterator<T>>(
     count: usize,
     work: usize,
@@ -53,14 +53,15 @@ pub fn for_each<T: Send>(
     }
 }
 
-/// As [`for_chunks`], with a chunk of `out` for each chunk of `values`.
+/// Does as [`for_chunks`], with a chunk of `out` for each chunk of `values`.
 pub fn for_chunk_pairs(
     (values, size): (&mut [f64], usize),
     out: &mut [f64],
     work: usize,
     task: impl Fn(usize, &mut [f64], &mut [f64]) -> Result<()> + Sync + Send,
 ) -> Result<()> {
-    let (part, task) = (out.len() / (values.len() / size), |(index, (chunk, out))| task(index, chunk, out));
+    let part = out.len() / (values.len() / size);
+    let task = |(index, (chunk, out))| task(index, chunk, out);
     if worth_spreading(work) {
         values.par_chunks_mut(size).zip(out.par_chunks_mut(part)).enumerate().try_for_each(task)
     } else {

@@ -1,4 +1,4 @@
-//! Sums over the finite cells of a window, in one pass where NumPy would take several.
+//! Provides sums over the finite cells of a window, in one pass where NumPy would take several.
 
 use ndarray::Array3;
 
@@ -13,7 +13,7 @@ use crate::support::simd::vectorised;
 /// The processor fetches ahead in only so many rows at a time.
 const DAYS_AT_ONCE: usize = 10;
 
-/// Of the finite values in each cell: their number, and the sums of the values, of their sizes and of their
+/// Returns the number of finite values in each cell, and the sums of the values, of their sizes and of their
 /// squares. Laid out as buckets, those four, symbols.
 pub fn over_days(x: Series, cancel: &Cancel) -> Result<Array3<f64>> {
     let Series { values, n, p, q } = x;
@@ -34,7 +34,8 @@ pub fn centre(
     q: usize,
     cancel: &Cancel,
 ) -> Result<Array3<f64>> {
-    let (days, p) = (levels.len() / q.max(1), curve.len() / q.max(1));
+    let days = levels.len() / q.max(1);
+    let p = curve.len() / q.max(1);
     let whole = days * p > 0 && curve.len() == p * q && values.len() == days * p * q;
     ensure(whole, || "values, curve and levels differ in shape".into())?;
     let mut out = zeros(&[days, 2, q + p])?;
@@ -45,8 +46,9 @@ pub fn centre(
     Ok(Array3::from_shape_vec((days, 2, q + p), out).expect("two sums per day and symbol or bucket"))
 }
 
-/// For each day and symbol: the number of finite values and their mean, and with r a value less that mean and
-/// at most `largest`, the sums of r² and of exp(r) - 1. Laid out as days, those four, symbols.
+/// Returns, for each day and symbol, the number of finite values, their mean, and the sums of r² and of
+/// exp(r) - 1. Here r is a value less that mean, and at most `largest`. Laid out as days, those four,
+/// symbols.
 pub fn residual_sums(x: Series, largest: f64, cancel: &Cancel) -> Result<Array3<f64>> {
     let mut out = zeros(&[x.n, 4, x.q])?;
     parallel::for_chunks(&mut out, 4 * x.q, 20 * x.values.len(), |day, out| {
@@ -63,14 +65,17 @@ pub fn residual_sums(x: Series, largest: f64, cancel: &Cancel) -> Result<Array3<
 fn day_residuals(day: &[f64], largest: f64, out: &mut [f64]) {
     let q = out.len() / 4;
     let (first, second) = out.split_at_mut(2 * q);
-    let ((counts, means), (squares, excess)) = (first.split_at_mut(q), second.split_at_mut(q));
+    let (counts, means) = first.split_at_mut(q);
+    let (squares, excess) = second.split_at_mut(q);
     for row in day.chunks_exact(q) {
         for ((count, sum), &value) in counts.iter_mut().zip(&mut *means).zip(row) {
             *count += if value.is_finite() { 1.0 } else { 0.0 };
             *sum += if value.is_finite() { value } else { 0.0 };
         }
     }
-    means.iter_mut().zip(&*counts).for_each(|(mean, count)| *mean /= count.max(1.0));
+    for (mean, count) in means.iter_mut().zip(&*counts) {
+        *mean /= count.max(1.0);
+    }
     for row in day.chunks_exact(q) {
         for (((square, excess), mean), &value) in squares.iter_mut().zip(&mut *excess).zip(&*means).zip(row) {
             let residual = if value.is_finite() { (value - mean).min(largest) } else { 0.0 };
@@ -104,18 +109,21 @@ kernel! {
 
 kernel! {
     fn centre_day<'a>(simd, values: &'a mut [f64], curve: &'a [f64], levels: &'a [f64], out: &'a mut [f64]) -> () {
-        let (q, (counts, sums)) = (levels.len(), out.split_at_mut(out.len() / 2));
+        let q = levels.len();
+        let (counts, sums) = out.split_at_mut(out.len() / 2);
         for (bucket, (row, curve)) in values.chunks_mut(q).zip(curve.chunks(q)).enumerate() {
             let [mut count, mut sum] = [Pack::all(simd, 0.0); 2];
             for first in (0..q).step_by(Pack::<S>::WIDTH) {
                 let usual = Pack::read(simd, &curve[first..]) + Pack::read(simd, &levels[first..]);
                 let raw = Pack::read(simd, &row[first..]) - usual;
                 raw.write(&mut row[first..]);
-                (count, sum) = (count + raw.finite(), sum + raw.or_zero());
+                count = count + raw.finite();
+                sum = sum + raw.or_zero();
                 (Pack::read(simd, &counts[first..q]) + raw.finite()).write(&mut counts[first..q]);
                 (Pack::read(simd, &sums[first..q]) + raw.or_zero()).write(&mut sums[first..q]);
             }
-            (counts[q + bucket], sums[q + bucket]) = (count.sum(), sum.sum());
+            counts[q + bucket] = count.sum();
+            sums[q + bucket] = sum.sum();
         }
     }
 }

@@ -1,4 +1,4 @@
-//! `blend` on one day: how a bar moves its state, and the forecast from that state.
+//! Moves `blend`'s state by each bar of one day, and forecasts from that state.
 
 use std::borrow::Cow;
 
@@ -15,32 +15,32 @@ use crate::support::simd::vectorised;
 /// explains a rise in volume, of at most this many logs.
 const ORDINARY_MOVE: f64 = 1.2;
 const MOST_EXPLAINED: f64 = 2.5;
-/// The regressor that is the pre-market's innovation at the open.
+/// This regressor is the pre-market's innovation at the open.
 const OPENING_PREMARKET: usize = REGRESSORS - 3;
-/// The rows of [`DayState::today`].
+/// Counts the rows of [`DayState::today`].
 const TODAY: usize = 5;
 
-/// What depends on the bucket alone.
+/// Holds what depends on the bucket alone.
 pub struct Buckets {
-    /// Whether it is known to be shut, and whether it has lately been.
+    /// Says whether the bucket is known to be shut, and whether it has lately been.
     pub closed: Vec<bool>,
     pub unlikely: Vec<bool>,
-    /// Whether it stands for the first bucket of a whole day.
+    /// Says whether the bucket stands for the first of a whole day.
     pub opens: Vec<bool>,
-    /// The mean squared errors of this bucket when it comes next, and of the close from here, over the
+    /// Holds the mean squared errors of this bucket when it comes next, and of the close from here, over the
     /// filter's variance.
     pub multiplier: Vec<f64>,
     pub closing_multiplier: Vec<f64>,
-    /// The share of the variance of the effect on the day's level that the bars have not yet removed.
+    /// Holds the share of the variance of the effect on the day's level that the bars have not yet removed.
     pub level_effect_left: Vec<f64>,
 }
 
-/// One day's coefficients. Tables have a row for each bucket and a column for each symbol.
+/// Holds one day's coefficients. Tables have a row for each bucket and a column for each symbol.
 pub struct Coefficients {
     pub buckets: Buckets,
-    /// The bucket, if any, that has the close's own regression and variance.
+    /// Names the bucket, if any, that has the close's own regression and variance.
     pub close: Option<usize>,
-    /// For each bucket, a row for each of the [`HORIZONS`] and one for the close.
+    /// Each bucket has a row for each of the [`HORIZONS`] and one for the close.
     pub weights: Vec<[f64; REGRESSORS]>,
     pub time_weights: Vec<TimeWeights>,
 
@@ -51,7 +51,7 @@ pub struct Coefficients {
     pub bucket_effect_variance: Vec<f64>,
 
     pub parameters: Vec<Packed>,
-    /// A row for each of the [`DAILY`] inputs.
+    /// Holds a row for each of the [`DAILY`] inputs.
     pub daily_features: Vec<f64>,
     pub premarket: Vec<f64>,
     pub usual_day: Vec<f64>,
@@ -65,30 +65,34 @@ pub struct Coefficients {
     pub variance_bounds: (f64, f64),
 }
 
-/// All that changes during a day. `ewmas` and `today` have a column for each symbol.
+/// Holds all that changes during a day. `ewmas` and `today` have a column for each symbol.
 #[derive(Clone)]
 pub struct DayState<'a> {
     pub filters: Cow<'a, [Packed]>,
     pub ewmas: Cow<'a, [f64]>,
     pub log_price: Cow<'a, [f64]>,
-    /// The number and the sum of the day's deseasonalised log volumes, the first of them, and the latest two.
+    /// Holds the number and the sum of the day's deseasonalised log volumes, the first of them, and the
+    /// latest two.
     pub today: Cow<'a, [f64]>,
 }
 
-/// Volumes, prices, highs and lows, with NaN for what is not known.
+/// Holds volumes, prices, highs and lows, with NaN for what is not known.
 pub type Bar<'a> = [&'a [f64]; 4];
 
 pub struct Day {
     pub(super) coefficients: Coefficients,
-    /// For each bucket, how many of those before it are expected to trade.
+    /// Says for each bucket how many of those before it are expected to trade.
     steps: Vec<i64>,
-    /// Divided by the growth, so that multiplying all variances by it leaves the next bucket's alone.
+    /// These are divided by the growth, so that multiplying all variances by it leaves the next bucket's
+    /// alone.
     multipliers: Vec<f64>,
 }
 
 impl Day {
     pub fn new(c: Coefficients) -> Result<Self> {
-        let (b, p, q) = (&c.buckets, c.buckets.closed.len(), c.parameters.len());
+        let b = &c.buckets;
+        let p = c.buckets.closed.len();
+        let q = c.parameters.len();
         let tables =
             [&c.curve, &c.trade_probability, &c.return_scale, &c.range_scale, &c.bucket_effect_variance];
         let by_symbol =
@@ -102,7 +106,8 @@ impl Day {
                 == [p * (HORIZONS.len() + 1), p, DAILY * q];
         ensure(whole, || "blend's coefficients differ in shape".into())?;
         let trades = |bucket: usize| i64::from(!b.closed[bucket] && !b.unlikely[bucket]);
-        let (last, mut before) = (((0..p).map(trades).sum::<i64>() - 1).max(0), 0);
+        let last = ((0..p).map(trades).sum::<i64>() - 1).max(0);
+        let mut before = 0;
         let mut steps = Vec::with_capacity(p);
         for bucket in 0..p {
             steps.push(last.min(before));
@@ -112,23 +117,31 @@ impl Day {
         Ok(Self { coefficients: c, steps, multipliers })
     }
 
-    /// The numbers of buckets and of symbols.
+    /// Returns the numbers of buckets and of symbols.
     pub fn shape(&self) -> (usize, usize) {
         (self.steps.len(), self.coefficients.parameters.len())
     }
 
-    /// The state after a bar. A bucket that is shut takes no time.
+    /// Returns the state after a bar. A bucket that is shut takes no time.
     pub fn observe<'a>(&self, state: &DayState<'a>, bucket: usize, bar: Bar) -> Result<DayState<'a>> {
-        let (market, c, q) = (self.market(state, bucket, &bar)?, &self.coefficients, self.shape().1);
-        let (Buckets { closed, unlikely, opens, .. }, [volume, price, ..]) = (&c.buckets, bar);
+        let market = self.market(state, bucket, &bar)?;
+        let c = &self.coefficients;
+        let q = self.shape().1;
+        let Buckets { closed, unlikely, opens, .. } = &c.buckets;
+        let [volume, price, ..] = bar;
         if closed[bucket] || (unlikely[bucket] && !volume.iter().any(|&volume| volume > 0.0)) {
             return Ok(state.clone());
         }
-        let (mut log_price, mut today) = (state.log_price.to_vec(), state.today.to_vec());
-        let (mut logs, mut returns, mut ranges) = (vec![0.0; q], vec![0.0; q], vec![0.0; q]);
+        let mut log_price = state.log_price.to_vec();
+        let mut today = state.today.to_vec();
+        let mut logs = vec![0.0; q];
+        let mut returns = vec![0.0; q];
+        let mut ranges = vec![0.0; q];
         for j in 0..q {
-            let (at, latest) = (bucket * q + j, price[j].ln());
-            (logs[j], ranges[j]) = (volume[j].ln() - c.curve[at], self.range(bucket, bar, j));
+            let at = bucket * q + j;
+            let latest = price[j].ln();
+            logs[j] = volume[j].ln() - c.curve[at];
+            ranges[j] = self.range(bucket, bar, j);
             returns[j] = (latest - log_price[j]) / c.return_scale[at];
             if !latest.is_nan() {
                 log_price[j] = latest;
@@ -140,14 +153,16 @@ impl Day {
             if opens[bucket] {
                 today[2 * q + j] = logs[j];
             }
-            (today[3 * q + j], today[4 * q + j]) = (today[4 * q + j], logs[j]);
+            today[3 * q + j] = today[4 * q + j];
+            today[4 * q + j] = logs[j];
         }
         let (filters, ewmas) = market.observe([&logs, &returns, &ranges])?;
-        let (log_price, today) = (log_price.into(), today.into());
+        let log_price = log_price.into();
+        let today = today.into();
         Ok(DayState { filters: filters.into(), ewmas: ewmas.into(), log_price, today })
     }
 
-    /// The medians of so many buckets' volumes from `bucket` on, and the variances of their logs.
+    /// Returns the medians of so many buckets' volumes from `bucket` on, and the variances of their logs.
     pub fn predict(&self, state: &DayState, bucket: usize, steps: usize) -> Result<[Vec<f64>; 2]> {
         let [mut medians, variances] = self.log_moments(state, bucket, steps)?;
         vectorised(
@@ -157,7 +172,7 @@ impl Day {
         Ok([medians, variances])
     }
 
-    /// Log volumes less what the filter expects, and NaN where nothing traded.
+    /// Returns log volumes less what the filter expects, and NaN where nothing traded.
     pub fn deviations(&self, state: &DayState, bucket: usize, volume: &[f64]) -> Result<Vec<f64>> {
         self.market(state, bucket, &[volume])?;
         let curve = &self.coefficients.curve[bucket * volume.len()..];
@@ -165,7 +180,8 @@ impl Day {
         Ok((0..volume.len()).map(|j| if volume[j] > 0.0 { deviation(j) } else { f64::NAN }).collect())
     }
 
-    /// The standard deviations of [`Self::deviations`], and how much of a rise the bar's prices explain.
+    /// Returns the standard deviations of [`Self::deviations`], and how much of a rise the bar's prices
+    /// explain.
     pub fn deviation_scales(
         &self,
         state: &DayState,
@@ -178,8 +194,11 @@ impl Day {
     }
 
     pub(super) fn context(&self, state: &DayState, bucket: usize, bar: Bar, j: usize) -> Context {
-        let (c, q, filter) = (&self.coefficients, self.shape().1, State::from_array(state.filters[j]));
-        let (multiplier, at) = (c.buckets.multiplier[bucket], bucket * q + j);
+        let c = &self.coefficients;
+        let q = self.shape().1;
+        let filter = State::from_array(state.filters[j]);
+        let multiplier = c.buckets.multiplier[bucket];
+        let at = bucket * q + j;
         let of_effects =
             c.bucket_effect_variance[at] + c.buckets.level_effect_left[bucket] * c.level_effect_variance[j];
         let variance = filter.variance(&Parameters::from_array(c.parameters[j])) * multiplier + of_effects;
@@ -193,12 +212,15 @@ impl Day {
         }
     }
 
-    /// The means and the variances of log volume, with a row for each of so many buckets.
+    /// Returns the means and the variances of log volume, with a row for each of so many buckets.
     pub(super) fn log_moments(&self, state: &DayState, bucket: usize, steps: usize) -> Result<[Vec<f64>; 2]> {
-        let (market, c, (p, q)) = (self.market(state, bucket, &[])?, &self.coefficients, self.shape());
+        let market = self.market(state, bucket, &[])?;
+        let c = &self.coefficients;
+        let (p, q) = self.shape();
         ensure((1..=p - bucket).contains(&steps), || "steps must end within the day".into())?;
         let close = c.close.and_then(|close| close.checked_sub(bucket)).filter(|&row| row < steps);
-        let (b, weights) = (&c.buckets, &c.weights[bucket * (HORIZONS.len() + 1)..]);
+        let b = &c.buckets;
+        let weights = &c.weights[bucket * (HORIZONS.len() + 1)..];
         let [mut means, mut variances] = market.forecast(Ahead {
             steps: &self.steps[bucket..][..steps],
             multipliers: &self.multipliers[bucket..][..steps],
@@ -207,7 +229,9 @@ impl Day {
             time_weights: &c.time_weights[bucket],
         })?;
         let of_filter: Vec<f64> = variances[..q].iter().map(|next| next / self.multipliers[bucket]).collect();
-        variances.iter_mut().for_each(|variance| *variance *= c.variance_growth);
+        for variance in variances.iter_mut() {
+            *variance *= c.variance_growth;
+        }
         for j in 0..q {
             if let Some(row) = close {
                 variances[row * q + j] = b.closing_multiplier[bucket] * c.closing_variance[j] * of_filter[j];
@@ -217,18 +241,21 @@ impl Day {
                 variances[j] += weights[0][OPENING_PREMARKET].powi(2) * of_filter[j];
             }
         }
-        let (widest, (least, most), inflation) =
-            (c.widest_departure, c.variance_bounds, c.error_inflation.powi(2));
+        let widest = c.widest_departure;
+        let (least, most) = c.variance_bounds;
+        let inflation = c.error_inflation.powi(2);
         vectorised(
             #[inline(always)]
             || {
                 for (row, (means, variances)) in means.chunks_mut(q).zip(variances.chunks_mut(q)).enumerate()
                 {
-                    let (means, variances, first) =
-                        (&mut means[..q], &mut variances[..q], (bucket + row) * q);
-                    let (curve, of_bucket) =
-                        (&c.curve[first..][..q], &c.bucket_effect_variance[first..][..q]);
-                    let (left, of_level) = (b.level_effect_left[bucket], &c.level_effect_variance[..q]);
+                    let means = &mut means[..q];
+                    let variances = &mut variances[..q];
+                    let first = (bucket + row) * q;
+                    let curve = &c.curve[first..][..q];
+                    let of_bucket = &c.bucket_effect_variance[first..][..q];
+                    let left = b.level_effect_left[bucket];
+                    let of_level = &c.level_effect_variance[..q];
                     for j in 0..q {
                         let variance = variances[j] + of_bucket[j] + left * of_level[j];
                         variances[j] = (variance * inflation).min(most).max(least);
@@ -240,14 +267,15 @@ impl Day {
         Ok([means, variances])
     }
 
-    /// The square root of a bar's relative range, over its usual size.
+    /// Returns the square root of a bar's relative range, over its usual size.
     fn range(&self, bucket: usize, [.., high, low]: Bar, j: usize) -> f64 {
         ((high[j] - low[j]) / low[j]).sqrt() / self.coefficients.range_scale[bucket * high.len() + j]
     }
 
-    /// It also checks the shapes of the state and of a bucket's values.
+    /// Returns the market's state, after checking the shapes of the state and of a bucket's values.
     fn market<'a>(&'a self, state: &'a DayState, bucket: usize, rows: &[&[f64]]) -> Result<Market<'a>> {
-        let (c, (p, q)) = (&self.coefficients, self.shape());
+        let c = &self.coefficients;
+        let (p, q) = self.shape();
         let sizes = [state.ewmas.len(), state.log_price.len(), state.today.len()];
         ensure(
             bucket < p && sizes == [EWMAS * q, q, TODAY * q] && rows.iter().all(|row| row.len() == q),

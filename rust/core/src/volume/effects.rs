@@ -1,4 +1,4 @@
-//! Sufficient statistics for the regression of log volume on calendar and event dummies.
+//! Computes sufficient statistics for the regression of log volume on calendar and event dummies.
 //!
 //! Both sides are taken less their own EWMA over earlier days. A day's curve is then split into its
 //! coefficients on a basis of slow cosines, led by the constant, and its residual in each bucket.
@@ -13,7 +13,7 @@ const LARGEST_CHANGE: f64 = 4.0;
 
 /// Each sum has two halves: one for each day's mean over symbols, and one for the departures from it.
 pub struct Sums<'a> {
-    /// The EWMAs, by bucket or kind and then by symbol.
+    /// Holds the EWMAs, by bucket or kind and then by symbol.
     pub recent: &'a mut [f64],
     pub recent_dummies: &'a mut [f64],
     pub rows: &'a mut [f64],
@@ -33,7 +33,8 @@ impl Sums<'_> {
         cancel: &Cancel,
     ) -> Result<Vec<bool>> {
         let Series { n, p, q, .. } = logs;
-        let (kinds, parts) = (self.recent_dummies.len() / q, basis.len() / p + p);
+        let kinds = self.recent_dummies.len() / q;
+        let parts = basis.len() / p + p;
         let sizes =
             [self.rows.len(), self.dummy_products.len(), self.cross_products.len(), self.squares.len()];
         let whole = sizes == [1, kinds * kinds, kinds * parts, parts].map(|size| 2 * size)
@@ -41,11 +42,12 @@ impl Sums<'_> {
                 == [p * q, kinds * q, n * kinds * q]
             && parts > p;
         ensure(whole, || "the sums, the days and their dummies differ in shape".into())?;
-        let (mut counted, mut changes) = (Vec::with_capacity(n * q), vec![0.0; p * q]);
+        let mut counted = Vec::with_capacity(n * q);
+        let mut changes = vec![0.0; p * q];
         for day in 0..n {
             cancel.check()?;
-            let (today, active) =
-                (&dummies[day * kinds * q..][..kinds * q], self.step(logs.matrix(day), q, &mut changes));
+            let today = &dummies[day * kinds * q..][..kinds * q];
+            let active = self.step(logs.matrix(day), q, &mut changes);
             let columns: Vec<usize> = (0..q).filter(|&j| active[j]).collect();
             counted.extend(active);
             if columns.is_empty() {
@@ -54,8 +56,11 @@ impl Sums<'_> {
             }
             let x: Vec<f64> =
                 today.iter().zip(&*self.recent_dummies).map(|(now, usual)| now - usual).collect();
-            self.recent_dummies.iter_mut().zip(&x).for_each(|(usual, change)| *usual += RATE * change);
-            let (mean_x, mean_y) = (means(&x, q, &columns), means(&changes, q, &columns));
+            for (usual, change) in self.recent_dummies.iter_mut().zip(&x) {
+                *usual += RATE * change;
+            }
+            let mean_x = means(&x, q, &columns);
+            let mean_y = means(&changes, q, &columns);
             self.add_products(0, &mean_x, &components(&mean_y, 1, basis), 1);
             self.rows[0] += 1.0;
             // Departures from the mean say something only while the symbols' dummies differ.
@@ -70,7 +75,8 @@ impl Sums<'_> {
 
     /// Moves the EWMA on. Gives each cell's change, or else its symbol's mean change, and says who has any.
     fn step(&mut self, logs: &[f64], q: usize, changes: &mut [f64]) -> Vec<bool> {
-        let (mut counts, mut sums) = (vec![0.0; q], vec![0.0; q]);
+        let mut counts = vec![0.0; q];
+        let mut sums = vec![0.0; q];
         vectorised(
             #[inline(always)]
             || {
@@ -84,7 +90,9 @@ impl Sums<'_> {
                         sums[j] += if changes[j].is_nan() { 0.0 } else { changes[j] };
                     }
                 }
-                sums.iter_mut().zip(&counts).for_each(|(sum, count)| *sum /= count.max(1.0));
+                for (sum, count) in sums.iter_mut().zip(&counts) {
+                    *sum /= count.max(1.0);
+                }
                 for ((logs, recent), changes) in
                     logs.chunks(q).zip(self.recent.chunks_mut(q)).zip(changes.chunks_mut(q))
                 {
@@ -99,18 +107,22 @@ impl Sums<'_> {
         counts.iter().map(|&count| count > 0.0).collect()
     }
 
-    /// To one half of the sums. `x` and `y` have rows of `width` values.
+    /// Adds to one half of the sums. `x` and `y` have rows of `width` values.
     fn add_products(&mut self, half: usize, x: &[f64], y: &[f64], width: usize) {
         let product = |a: &[f64], b: &[f64]| if width == 1 { a[0] * b[0] } else { dot(a, b) };
         let kinds = x.len() / width;
         for (out, other) in [(&mut *self.dummy_products, x), (&mut *self.cross_products, y)] {
             for (kind, row) in x.chunks(width).enumerate() {
                 let out = &mut out[(half * kinds + kind) * (other.len() / width)..];
-                out.iter_mut().zip(other.chunks(width)).for_each(|(out, other)| *out += product(row, other));
+                for (out, other) in out.iter_mut().zip(other.chunks(width)) {
+                    *out += product(row, other);
+                }
             }
         }
         let squares = &mut self.squares[half * y.len() / width..];
-        squares.iter_mut().zip(y.chunks(width)).for_each(|(out, row)| *out += product(row, row));
+        for (out, row) in squares.iter_mut().zip(y.chunks(width)) {
+            *out += product(row, row);
+        }
     }
 }
 
@@ -122,20 +134,27 @@ fn departures(rows: &[f64], means: &[f64], q: usize, columns: &[usize]) -> Vec<f
     rows.chunks(q).zip(means).flat_map(|(row, mean)| columns.iter().map(move |&j| row[j] - mean)).collect()
 }
 
-/// Of `width` curves side by side: a row for each cosine, and then one for each bucket.
+/// Splits `width` curves that lie side by side into a row for each cosine, and then one for each bucket.
 fn components(curves: &[f64], width: usize, basis: &[f64]) -> Vec<f64> {
     let p = curves.len() / width;
-    let (mut sizes, mut residuals) = (vec![0.0; basis.len() / p * width], curves.to_vec());
+    let mut sizes = vec![0.0; basis.len() / p * width];
+    let mut residuals = curves.to_vec();
     let length: f64 = basis[..p].iter().sum();
     for (k, (sizes, cosine)) in sizes.chunks_mut(width).zip(basis.chunks(p)).enumerate() {
         for (row, weight) in curves.chunks(width).zip(cosine) {
-            sizes.iter_mut().zip(row).for_each(|(size, value)| *size += weight * value);
+            for (size, value) in sizes.iter_mut().zip(row) {
+                *size += weight * value;
+            }
         }
-        sizes.iter_mut().for_each(|size| *size /= length);
+        for size in sizes.iter_mut() {
+            *size /= length;
+        }
         for (row, &weight) in residuals.chunks_mut(width).zip(cosine) {
             // The level is measured on the inner buckets, and taken from them all.
             let weight = if k == 0 { 1.0 } else { weight };
-            row.iter_mut().zip(&*sizes).for_each(|(value, size)| *value -= weight * size);
+            for (value, size) in row.iter_mut().zip(&*sizes) {
+                *value -= weight * size;
+            }
         }
     }
     sizes.extend(residuals);

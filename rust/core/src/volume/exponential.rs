@@ -1,13 +1,15 @@
-//! The exponential function without a branch or a call, so that loops over it use vector instructions.
+//! Provides the exponential function without a branch or a call, so that loops over it use vector
+//! instructions.
 
 use std::f64::consts::LOG2_E;
 
 /// Adding this rounds to a whole number, which the lowest bits then hold.
 const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
-/// The two parts of log 2. Whole multiples of the first are exact.
+/// These two parts add up to log 2. Whole multiples of the first are exact.
 const LN_2: [f64; 2] = [0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10];
 const TAYLOR: [f64; 14] = {
-    let (mut terms, mut k) = ([1.0; 14], 1);
+    let mut terms = [1.0; 14];
+    let mut k = 1;
     while k < terms.len() {
         terms[k] = terms[k - 1] / k as f64;
         k += 1;
@@ -15,7 +17,7 @@ const TAYLOR: [f64; 14] = {
     terms
 };
 
-/// Correct to rounding from -708 to 709, and constant beyond.
+/// Returns `e^x`, correct to rounding from -708 to 709, and constant beyond.
 #[inline(always)]
 pub(super) fn exp(x: f64) -> f64 {
     let x = x.clamp(-708.0, 709.0);
@@ -23,9 +25,12 @@ pub(super) fn exp(x: f64) -> f64 {
     let power = shifted - ROUNDER;
     let r = (x - power * LN_2[0]) - power * LN_2[1];
     // Even and odd terms are summed side by side, which halves the chain of dependent operations.
-    let (square, mut even, mut odd) = (r * r, TAYLOR[12], TAYLOR[13]);
+    let square = r * r;
+    let mut even = TAYLOR[12];
+    let mut odd = TAYLOR[13];
     for k in (1..6).rev() {
-        (even, odd) = (even * square + TAYLOR[2 * k], odd * square + TAYLOR[2 * k + 1]);
+        even = even * square + TAYLOR[2 * k];
+        odd = odd * square + TAYLOR[2 * k + 1];
     }
     (1.0 + (r + square * (even + r * odd))) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
 }

@@ -1,4 +1,4 @@
-//! The Kalman filter over a whole market.
+//! Runs the Kalman filter over a whole market.
 
 use ndarray::{Array2, Array3};
 
@@ -8,7 +8,7 @@ use crate::support::error::{Result, ensure};
 use crate::support::memory::zeros;
 use crate::support::parallel::Cancel;
 
-/// [`Parameters`] or a [`State`], as callers store them.
+/// Holds [`Parameters`] or a [`State`], as callers store them.
 pub type Packed = [f64; 5];
 
 /// Takes consecutive buckets, of which the last of each matrix ends a day if `ends_days`. Gives what was
@@ -22,30 +22,36 @@ pub fn run(
 ) -> Result<(Array3<f64>, Array3<f64>)> {
     let Series { values, p, q, .. } = logs;
     ensure(models.len() == q && states.len() == q, || "each symbol needs a model and a state".into())?;
-    let (mut means, mut innovations) = (zeros(&[values.len()])?, zeros(&[values.len()])?);
+    let mut means = zeros(&[values.len()])?;
+    let mut innovations = zeros(&[values.len()])?;
     let rows = values.chunks(q).zip(means.chunks_mut(q).zip(innovations.chunks_mut(q)));
     for (t, (row, (means, innovations))) in rows.enumerate() {
         cancel.check()?;
         let ends_day = ends_days && t % p == p - 1;
         for j in 0..q {
-            let (model, state) = (Parameters::from_array(models[j]), State::from_array(states[j]));
-            (means[j], innovations[j]) = (state.mean(), state.innovation(&model, row[j]));
+            let model = Parameters::from_array(models[j]);
+            let state = State::from_array(states[j]);
+            means[j] = state.mean();
+            innovations[j] = state.innovation(&model, row[j]);
             states[j] = state.step(&model, row[j], ends_day).to_array();
         }
     }
     Ok((logs.shaped(means), logs.shaped(innovations)))
 }
 
-/// The mean and the variance of each symbol's next `steps` buckets, within one day.
+/// Returns the mean and the variance of each symbol's next `steps` buckets, within one day.
 pub fn forecast(models: &[Packed], states: &[Packed], steps: usize) -> Result<(Array2<f64>, Array2<f64>)> {
     let q = models.len();
     ensure(q > 0 && states.len() == q, || "each symbol needs a model and a state".into())?;
-    let (mut means, mut variances) = (zeros(&[steps, q])?, zeros(&[steps, q])?);
+    let mut means = zeros(&[steps, q])?;
+    let mut variances = zeros(&[steps, q])?;
     let mut states = states.to_vec();
     for (means, variances) in means.chunks_mut(q).zip(variances.chunks_mut(q)) {
         for j in 0..q {
-            let (model, state) = (Parameters::from_array(models[j]), State::from_array(states[j]));
-            (means[j], variances[j]) = (state.mean(), state.variance(&model));
+            let model = Parameters::from_array(models[j]);
+            let state = State::from_array(states[j]);
+            means[j] = state.mean();
+            variances[j] = state.variance(&model);
             states[j] = state.next_bucket(&model).to_array();
         }
     }
@@ -57,7 +63,9 @@ pub fn forecast(models: &[Packed], states: &[Packed], steps: usize) -> Result<(A
 pub fn difference(values: &mut [f64], last: &mut [f64]) {
     for row in values.chunks_mut(last.len().max(1)) {
         for (value, last) in row.iter_mut().zip(last.iter_mut()) {
-            (*value, *last) = (*value - *last, if value.is_nan() { *last } else { *value });
+            let current = *value;
+            *value -= *last;
+            *last = if current.is_nan() { *last } else { current };
         }
     }
 }
@@ -68,7 +76,8 @@ mod tests {
 
     #[test]
     fn a_change_spans_a_gap() {
-        let (mut values, mut last) = ([1.0, f64::NAN, 4.0], [0.5]);
+        let mut values = [1.0, f64::NAN, 4.0];
+        let mut last = [0.5];
         difference(&mut values, &mut last);
         assert_eq!((values[0], values[1].is_nan(), values[2], last), (0.5, true, 3.0, [4.0]));
     }

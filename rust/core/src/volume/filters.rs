@@ -1,4 +1,4 @@
-//! `blend`'s Kalman filters, for a pack of symbols at a time.
+//! Provides `blend`'s Kalman filters, for a pack of symbols at a time.
 
 use pulp::Simd;
 
@@ -35,8 +35,8 @@ impl<S: Simd> Filters<S> {
 
     #[inline(always)]
     pub fn step(&mut self, log_volume: Pack<S>, ends_day: bool) {
-        let (error, precision) =
-            ((log_volume - self.state.mean()).or_zero(), log_volume.finite() * self.unit * self.unit);
+        let error = (log_volume - self.state.mean()).or_zero();
+        let precision = log_volume.finite() * self.unit * self.unit;
         let next = self.state.updated(error, precision).next_bucket(&self.model);
         *self = Self::in_state(self.model, if ends_day { next.overnight(&self.model) } else { next });
     }
@@ -47,7 +47,7 @@ impl<S: Simd> Filters<S> {
     }
 }
 
-/// Each symbol's part in a [`MarketFactor`], added up lane by lane.
+/// Holds each symbol's part in a [`MarketFactor`], added up lane by lane.
 #[derive(Clone, Copy)]
 pub(super) struct FactorSums<S: Simd>(Pack<S>, Pack<S>);
 

@@ -1,4 +1,4 @@
-//! The products of `blend`'s columns with each other, summed over symbols in single precision.
+//! Computes the products of `blend`'s columns with each other, summed over symbols in single precision.
 
 use pulp::bytemuck::cast_slice;
 use pulp::{Simd, WithSimd};
@@ -10,15 +10,15 @@ use crate::support::memory::Aligned;
 use crate::support::simd::dispatch;
 use crate::support::simd::pack::{Single, Values};
 
-/// The regressors, the errors at each horizon, and the error at the close.
+/// The columns are the regressors, the errors at each horizon, and the error at the close.
 pub const WIDTH: usize = REGRESSORS + HORIZONS.len() + 1;
 const _: () = assert!(WIDTH.is_multiple_of(32), "the products are made in tiles of two vectors");
-/// The rows gathered before they are multiplied: few enough to stay in the first cache.
+/// This many rows are gathered before they are multiplied, so that they stay in the L1 cache.
 const DEPTH: usize = 64;
 /// Adding this and taking it away rounds to 0 what is so small that its products would be subnormal, and slow.
 const FLUSH: f64 = 1.0 / 65536.0;
 
-/// For each bucket, the upper triangle of its products.
+/// Holds the upper triangle of each bucket's products.
 pub struct Tables(Aligned);
 
 impl Tables {
@@ -31,7 +31,7 @@ impl Tables {
         &mut pulp::bytemuck::cast_slice_mut(&mut self.0)[bucket * WIDTH * WIDTH..][..WIDTH * WIDTH]
     }
 
-    /// To whole, symmetric tables.
+    /// Adds the triangles to whole, symmetric tables.
     pub fn add_to(&self, total: &mut [f64]) {
         let tables = cast_slice::<f64, f32>(&self.0).chunks_exact(WIDTH * WIDTH);
         for (total, table) in total.chunks_exact_mut(WIDTH * WIDTH).zip(tables) {
@@ -58,7 +58,8 @@ impl Rows {
         Box::new(Self { rows: [[0.0; WIDTH]; DEPTH], count: 0 })
     }
 
-    /// A row for each symbol that `traded`, which is 1 or 0. Earlier rows make room by moving into `table`.
+    /// Appends a row for each symbol that `traded`, which is 1 or 0. Earlier rows make room by moving into
+    /// `table`.
     #[inline(always)]
     pub fn extend<S: Simd>(
         &mut self,
@@ -81,7 +82,8 @@ impl Rows {
                 row.as_chunks_mut().0[run] = *part;
             }
         }
-        let (first, mut end) = (self.count, self.count + Single::<S>::WIDTH);
+        let first = self.count;
+        let mut end = self.count + Single::<S>::WIDTH;
         for row in (first..end).rev() {
             if self.rows[row][CONSTANT] == 0.0 {
                 end -= 1;
@@ -128,13 +130,14 @@ impl WithSimd for Products<'_> {
 }
 
 impl Products<'_> {
-    /// A tile of `HEIGHT` rows and so many `VECTORS`.
+    /// Adds a tile of `HEIGHT` rows and `VECTORS` vectors.
     #[inline(always)]
     fn add<S: Simd, const HEIGHT: usize, const VECTORS: usize>(&mut self, simd: S, top: usize, left: usize) {
-        let (width, mut sums) = (VECTORS * S::F32_LANES, [[simd.splat_f32s(0.0); VECTORS]; HEIGHT]);
+        let width = VECTORS * S::F32_LANES;
+        let mut sums = [[simd.splat_f32s(0.0); VECTORS]; HEIGHT];
         for row in self.rows {
-            let (down, across) =
-                (&row[top..][..HEIGHT], &S::as_simd_f32s(&row[left..][..width]).0[..VECTORS]);
+            let down = &row[top..][..HEIGHT];
+            let across = &S::as_simd_f32s(&row[left..][..width]).0[..VECTORS];
             for i in 0..HEIGHT {
                 for k in 0..VECTORS {
                     sums[i][k] = simd.mul_add_e_f32s(simd.splat_f32s(down[i]), across[k], sums[i][k]);
@@ -160,8 +163,9 @@ mod tests {
         at_every_width(|| {
             let value =
                 |k: usize, l: usize| if k == CONSTANT { 1.0 } else { ((k * k + 7 * l * k + l) % 11) as f64 };
-            let (mut rows, mut tables, mut total) =
-                (Rows::new(), Tables::new(1).unwrap(), vec![0.0; WIDTH * WIDTH]);
+            let mut rows = Rows::new();
+            let mut tables = Tables::new(1).unwrap();
+            let mut total = vec![0.0; WIDTH * WIDTH];
             for (l, traded) in [1.0, 0.0, 1.0].into_iter().enumerate() {
                 let columns = std::array::from_fn(|k| Single::all(pulp::Scalar, value(k, l)));
                 rows.extend(pulp::Scalar, &columns, Single::all(pulp::Scalar, traded), tables.of(0));

@@ -1,5 +1,5 @@
-//! The filter of Chen, Feng and Palomar: deseasonalised log volume is a daily level, plus an intraday
-//! component, plus noise.
+//! Implements the filter of Chen, Feng and Palomar: deseasonalised log volume is a daily level, plus an
+//! intraday component, plus noise.
 
 use crate::support::simd::pack::Real;
 
@@ -13,7 +13,7 @@ pub struct Parameters<T = f64> {
     pub noise_variance: T,
 }
 
-/// The state's distribution before the next bucket is seen.
+/// Holds the state's distribution before the next bucket is seen.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct State<T = f64> {
     pub level: T,
@@ -66,13 +66,15 @@ impl<T: Real> State<T> {
             + model.noise_variance
     }
 
-    /// Those of the next deseasonalised log volume with the level, and with the intraday component.
+    /// Returns the covariances of the next deseasonalised log volume with the level, and with the intraday
+    /// component.
     #[inline(always)]
     pub fn covariances(&self) -> (T, T) {
         (self.level_error + self.shared_error, self.shared_error + self.intraday_error)
     }
 
-    /// After a bucket that was `innovation` above the mean, whose variance was `1 / precision`.
+    /// Returns the state after a bucket that was `innovation` above the mean, whose variance was
+    /// `1 / precision`.
     #[inline(always)]
     pub fn updated(self, innovation: T, precision: T) -> Self {
         let (with_level, with_intraday) = self.covariances();
@@ -115,7 +117,7 @@ impl State {
         Self { level: 0.0, intraday: 0.0, level_error, shared_error: 0.0, intraday_error }
     }
 
-    /// In standard deviations, and 0 for a bucket that was not observed.
+    /// Returns the innovation in standard deviations, or 0 for a bucket that was not observed.
     #[inline(always)]
     pub fn innovation(&self, model: &Parameters, log_volume: f64) -> f64 {
         if log_volume.is_finite() {

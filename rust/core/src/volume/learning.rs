@@ -1,4 +1,4 @@
-//! `blend` over its window: the sums from which its regressions are found.
+//! Gathers the sums over a window from which `blend`'s regressions are found.
 //!
 //! The filters run in double precision. The signals and their products run in single precision, which moves
 //! a forecast by about one part in 10^7.
@@ -23,40 +23,42 @@ const WILDEST_ERROR: f64 = 8.0;
 /// So many symbols a day pin the weights down. In a market several times as large, they take turns.
 const AMPLE_SYMBOLS: usize = 400;
 
-/// What else is known of a window. `returns` and `ranges` are laid out as its log volumes, or empty.
+/// Holds what else is known of a window. `returns` and `ranges` are laid out as its log volumes, or empty.
 #[derive(Clone, Copy)]
 pub struct Inputs<'a> {
     pub returns: &'a [f64],
     pub ranges: &'a [f64],
-    /// By day, input and symbol.
+    /// These are laid out as days, inputs, symbols.
     pub daily: &'a [f64],
-    /// By bucket.
+    /// Each bucket has its own.
     pub time_weights: &'a [TimeWeights],
 }
 
 impl Window<'_> {
-    /// For each bucket, the products of the regressors, the errors at each horizon and the error at the
-    /// close; and what is remembered at the next open.
+    /// Returns each bucket's products of the regressors, the errors at each horizon and the error at the
+    /// close. It also returns the state at the next open.
     pub fn learn(&self, market: Market, inputs: Inputs, cancel: &Cancel) -> Result<(Array3<f64>, Filtered)> {
-        let (x, q) = (self.logs, self.logs.q);
+        let x = self.logs;
+        let q = self.logs.q;
         let alike = [inputs.returns, inputs.ranges].iter().all(|y| y.is_empty() || y.len() == x.values.len());
         ensure(alike && inputs.daily.len() == x.n * DAILY * q && inputs.time_weights.len() == x.p, || {
             "inputs differ in shape".into()
         })?;
-        let (blocks, (_, factors)) = (self.blocks(), self.survey(market, cancel)?);
+        let blocks = self.blocks();
+        let (_, factors) = self.survey(market, cancel)?;
         let learnt: Result<Vec<_>> = parallel::map(blocks.len(), x.values.len() * WIDTH, |block| {
             learn_block(*self, blocks[block].clone(), market, inputs, &factors, cancel)
         });
-        let (mut total, mut states, mut ewmas) =
-            (zeros(&[x.p, WIDTH, WIDTH])?, Vec::new(), zeros(&[EWMAS, q])?);
+        let mut total = zeros(&[x.p, WIDTH, WIDTH])?;
+        let mut states = Vec::new();
+        let mut ewmas = zeros(&[EWMAS, q])?;
         for (symbols, (tables, own_states, own_ewmas)) in blocks.into_iter().zip(learnt?) {
             tables.add_to(&mut total);
             states.extend(own_states);
             for (k, out) in ewmas.chunks_mut(q).enumerate() {
-                out[symbols.clone()]
-                    .iter_mut()
-                    .zip(own_ewmas.line(k))
-                    .for_each(|(out, x)| *out = f64::from(*x));
+                for (out, x) in out[symbols.clone()].iter_mut().zip(own_ewmas.line(k)) {
+                    *out = f64::from(*x);
+                }
             }
         }
         let total = Array3::from_shape_vec((x.p, WIDTH, WIDTH), total).expect("one table per bucket");
@@ -64,7 +66,8 @@ impl Window<'_> {
     }
 }
 
-/// Lines of values in single precision, each for a block's symbols and then NaN up to a whole [`GROUP`].
+/// Holds lines of values in single precision, each for a block's symbols and then NaN up to a whole
+/// [`GROUP`].
 struct Lines {
     values: Vec<f32>,
     stride: usize,
@@ -81,7 +84,8 @@ impl Lines {
         &self.values[k * self.stride..]
     }
 
-    /// The `symbols` of consecutive rows of `q` values, of which there may be none, as the first lines.
+    /// Copies the `symbols` of consecutive rows of `q` values, of which there may be none, into the first
+    /// lines.
     #[inline(never)]
     fn take(&mut self, rows: &[f64], q: usize, symbols: &Range<usize>) {
         vectorised(
@@ -101,7 +105,7 @@ impl Lines {
         Single::read(simd, &self.values[k * self.stride + first..])
     }
 
-    /// With 0 past the last symbol.
+    /// Reads the lines, with 0 past the last symbol.
     #[inline(always)]
     fn read_all<S: Simd>(&self, simd: S, first: usize, out: &mut [Single<S>]) {
         for (k, out) in out.iter_mut().enumerate() {
@@ -110,14 +114,14 @@ impl Lines {
     }
 }
 
-/// One block's values on one day.
+/// Holds one block's values on one day.
 struct Day {
     logs: Lines,
     returns: Lines,
     ranges: Lines,
-    /// The level, the intraday component and the unit at the current bucket.
+    /// Holds the level, the intraday component and the unit at the current bucket.
     expected: Lines,
-    /// The share of the intraday component that is kept after 0, 1, 2, .. buckets.
+    /// Holds the share of the intraday component that is kept after 0, 1, 2, .. buckets.
     kept: Lines,
 }
 
@@ -128,7 +132,8 @@ impl Day {
         for (symbol, model) in models.iter().enumerate() {
             let mut share = 1.0_f64;
             for out in kept.values[symbol..].iter_mut().step_by(kept.stride) {
-                (*out, share) = (share as f32, if share.abs() < 1e-12 { 0.0 } else { share * model[1] });
+                *out = share as f32;
+                share = if share.abs() < 1e-12 { 0.0 } else { share * model[1] };
             }
         }
         Self {
@@ -170,13 +175,20 @@ kernel! {
         simd, window: Window<'a>, symbols: Range<usize>, market: Market<'a>, inputs: Inputs<'a>,
         factors: &'a [MarketFactor], cancel: &'a Cancel,
     ) -> Result<(Tables, Vec<Packed>, Lines)> {
-        let (x, size, zero) = (window.logs, symbols.len(), Single::all(simd, 0.0));
-        let (p, q, turns) = (x.p, x.q, (x.q / AMPLE_SYMBOLS).max(1));
+        let x = window.logs;
+        let size = symbols.len();
+        let zero = Single::all(simd, 0.0);
+        let p = x.p;
+        let q = x.q;
+        let turns = (x.q / AMPLE_SYMBOLS).max(1);
         // A few symbols gather each bucket's rows over several days, so that its table is read less often.
         let mut gathered: Vec<_> = (0..if size <= GROUP { p } else { 1 }).map(|_| Rows::new()).collect();
         let mut tables = Tables::new(p)?;
-        let (mut today, mut lines) = (Day::new(p, &market.models[symbols.clone()]), Lines::new(EWMAS, size));
-        let (mut filters, mut groups, rates) = (Vec::new(), Vec::new(), Rates::new(zero));
+        let mut today = Day::new(p, &market.models[symbols.clone()]);
+        let mut lines = Lines::new(EWMAS, size);
+        let mut filters = Vec::new();
+        let mut groups = Vec::new();
+        let rates = Rates::new(zero);
         for first in (0..size).step_by(Pack::<S>::WIDTH) {
             filters.push((first, market.filters(simd, symbols.start + first)));
         }
@@ -187,7 +199,8 @@ kernel! {
             groups.push((first, signals));
         }
         let stride = lines.stride;
-        let (mut columns, mut exact) = ([zero; WIDTH], vec![0.0; 3 * stride]);
+        let mut columns = [zero; WIDTH];
+        let mut exact = vec![0.0; 3 * stride];
         for day in 0..x.n {
             today.logs.take(x.matrix(day), q, &symbols);
             today.returns.take(inputs.returns.get(day * p * q..).unwrap_or_default(), q, &symbols);
@@ -260,9 +273,11 @@ mod tests {
             gap(t + 3 * i + j).unwrap_or(((t + i * j) as f64).sin())
         });
         let ranges = x.mapv(|value| if value.is_finite() { value.abs() } else { f64::NAN });
-        let (models, daily) = ([[0.6, 0.8, 0.1, 0.05, 0.2]; 11], [0.5; 33 * DAILY]);
+        let models = [[0.6, 0.8, 0.1, 0.05, 0.2]; 11];
+        let daily = [0.5; 33 * DAILY];
         let market = Market::new(&models, &[[0.0; 5]; 11], &[0.0; 11 * EWMAS], &daily[..11 * DAILY]).unwrap();
-        let (ranges, time_weights) = (ranges.as_slice().unwrap(), &[[1.0; DAILY_REGRESSORS]; 5]);
+        let ranges = ranges.as_slice().unwrap();
+        let time_weights = &[[1.0; DAILY_REGRESSORS]; 5];
         let inputs = Inputs { returns: ranges, ranges, daily: &daily, time_weights };
         let window = Window::new(Series::new(x.view()).unwrap(), &[true; 15]).unwrap();
         let learnt = || window.learn(market, inputs, &Cancel::default()).unwrap().0;

@@ -1,5 +1,5 @@
-//! Filters and regressions for deseasonalised log volume, which is NaN where the volume is not known and
-//! minus infinity where nothing traded. Series are laid out as days, buckets, symbols.
+//! Provides filters and regressions for deseasonalised log volume, which is NaN where the volume is not known
+//! and minus infinity where nothing traded. Series are laid out as days, buckets, symbols.
 
 pub mod blend;
 pub mod cells;

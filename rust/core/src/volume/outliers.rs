@@ -1,4 +1,4 @@
-//! The one rule that decides whether a bar is an outlier.
+//! Decides whether a bar is an outlier, by one rule.
 //!
 //! Let d be a bar's log volume less what was expected, s the standard deviation of d, m the part of d that the
 //! market shares, and e the rise that the bar's own price move explains. The bar is an outlier if
@@ -36,7 +36,7 @@ pub(super) fn any_large(deviations: &[f64]) -> bool {
     deviations.iter().fold(false, |any, d| any | ((d.abs() > SMALLEST) & (d.abs() < f64::INFINITY)))
 }
 
-/// The deviation that at least two thirds of the symbols that traded reach, upwards or downwards.
+/// Returns the deviation that at least two thirds of the symbols that traded reach, upwards or downwards.
 pub fn market_move(deviations: &[f64]) -> f64 {
     let mut traded: Vec<f64> = deviations.iter().copied().filter(|d| d.is_finite()).collect();
     if traded.len() < FEWEST_SYMBOLS {
@@ -48,7 +48,7 @@ pub fn market_move(deviations: &[f64]) -> f64 {
     (low.max(0.0) + high.min(0.0)).clamp(-LARGEST_MARKET_MOVE, LARGEST_MARKET_MOVE)
 }
 
-/// What one bar is judged by, beside its deviation: s, e, and its volume as a share of the usual day's.
+/// Holds what one bar is judged by, beside its deviation: s, e, and its volume as a share of the usual day's.
 #[derive(Clone, Copy)]
 pub(super) struct Context {
     pub scale: f64,
@@ -56,7 +56,7 @@ pub(super) struct Context {
     pub share_of_day: f64,
 }
 
-/// The symbols whose bars in one bucket are beyond the thresholds.
+/// Returns the symbols whose bars in one bucket are beyond the thresholds.
 pub(super) fn far_symbols(deviations: &[f64], context: impl Fn(usize) -> Context) -> Vec<usize> {
     if !any_large(deviations) {
         return Vec::new();
@@ -71,7 +71,7 @@ pub(super) fn far_symbols(deviations: &[f64], context: impl Fn(usize) -> Context
     (0..deviations.len()).filter(|&j| is_large(deviations[j]) && is_far(deviations[j], context(j))).collect()
 }
 
-/// For each symbol, whether its bar is beyond the thresholds.
+/// Says for each symbol whether its bar is beyond the thresholds.
 pub fn beyond_thresholds([deviations, scale, share_of_day, explained]: [&[f64]; 4]) -> Result<Vec<bool>> {
     let q = deviations.len();
     ensure([scale.len(), share_of_day.len(), explained.len()] == [q; 3], || {
@@ -80,11 +80,14 @@ pub fn beyond_thresholds([deviations, scale, share_of_day, explained]: [&[f64]; 
     let context =
         |j: usize| Context { scale: scale[j], explained: explained[j], share_of_day: share_of_day[j] };
     let mut far = vec![false; q];
-    far_symbols(deviations, context).into_iter().for_each(|j| far[j] = true);
+    for j in far_symbols(deviations, context) {
+        far[j] = true;
+    }
     Ok(far)
 }
 
-/// The flat indices of the outliers among whole days. `log_shares` is each cell's usual share of the day.
+/// Returns the flat indices of the outliers among whole days. `log_shares` is each cell's usual share of the
+/// day.
 pub fn in_window(deviations: Series, scale: &[f64], log_shares: &[f64], cancel: &Cancel) -> Result<Vec<i64>> {
     let Series { values, p, q, .. } = deviations;
     ensure(scale.len() == q && log_shares.len() == p * q, || "scales and shares differ in shape".into())?;

@@ -1,4 +1,5 @@
-//! Two vectors worked side by side. A filter's steps each wait for the one before, so the second costs little.
+//! Provides two vectors worked side by side. A filter's steps each wait for the one before, so the second
+//! costs little.
 
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -26,7 +27,7 @@ arithmetic!(Add add, Sub sub, Mul mul, Div div);
 impl<S: Simd> Pair<S> {
     pub const WIDTH: usize = 2 * Pack::<S>::WIDTH;
 
-    /// As [`Pack::columns`].
+    /// Does as [`Pack::columns`].
     #[inline(always)]
     pub fn columns<const N: usize>(simd: S, rows: &[[f64; N]]) -> [Self; N] {
         let first = Pack::columns(simd, rows);
@@ -38,7 +39,7 @@ impl<S: Simd> Pair<S> {
         columns
     }
 
-    /// As many as fit.
+    /// Writes as many values as fit.
     #[inline(always)]
     pub fn write(self, out: &mut [f64]) {
         self.0.write(out);

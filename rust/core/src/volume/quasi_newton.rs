@@ -1,4 +1,4 @@
-//! BFGS for a few parameters, with a backtracking line search.
+//! Minimises over a few parameters by BFGS, with a backtracking line search.
 
 use crate::support::error::Result;
 
@@ -44,7 +44,8 @@ pub(super) fn minimise<const N: usize>(
                 |i: usize, j: usize| weight * step[i] * step[j] - mapped[i] * step[j] - step[i] * mapped[j];
             inverse = from_fn(|i| from_fn(|j| inverse[i][j] + update(i, j) / bend));
         }
-        (point, (value, gradient)) = (from_fn(|i| point[i] + step[i]), next);
+        point = from_fn(|i| point[i] + step[i]);
+        (value, gradient) = next;
     }
     Ok(point)
 }

@@ -1,4 +1,4 @@
-//! Many ridge regressions of one size.
+//! Solves many ridge regressions of one size.
 
 use ndarray::{Array2, ArrayView2, ArrayView3};
 
@@ -7,14 +7,16 @@ use crate::support::lockstep::{self, Regressions};
 use crate::support::parallel::Cancel;
 use crate::support::simd::{LANES, Lanes, lanes};
 
-/// A row of weights for each row of `crossed`. Only the top left corner of each of `products` is read.
+/// Returns a row of weights for each row of `crossed`. Only the top left corner of each of `products` is
+/// read.
 pub fn solve(
     products: ArrayView3<f64>,
     ridges: ArrayView2<f64>,
     crossed: ArrayView2<f64>,
     cancel: &Cancel,
 ) -> Result<Array2<f64>> {
-    let ((count, size), (tables, rows, columns)) = (crossed.dim(), products.dim());
+    let (count, size) = crossed.dim();
+    let (tables, rows, columns) = products.dim();
     ensure(tables == count && rows.min(columns) >= size && ridges.dim() == (count, size), || {
         "products, ridges and crossed products differ in shape".into()
     })?;
@@ -24,7 +26,9 @@ pub fn solve(
         let batch =
             Batch { products: products.view(), ridges: ridges.view(), crossed: crossed.view(), members };
         for (u, values) in lockstep::solve(&batch, count - first, cancel)?.iter().enumerate() {
-            (first..count).zip(values).for_each(|(row, value)| weights[(row, u)] = *value);
+            for (row, value) in (first..count).zip(values) {
+                weights[(row, u)] = *value;
+            }
         }
     }
     Ok(weights)
@@ -65,7 +69,8 @@ mod tests {
     #[test]
     fn two_regressions_come_out_as_worked_on_paper() {
         let products = array![[[1.0, 1.0, 9.0], [1.0, 1.0, 9.0]], [[0.0, 0.0, 9.0], [0.0, 3.0, 9.0]]];
-        let (ridges, crossed) = (array![[1.0, 2.0], [2.0, 1.0]], array![[4.0, 7.0], [1.0, 2.0]]);
+        let ridges = array![[1.0, 2.0], [2.0, 1.0]];
+        let crossed = array![[4.0, 7.0], [1.0, 2.0]];
         let weights = solve(products.view(), ridges.view(), crossed.view(), &Cancel::default()).unwrap();
         assert!((weights - array![[1.0, 2.0], [0.5, 0.5]]).iter().all(|error| error.abs() < 1e-14));
     }

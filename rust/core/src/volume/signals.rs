@@ -1,4 +1,5 @@
-//! The features of `blend`'s regression: EWMAs of a symbol's innovations, returns and ranges, and more.
+//! Provides the features of `blend`'s regression: EWMAs of a symbol's innovations, returns and ranges, and
+//! more.
 //!
 //! Each exponentially weighted moving average (EWMA) keeps its input's variance. Every input is zero
 //! on average and zero when it is not known, so that a gap in a feed fades to no information.
@@ -25,7 +26,7 @@ enum Input {
     NegativeTail,
 }
 
-/// Each EWMA's input, and its half-life in buckets. Those of returns come first.
+/// Holds each EWMA's input, and its half-life in buckets. Those of returns come first.
 const PLAN: [(Input, f64); AVERAGES] = [
     (Input::Return, 1.0),
     (Input::Return, 4.0),
@@ -67,36 +68,38 @@ const AVERAGES: usize = 35;
 const TRENDS: usize = 3;
 const LAST_CLIPPED: usize = 10;
 
-/// After the averages: the variance that each EWMA of returns has if returns are independent, and the
-/// shares of idle and of flat buckets.
+/// The averages are followed by the variance that each EWMA of returns has if returns are independent, and by
+/// the shares of idle and of flat buckets.
 pub const EWMAS: usize = AVERAGES + TRENDS + 2;
 const IDLE_SHARE: usize = EWMAS - 2;
 const FLAT_SHARE: usize = EWMAS - 1;
 
-/// What is known of a symbol at the open: regressors, then how noisy it is, then the unit of its ranges.
+/// Counts what is known of a symbol at the open: regressors, then how noisy it is, then the unit of its
+/// ranges.
 pub const DAILY: usize = DAILY_REGRESSORS + 2;
 pub const DAILY_REGRESSORS: usize = 10;
 const NOISINESS: usize = DAILY - 2;
 const RANGE_UNIT: usize = DAILY - 1;
 
 const SHAPES: usize = 7;
-/// The regressor that is always 1.
+/// This regressor is always 1.
 pub(super) const CONSTANT: usize = AVERAGES + TRENDS + 4;
 pub const REGRESSORS: usize = AVERAGES + TRENDS + SHAPES + DAILY_REGRESSORS;
-/// What each daily regressor is multiplied by at one time of day.
+/// Holds what each daily regressor is multiplied by at one time of day.
 pub type TimeWeights = [f64; DAILY_REGRESSORS];
 
-const WILDEST: f64 = 5.0;
+const LARGEST_STANDARDISED: f64 = 5.0;
 pub(super) const CLIP: f64 = 1.5;
 const SHARE_RATE: f64 = 0.005;
-/// For a standard normal `z`, the means of `max(z, 0)`, `|z|`, `sqrt|z|` and `max(z - CLIP, 0)`.
+/// These are the means of `max(z, 0)`, `|z|`, `sqrt|z|` and `max(z - CLIP, 0)` for a standard normal `z`.
 const MEAN_POSITIVE: f64 = 0.399;
 const MEAN_ABSOLUTE: f64 = 0.798;
 const MEAN_ROOT: f64 = 0.822;
 const MEAN_EXCESS: f64 = 0.029;
 /// The standard deviation of `sqrt|z|` is about the inverse of this.
 const ROOT_SCALE: f64 = 2.86;
-/// Added to every input, since arithmetic on the subnormal numbers to which an EWMA would decay is very slow.
+/// This is added to every input, since arithmetic on the subnormal numbers to which an EWMA would decay is
+/// very slow.
 const FLOOR: f64 = 1e-16;
 
 static DECAYS: LazyLock<[[f64; AVERAGES]; 2]> = LazyLock::new(|| {
@@ -104,14 +107,14 @@ static DECAYS: LazyLock<[[f64; AVERAGES]; 2]> = LazyLock::new(|| {
     [decays, decays.map(|decay| (1.0 - decay * decay).sqrt())]
 });
 
-/// The sum of a bucket's clipped innovations over the symbols that traded, and their number.
+/// Holds the sum of a bucket's clipped innovations over the symbols that traded, and their number.
 #[derive(Clone, Copy, Default)]
 pub struct MarketFactor {
     pub sum: f64,
     pub count: f64,
 }
 
-/// A bucket's deseasonalised log volumes, standardised returns, and ranges over their usual size.
+/// Holds a bucket's deseasonalised log volumes, standardised returns, and ranges over their usual size.
 #[derive(Clone, Copy)]
 pub(super) struct Bar<P> {
     pub log_volume: P,
@@ -119,7 +122,8 @@ pub(super) struct Bar<P> {
     pub range: P,
 }
 
-/// What the filter expects of a bucket's deseasonalised log volume. `unit` is one over its standard deviation.
+/// Holds what the filter expects of a bucket's deseasonalised log volume. `unit` is one over its standard
+/// deviation.
 #[derive(Clone, Copy)]
 pub(super) struct Expected<P> {
     pub level: P,
@@ -128,20 +132,21 @@ pub(super) struct Expected<P> {
 }
 
 impl<P: Values> Expected<P> {
-    /// In standard deviations, and 0 for a bucket that was not observed.
+    /// Returns the innovation in standard deviations, or 0 for a bucket that was not observed.
     #[inline(always)]
     pub fn innovation(&self, log_volume: P) -> P {
         (log_volume - (self.level + self.intraday)).or_zero() * self.unit
     }
 }
 
-/// For each EWMA, the share that it keeps and the weight of its input.
+/// Holds the share that each EWMA keeps, and the weight of its input.
 pub(super) struct Rates<P>([[P; 2]; AVERAGES]);
 
 impl<P: Values> Rates<P> {
     #[inline(always)]
     pub fn new(any: P) -> Self {
-        let ([decays, gains], mut rates) = (&*DECAYS, [[any; 2]; AVERAGES]);
+        let [decays, gains] = &*DECAYS;
+        let mut rates = [[any; 2]; AVERAGES];
         for k in 0..AVERAGES {
             rates[k] = [any.with(decays[k]), any.with(gains[k])];
         }
@@ -149,7 +154,7 @@ impl<P: Values> Rates<P> {
     }
 }
 
-/// What is known of a pack of symbols, beside their filters.
+/// Holds what is known of a pack of symbols, beside their filters.
 #[derive(Clone)]
 pub(super) struct Signals<P> {
     pub ewmas: [P; EWMAS],
@@ -160,9 +165,12 @@ impl<P: Values> Signals<P> {
     #[inline(always)]
     pub fn observe(&mut self, bar: Bar<P>, expected: &Expected<P>, factor: MarketFactor, rates: &Rates<P>) {
         let ewmas = &mut self.ewmas;
-        let (traded, priced, ranged) = (bar.log_volume.finite(), bar.log_return.finite(), bar.range.finite());
-        let z = expected.innovation(bar.log_volume).within(WILDEST);
-        let (clipped, log_return) = (z.within(CLIP), bar.log_return.or_zero().within(WILDEST));
+        let traded = bar.log_volume.finite();
+        let priced = bar.log_return.finite();
+        let ranged = bar.range.finite();
+        let z = expected.innovation(bar.log_volume).within(LARGEST_STANDARDISED);
+        let clipped = z.within(CLIP);
+        let log_return = bar.log_return.or_zero().within(LARGEST_STANDARDISED);
         let untraded = bar.log_volume.is(f64::NEG_INFINITY);
         let idle = untraded - (traded + untraded) * ewmas[IDLE_SHARE];
         let range = ((bar.range - 1.0).or_zero() * self.daily[RANGE_UNIT]).within(4.0);
@@ -194,7 +202,8 @@ impl<P: Values> Signals<P> {
             ewmas[k] = ewmas[k].times_plus(decay, inputs[PLAN[k].0 as usize] * gain);
         }
         for k in 0..TRENDS {
-            let ([decay, gain], variance) = (rates.0[k], &mut ewmas[AVERAGES + k]);
+            let [decay, gain] = rates.0[k];
+            let variance = &mut ewmas[AVERAGES + k];
             *variance = variance.times_plus(decay * decay, (priced + FLOOR) * gain * gain);
         }
         ewmas[IDLE_SHARE] = ewmas[IDLE_SHARE] + (idle + FLOOR) * SHARE_RATE;
@@ -204,7 +213,8 @@ impl<P: Values> Signals<P> {
     /// Fills the first [`REGRESSORS`] of `out`.
     #[inline(always)]
     pub fn regressors(&self, expected: &Expected<P>, time_weights: &TimeWeights, out: &mut [P]) {
-        let (ewmas, &Expected { level, intraday, unit }) = (&self.ewmas, expected);
+        let ewmas = &self.ewmas;
+        let &Expected { level, intraday, unit } = expected;
         let (averages, out) = out.split_at_mut(AVERAGES);
         averages.copy_from_slice(&ewmas[..AVERAGES]);
         for k in 0..TRENDS {

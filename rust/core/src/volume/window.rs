@@ -1,4 +1,4 @@
-//! The days that `blend` learns from, and the first pass of its filters over them.
+//! Holds the days that `blend` learns from, and makes the first pass of its filters over them.
 
 use std::ops::Range;
 
@@ -10,12 +10,13 @@ use crate::support::error::{Result, ensure};
 use crate::support::parallel::{self, Cancel};
 use crate::support::simd::pack::{Pack, kernel};
 
-/// As many symbols as the widest vector holds in single precision.
+/// The widest vector holds this many symbols in single precision.
 pub(super) const GROUP: usize = 16;
 const GROUPS_PER_BLOCK: usize = 7;
 const MOST_BLOCKS: usize = 16;
 
-/// Whole days of deseasonalised log volumes. The buckets that were not `open`, by day and bucket, take no time.
+/// Holds whole days of deseasonalised log volumes. The buckets that were not `open`, by day and bucket, take
+/// no time.
 #[derive(Clone, Copy)]
 pub struct Window<'a> {
     pub(super) logs: Series<'a>,
@@ -28,14 +29,15 @@ impl<'a> Window<'a> {
         Ok(Self { logs, open })
     }
 
-    /// Each symbol's sum of squared innovations, and the market factor at each time.
+    /// Returns each symbol's sum of squared innovations, and the market factor at each time.
     pub fn survey(&self, market: Market, cancel: &Cancel) -> Result<(Vec<f64>, Vec<MarketFactor>)> {
         ensure(market.models.len() == self.logs.q, || "each symbol needs a model".into())?;
         let blocks = self.blocks();
         let surveys: Result<Vec<_>> = parallel::map(blocks.len(), 10 * self.logs.values.len(), |block| {
             survey_block(*self, blocks[block].clone(), market, cancel)
         });
-        let (mut squares, mut factors) = (Vec::new(), vec![MarketFactor::default(); self.open.len()]);
+        let mut squares = Vec::new();
+        let mut factors = vec![MarketFactor::default(); self.open.len()];
         for (own, part) in surveys? {
             squares.extend(own);
             for (factor, part) in factors.iter_mut().zip(part) {
@@ -45,14 +47,15 @@ impl<'a> Window<'a> {
         Ok((squares, factors))
     }
 
-    /// Ranges of symbols, cut by their number alone.
+    /// Returns ranges of symbols, cut by their number alone.
     pub(super) fn blocks(&self) -> Vec<Range<usize>> {
-        let (q, groups) = (self.logs.q, self.logs.q.div_ceil(GROUP));
+        let q = self.logs.q;
+        let groups = self.logs.q.div_ceil(GROUP);
         let size = GROUP * groups.div_ceil(groups.div_ceil(GROUPS_PER_BLOCK).min(MOST_BLOCKS));
         (0..q).step_by(size).map(|first| first..q.min(first + size)).collect()
     }
 
-    /// Those that were open.
+    /// Returns the day's buckets that were open.
     pub(super) fn buckets(&self, day: usize) -> Vec<usize> {
         (0..self.logs.p).filter(|bucket| self.open[day * self.logs.p + bucket]).collect()
     }
@@ -62,7 +65,8 @@ kernel! {
     fn survey_block<'a>(
         simd, window: Window<'a>, symbols: Range<usize>, market: Market<'a>, cancel: &'a Cancel,
     ) -> Result<(Vec<f64>, Vec<MarketFactor>)> {
-        let (Series { values, n, p, q }, mut groups) = (window.logs, Vec::new());
+        let Series { values, n, p, q } = window.logs;
+        let mut groups = Vec::new();
         for first in symbols.clone().step_by(Pack::<S>::WIDTH) {
             groups.push((first, market.filters(simd, first), Pack::all(simd, 0.0)));
         }
@@ -71,7 +75,8 @@ kernel! {
             cancel.check()?;
             let buckets = window.buckets(day);
             for bucket in &buckets {
-                let (t, mut of_market) = (day * p + bucket, FactorSums::new(simd));
+                let t = day * p + bucket;
+                let mut of_market = FactorSums::new(simd);
                 for (first, filters, squares) in &mut groups {
                     let log_volume = Pack::read(simd, &values[t * q + *first..(t + 1) * q]);
                     let innovation = filters.expected().innovation(log_volume);

@@ -1,4 +1,4 @@
-//! A few frames at a time, small enough to stay in the cache while matrices act on them.
+//! Holds a few frames at a time, small enough to stay in the cache while matrices act on them.
 
 use pulp::{Simd, WithSimd};
 
@@ -10,15 +10,15 @@ use crate::support::simd::{LANES, add_scaled, dispatch, dot};
 
 pub const FRAMES: usize = 32;
 
-/// How many vectors of a line are summed at once.
+/// This many vectors of a line are summed at once.
 const SUMS: usize = 4;
 
-/// One cell's value in each frame.
+/// Holds one cell's value in each frame.
 pub type Line = [f64; FRAMES];
 
 pub struct Block {
     pub shape: (usize, usize),
-    /// A line for each cell, along the rows.
+    /// Holds a line for each cell, along the rows.
     values: Aligned,
 }
 
@@ -31,7 +31,9 @@ impl Clone for Block {
 impl Block {
     pub fn from_lines(shape: (usize, usize), lines: impl Iterator<Item = Line>) -> Self {
         let mut out = Self::zeros(shape);
-        out.values.as_chunks_mut().0.iter_mut().zip(lines).for_each(|(out, line)| *out = line);
+        for (out, line) in out.values.as_chunks_mut().0.iter_mut().zip(lines) {
+            *out = line;
+        }
         out
     }
 
@@ -44,23 +46,23 @@ impl Block {
         self.values.as_chunks().0
     }
 
-    /// The size of `side`, that of the other, and how far apart neighbours lie along each.
+    /// Returns the size of `side`, that of the other, and how far apart neighbours lie along each.
     fn axes(&self, side: Side) -> (usize, usize, (usize, usize)) {
         let (p, q) = self.shape;
         if side == Side::A { (p, q, (q, 1)) } else { (q, p, (1, q)) }
     }
 
-    /// `matrix X` for side `A`, or `X matrix'`.
+    /// Returns `matrix X` for side `A`, or `X matrix'`.
     pub fn mixed(&self, side: Side, matrix: &Band) -> Self {
         dispatch(Mixing { block: self, side, matrix })
     }
 
-    /// `A X B'`
+    /// Returns `A X B'`.
     pub fn between(&self, a: &Band, b: &Band) -> Self {
         self.mixed(Side::A, a).mixed(Side::B, b)
     }
 
-    /// `self + weight * other`
+    /// Returns `self + weight * other`.
     pub fn plus(mut self, weight: f64, other: &Self) -> Self {
         add_scaled(&mut self.values, weight, &other.values);
         self
@@ -70,22 +72,24 @@ impl Block {
         dot(&self.values, &other.values)
     }
 
-    /// The `wanted` part of `sum X Y'` for side `A`, or of `sum X' Y`.
+    /// Returns the `wanted` part of `sum X Y'` for side `A`, or of `sum X' Y`.
     pub fn products(&self, side: Side, right: &Self, wanted: Span) -> Band {
         dispatch(Products { left: self, side, right, wanted })
     }
 
-    /// `inv(S)` applied to each frame, or its transpose.
+    /// Returns `inv(S)` applied to each frame, or its transpose.
     pub fn solved(mut self, system: &Simultaneous, transposed: bool) -> Self {
         let cells = (0..system.span().dim).map(|k| system.cell(k));
         let mut ordered = Self::from_lines(self.shape, cells.clone().map(|cell| self.lines()[cell]));
         dispatch(Substitution { lines: ordered.values.as_chunks_mut().0, system, transposed });
-        cells.zip(ordered.lines()).for_each(|(cell, line)| self.values.as_chunks_mut().0[cell] = *line);
+        for (cell, line) in cells.zip(ordered.lines()) {
+            self.values.as_chunks_mut().0[cell] = *line;
+        }
         self
     }
 }
 
-/// The sum over `k < count` of `weights[k * stride]` times `lines[k * step]`.
+/// Returns the sum over `k < count` of `weights[k * stride]` times `lines[k * step]`.
 #[inline(always)]
 fn combination<S: Simd>(
     simd: S,
@@ -97,7 +101,8 @@ fn combination<S: Simd>(
     for (part, out) in S::as_mut_simd_f64s(&mut out).0.chunks_exact_mut(SUMS).enumerate() {
         let mut sums = [simd.splat_f64s(0.0); SUMS];
         for k in 0..count {
-            let (weight, line) = (simd.splat_f64s(weights[k * stride]), S::as_simd_f64s(&lines[k * step]).0);
+            let weight = simd.splat_f64s(weights[k * stride]);
+            let line = S::as_simd_f64s(&lines[k * step]).0;
             for v in 0..SUMS {
                 sums[v] = simd.mul_add_e_f64s(weight, line[part * SUMS + v], sums[v]);
             }
@@ -119,7 +124,8 @@ impl WithSimd for Mixing<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Block {
         let Self { block, side, matrix: Band { span, values } } = self;
-        let ((_, other, steps), lines) = (block.axes(side), block.lines());
+        let (_, other, steps) = block.axes(side);
+        let lines = block.lines();
         let mut out = Block::zeros(block.shape);
         let outs = out.values.as_chunks_mut().0;
         for k in 0..other {
@@ -150,8 +156,10 @@ impl WithSimd for Products<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Band {
-        let ((dim, other, steps), mut out) = (self.left.axes(self.side), Band::zeros(self.wanted));
-        let (left, right) = (self.left.lines(), self.right.lines());
+        let (dim, other, steps) = self.left.axes(self.side);
+        let mut out = Band::zeros(self.wanted);
+        let left = self.left.lines();
+        let right = self.right.lines();
         for i in 0..dim {
             for m in self.wanted.columns(i) {
                 let mut sums = [simd.splat_f64s(0.0); SUMS];
@@ -170,7 +178,8 @@ impl WithSimd for Products<'_> {
     }
 }
 
-/// Forwards through one triangle and backwards through the other, on lines in the order of the factorisation.
+/// Substitutes forwards through one triangle and backwards through the other, on lines in the order of the
+/// factorisation.
 struct Substitution<'a> {
     lines: &'a mut [Line],
     system: &'a Simultaneous,

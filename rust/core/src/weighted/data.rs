@@ -1,4 +1,4 @@
-//! The observations in blocks, shortened to as many frames as a period has variables.
+//! Holds the observations in blocks, shortened to as many frames as a period has variables.
 
 use faer::{Mat, MatRef};
 
@@ -15,11 +15,11 @@ const JITTER: f64 = 1e-13;
 /// Partial sums are kept for this many runs of blocks, whatever the number of threads.
 const TASKS: usize = 16;
 
-/// A block for the current period and one for each lag, of the same frames.
+/// Holds a block for the current period and one for each lag, of the same frames.
 pub type Terms = Vec<Block>;
 
 pub struct Data {
-    /// Frames with the moments of the observations.
+    /// Holds frames with the moments of the observations.
     pub all: Vec<Terms>,
     /// The blocks from here on are zero in every lag.
     pub predictable: usize,
@@ -27,7 +27,9 @@ pub struct Data {
 
 impl Data {
     pub fn new(x: &Sources, cancel: &Cancel) -> Result<Self> {
-        let (terms, cells, periods) = (x.terms.len(), x.now().cells(), x.now().n);
+        let terms = x.terms.len();
+        let cells = x.now().cells();
+        let periods = x.now().n;
         let size = terms * cells;
         ensure_room(&[5, size, periods.min(size) + FRAMES])?;
         let lags_first = x.side_by_side(&(1..terms).chain([0]).collect::<Vec<_>>())?;
@@ -47,9 +49,10 @@ impl Data {
     }
 }
 
-/// From a row per frame, which holds the lags and then the current period.
+/// Makes blocks from a row per frame, which holds the lags and then the current period.
 fn blocks(frames: MatRef<f64>, scale: f64, shape: (usize, usize)) -> Vec<Terms> {
-    let (count, cells) = (frames.nrows(), shape.0 * shape.1);
+    let count = frames.nrows();
+    let cells = shape.0 * shape.1;
     let terms = frames.ncols() / cells;
     let block = |first: usize, term: usize| {
         let line = |cell: usize| {
@@ -61,12 +64,12 @@ fn blocks(frames: MatRef<f64>, scale: f64, shape: (usize, usize)) -> Vec<Terms> 
     (0..count).step_by(FRAMES).map(|first| (0..terms).map(|term| block(first, term)).collect()).collect()
 }
 
-/// A block for each of `blocks`, by its number.
+/// Returns a block for each of `blocks`, by its number.
 pub fn each(blocks: &[Terms], make: &(dyn Fn(usize) -> Block + Sync)) -> Vec<Block> {
     parallel::map(blocks.len(), blocks.len() * blocks[0][0].lines().len() * 256, make)
 }
 
-/// `X_t` less every term of the model.
+/// Returns `X_t` less every term of the model.
 pub fn residuals(blocks: &[Terms], factors: &Factors) -> Vec<Block> {
     each(blocks, &|index| {
         let terms = blocks[index].iter().zip(factors.a.iter().zip(&factors.b));
@@ -74,14 +77,15 @@ pub fn residuals(blocks: &[Terms], factors: &Factors) -> Vec<Block> {
     })
 }
 
-/// The sum over the blocks of `part`, which takes a block's number and gives equally many values.
+/// Returns the sum over the blocks of `part`, which takes a block's number and gives equally many values.
 pub fn sum_over(
     blocks: &[Terms],
     cancel: &Cancel,
     part: &(dyn Fn(usize) -> Vec<f64> + Sync),
 ) -> Result<Vec<f64>> {
     let add = |sum: Vec<f64>, part: Vec<f64>| sum.iter().zip(part).map(|(x, y)| x + y).collect();
-    let (tasks, work) = (TASKS.min(blocks.len()), blocks.len() * blocks[0][0].lines().len() * FRAMES * 8);
+    let tasks = TASKS.min(blocks.len());
+    let work = blocks.len() * blocks[0][0].lines().len() * FRAMES * 8;
     let parts: Vec<Option<Vec<f64>>> = parallel::map(tasks, work, |task| {
         (task..blocks.len()).step_by(tasks).take_while(|_| cancel.check().is_ok()).map(part).reduce(add)
     });

@@ -1,4 +1,4 @@
-//! Instrumental variables: weighted least squares on the reduced form.
+//! Estimates by instrumental variables, as weighted least squares on the reduced form.
 //!
 //! With `S = I - B0 ⊗ A0` and `u_t = x_t - inv(S) sum_l (B_l ⊗ A_l) x_{t-l}`, a round minimises
 //! `sum_t u_t' W u_t`. `W = S' inv(Σ_columns ⊗ Σ_rows) S` comes from the round before, and is held fixed.
@@ -7,7 +7,7 @@ use faer::Mat;
 
 use super::block::Block;
 use super::data::{Data, Terms, each, residuals, sum_over};
-use super::search::{Criterion, Slope, minimise};
+use super::search::{Criterion, Evaluation, minimise};
 use super::unknowns::Unknowns;
 use super::weights::Weights;
 use crate::band::Band;
@@ -24,7 +24,8 @@ const WEIGHT_UPDATES: usize = 3;
 const FIRST_ROUND_STEPS: usize = 50;
 
 pub fn fit(x: &Sources, start: &Factors, options: &Options, cancel: &Cancel) -> Result<Estimate> {
-    let (unknowns, data) = (Unknowns::new(start, x.shape(), x.terms.len())?, Data::new(x, cancel)?);
+    let unknowns = Unknowns::new(start, x.shape(), x.terms.len())?;
+    let data = Data::new(x, cancel)?;
     let round = |from: &Factors, options: &Options| {
         minimise(&mut Round::new(&data, &unknowns, from, cancel)?, &unknowns, from, options)
     };
@@ -39,7 +40,7 @@ pub fn fit(x: &Sources, start: &Factors, options: &Options, cancel: &Cancel) -> 
 struct Round<'a> {
     blocks: &'a [Terms],
     unknowns: &'a Unknowns,
-    /// `A0`, `B0` and their transposes, at the start.
+    /// Holds `A0`, `B0` and their transposes, at the start.
     held: [Band; 4],
     weights: Weights,
     /// Makes the criterion at most 1 at the start.
@@ -56,7 +57,8 @@ impl<'a> Round<'a> {
         }
         let squares = |index: usize| vec![weights.apply(&residuals[index]).dot(&residuals[index])];
         let scale = sum_over(&data.all, cancel, &squares)?[0].recip();
-        let (a, b) = (&start.a[0], &start.b[0]);
+        let a = &start.a[0];
+        let b = &start.b[0];
         let held = [a.clone(), b.clone(), a.transposed(), b.transposed()];
         Ok(Self { blocks: &data.all[..data.predictable], unknowns, held, weights, scale, cancel })
     }
@@ -69,14 +71,14 @@ impl<'a> Round<'a> {
     }
 }
 
-/// What the lags predict of the current period.
+/// Returns what the lags predict of the current period.
 fn predicted(terms: &[Block], factors: &Factors, system: &Simultaneous) -> Block {
     let carried = |lag: usize| terms[lag].between(&factors.a[lag], &factors.b[lag]);
     (2..terms.len()).fold(carried(1), |sum, lag| sum.plus(1.0, &carried(lag))).solved(system, false)
 }
 
 impl Criterion for Round<'_> {
-    fn slope(&mut self, at: &Factors) -> Result<Slope> {
+    fn evaluate(&mut self, at: &Factors) -> Result<Evaluation> {
         let system = Simultaneous::new(&at.a[0], &at.b[0], self.cancel)?;
         let mut sums = sum_over(self.blocks, self.cancel, &|index| {
             let terms = &self.blocks[index];
@@ -85,15 +87,15 @@ impl Criterion for Round<'_> {
             let weighted = self.weighted(&errors);
             let squares = weighted.dot(&errors);
             let sources: Vec<&Block> = std::iter::once(&predicted).chain(&terms[1..]).collect();
-            let mut sums = self.unknowns.pull(at, &sources, &weighted.solved(&system, true));
+            let mut sums = self.unknowns.jacobian_product(at, &sources, &weighted.solved(&system, true));
             sums.push(squares);
             sums
         })?;
         let value = self.scale * sums.pop().unwrap_or(f64::NAN);
-        Ok(Slope { value, gradient: sums.iter().map(|pull| -2.0 * self.scale * pull).collect() })
+        Ok(Evaluation { value, gradient: sums.iter().map(|product| -2.0 * self.scale * product).collect() })
     }
 
-    /// As if `W` held the current `S`, which leaves the weights a Kronecker product.
+    /// Returns the curvature as if `W` held the current `S`, which leaves the weights a Kronecker product.
     fn curvature(&self, at: &Factors) -> Result<Mat<f64>> {
         let system = Simultaneous::new(&at.a[0], &at.b[0], self.cancel)?;
         let predictions = each(self.blocks, &|index| predicted(&self.blocks[index], at, &system));

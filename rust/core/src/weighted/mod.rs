@@ -1,4 +1,4 @@
-//! The estimators that weigh the residuals by a covariance `Σ_columns ⊗ Σ_rows`.
+//! Provides the estimators that weigh the residuals by a covariance `Σ_columns ⊗ Σ_rows`.
 
 mod block;
 mod data;

@@ -1,4 +1,4 @@
-//! Gauss-Newton steps, corrected by the last few changes in the gradient (L-BFGS).
+//! Minimises by Gauss-Newton steps, corrected by the last few changes in the gradient (L-BFGS).
 
 use std::collections::VecDeque;
 
@@ -18,16 +18,17 @@ const HALVINGS: i32 = 30;
 const DAMPING: f64 = 1e-7;
 const ROUNDING: f64 = 1e-13;
 
-pub struct Slope {
+pub struct Evaluation {
     pub value: f64,
     pub gradient: Vec<f64>,
 }
 
 pub trait Criterion {
     /// The value may be infinite or NaN. It is of the order of 1 or more, for the sake of the rounding.
-    fn slope(&mut self, at: &Factors) -> Result<Slope>;
+    fn evaluate(&mut self, at: &Factors) -> Result<Evaluation>;
 
-    /// The lower triangle of a positive semidefinite stand-in for the second derivative, at the last slope.
+    /// Returns the lower triangle of a positive semidefinite stand-in for the second derivative, at the last
+    /// evaluation.
     fn curvature(&self, at: &Factors) -> Result<Mat<f64>>;
 }
 
@@ -38,12 +39,14 @@ pub fn minimise(
     options: &Options,
 ) -> Result<Estimate> {
     let mut factors = unknowns.factors(&unknowns.vector(start)).balanced();
-    let mut here = criterion.slope(&factors)?;
+    let mut here = criterion.evaluate(&factors)?;
     if !here.value.is_finite() {
         return Err(Error::Numerical("the search"));
     }
     let mut metric = Metric { factor: factorised(criterion, unknowns, &factors)?, history: VecDeque::new() };
-    let (mut sweeps, mut converged, mut stalled) = (0, false, false);
+    let mut sweeps = 0;
+    let mut converged = false;
+    let mut stalled = false;
     while !converged && !stalled && sweeps < options.max_iter {
         sweeps += 1;
         if sweeps >= 4 && (sweeps.is_power_of_two() || sweeps % 32 == 0) {
@@ -59,26 +62,28 @@ pub fn minimise(
         converged = next.distance(&factors) < length * options.tol;
         let change = there.gradient.iter().zip(&here.gradient).map(|(new, old)| new - old).collect();
         metric.remember(direction.iter().map(|value| length * value).collect(), change);
-        (factors, here) = (next, there);
+        factors = next;
+        here = there;
     }
     Ok(Estimate { factors: factors.normalised(), criterion: here.value, sweeps, converged, stalled })
 }
 
-/// The share of `direction` that lowers the criterion enough, with the factors and the slope there.
+/// Returns the share of `direction` that lowers the criterion enough, with the factors and the evaluation there.
 fn line_search(
     criterion: &mut dyn Criterion,
     unknowns: &Unknowns,
     from: &Factors,
-    here: &Slope,
+    here: &Evaluation,
     direction: &[f64],
-) -> Result<Option<(f64, Factors, Slope)>> {
-    let (fall, rounding) = (dot(&here.gradient, direction), ROUNDING * (1.0 + here.value.abs()));
+) -> Result<Option<(f64, Factors, Evaluation)>> {
+    let slope = dot(&here.gradient, direction);
+    let rounding = ROUNDING * (1.0 + here.value.abs());
     for length in (0..HALVINGS).map(|halvings| 0.5_f64.powi(halvings)) {
         let mut vector = unknowns.vector(from);
         add_scaled(&mut vector, length, direction);
         let trial = unknowns.factors(&vector);
-        let there = criterion.slope(&trial)?;
-        if there.value.is_finite() && there.value <= here.value + 1e-4 * length * fall + rounding {
+        let there = criterion.evaluate(&trial)?;
+        if there.value.is_finite() && there.value <= here.value + 1e-4 * length * slope + rounding {
             return Ok(Some((length, trial, there)));
         }
     }
@@ -87,7 +92,9 @@ fn line_search(
 
 /// The curvature is singular, as an `A`'s scale trades against its `B`'s. That direction is made stiff.
 fn factorised(criterion: &dyn Criterion, unknowns: &Unknowns, at: &Factors) -> Result<Llt<f64>> {
-    let (mut matrix, values, entries) = (criterion.curvature(at)?, unknowns.vector(at), &unknowns.entries);
+    let mut matrix = criterion.curvature(at)?;
+    let values = unknowns.vector(at);
+    let entries = &unknowns.entries;
     let largest = (0..entries.len()).map(|u| matrix[(u, u)]).fold(1e-100, f64::max);
     for term in 0..at.a.len() {
         let own: Vec<usize> =
@@ -95,16 +102,20 @@ fn factorised(criterion: &dyn Criterion, unknowns: &Unknowns, at: &Factors) -> R
         let stiffness: f64 = own.iter().map(|&u| matrix[(u, u)] * values[u] * values[u]).sum();
         let stiffness = stiffness / at.a[term].dot(&at.a[term]).powi(2).max(1e-100);
         for &v in &own {
-            own.iter().for_each(|&u| matrix[(u, v)] += stiffness * values[u] * values[v]);
+            for &u in own.iter() {
+                matrix[(u, v)] += stiffness * values[u] * values[v];
+            }
         }
     }
-    (0..entries.len()).for_each(|u| matrix[(u, u)] += DAMPING * (matrix[(u, u)] + DAMPING * largest));
+    for u in 0..entries.len() {
+        matrix[(u, u)] += DAMPING * (matrix[(u, u)] + DAMPING * largest);
+    }
     cholesky(matrix.as_ref()).ok_or(Error::Numerical("the search"))
 }
 
 struct Metric {
     factor: Llt<f64>,
-    /// Each step, and the change in the gradient over it.
+    /// Holds each step, and the change in the gradient over it.
     history: VecDeque<(Vec<f64>, Vec<f64>)>,
 }
 

@@ -1,4 +1,4 @@
-//! The free coefficients as one vector, and the derivatives of `sum_k A_k Z_k B_k'` in them.
+//! Holds the free coefficients as one vector, and finds the derivatives of `sum_k A_k Z_k B_k'` in them.
 
 use faer::Mat;
 
@@ -28,12 +28,13 @@ pub struct Unknowns {
 }
 
 impl Unknowns {
-    /// The entries within the bands of `like`.
+    /// Numbers the entries within the bands of `like`.
     pub fn new(like: &Factors, (p, q): (usize, usize), terms: usize) -> Result<Self> {
         let fits = like.a.iter().all(|a| a.span.dim == p) && like.b.iter().all(|b| b.span.dim == q);
         ensure(fits && like.a.len() == terms, || "the start does not fit the series and its lags".into())?;
         let [a, b] = [&like.a, &like.b].map(|side| [side[0].span, side[1].span]);
-        let (pattern, mut entries) = (Pattern { a, b, hollow: true, terms }, Vec::new());
+        let pattern = Pattern { a, b, hollow: true, terms };
+        let mut entries = Vec::new();
         for side in [Side::A, Side::B] {
             for term in 0..terms {
                 entries.extend(pattern.entries(side, term).map(|(row, column)| Entry {
@@ -61,15 +62,15 @@ impl Unknowns {
         out
     }
 
-    /// `J' residuals`, for the Jacobian `J` at `sources`.
-    pub fn pull(&self, factors: &Factors, sources: &[&Block], residuals: &Block) -> Vec<f64> {
+    /// Returns `J' residuals`, for the Jacobian `J` at `sources`.
+    pub fn jacobian_product(&self, factors: &Factors, sources: &[&Block], residuals: &Block) -> Vec<f64> {
         self.vector(&Factors::from_fn(&self.pattern, |side, term, span| {
             let regressors = sources[term].mixed(side.other(), &factors.side(side.other())[term]);
             residuals.products(side, &regressors, span)
         }))
     }
 
-    /// The lower triangle of `J' weights J`.
+    /// Returns the lower triangle of `J' weights J`.
     pub fn curvature(
         &self,
         factors: &Factors,
@@ -79,13 +80,15 @@ impl Unknowns {
     ) -> Result<Mat<f64>> {
         let (own_a, on_a) = self.side_moments(Side::A, factors, sources, weights, cancel)?;
         let (own_b, on_b) = self.side_moments(Side::B, factors, sources, weights, cancel)?;
-        let (count, q) = (self.entries.len(), self.pattern.b[1].dim);
+        let count = self.entries.len();
+        let q = self.pattern.b[1].dim;
         let rows: Result<Vec<Vec<f64>>> = parallel::map(count, count * count * sources.len() * 8, |u| {
             cancel.check()?;
             let x = self.entries[u];
             let entry = |y: &Entry| {
                 if x.side != y.side {
-                    let (left, right) = (&on_a[y.term], &on_b[x.term]);
+                    let left = &on_a[y.term];
+                    let right = &on_b[x.term];
                     return dot(left.of(y.column * q + x.row), right.of(y.row * q + x.column));
                 }
                 let own = if x.side == Side::A { &own_a } else { &own_b };
@@ -97,8 +100,8 @@ impl Unknowns {
         Ok(Mat::from_fn(count, count, |u, v| rows[u].get(v).copied().unwrap_or(0.0)))
     }
 
-    /// A side's regressors, weighted along the other side: their products for each pair of terms `x >= y`,
-    /// and they themselves.
+    /// Returns the products of a side's regressors for each pair of terms `x >= y`, weighted along the other
+    /// side, and the regressors themselves.
     fn side_moments(
         &self,
         side: Side,
@@ -107,8 +110,11 @@ impl Unknowns {
         weights: &Weights,
         cancel: &Cancel,
     ) -> Result<(Vec<Vec<Band>>, Vec<ByCell>)> {
-        let (other, span) = (side.other(), Span::full(self.pattern.span(side, 1).dim));
-        let (mut products, mut weighted, mut plain) = (Vec::new(), Vec::new(), Vec::new());
+        let other = side.other();
+        let span = Span::full(self.pattern.span(side, 1).dim);
+        let mut products = Vec::new();
+        let mut weighted = Vec::new();
+        let mut plain = Vec::new();
         for term in 0..self.pattern.terms {
             plain.push(each(sources, &|index| sources[index][term].mixed(other, &factors.side(other)[term])));
             let own = each(sources, &|index| plain[term][index].mixed(other, weights.side(other)));
@@ -125,7 +131,7 @@ impl Unknowns {
     }
 }
 
-/// Each cell's lines of all the blocks, together.
+/// Holds each cell's lines of all the blocks, together.
 struct ByCell {
     values: Pages,
     len: usize,

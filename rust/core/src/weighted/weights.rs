@@ -1,4 +1,4 @@
-//! The weights `inv(Σ_rows) E inv(Σ_columns)` of the residuals.
+//! Holds the weights `inv(Σ_rows) E inv(Σ_columns)` of the residuals.
 
 use faer::Mat;
 
@@ -10,7 +10,7 @@ use crate::factors::Side;
 use crate::support::error::Result;
 use crate::support::parallel::Cancel;
 
-/// The two precisions, each with determinant 1.
+/// Holds the two precisions, each with determinant 1.
 #[derive(Clone)]
 pub struct Weights([Band; 2]);
 
@@ -27,7 +27,8 @@ impl Weights {
         block.between(&self.0[0], &self.0[1])
     }
 
-    /// The likeliest for `residuals` along the rows given the columns', and then along the columns.
+    /// Returns the likeliest weights for `residuals` along the rows given the columns', and then along the
+    /// columns.
     pub fn updated(mut self, blocks: &[Terms], residuals: &[Block], cancel: &Cancel) -> Result<Self> {
         for side in [Side::A, Side::B] {
             let full = Span::full(self.side(side).span.dim);

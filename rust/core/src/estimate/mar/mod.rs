@@ -1,4 +1,4 @@
-//! The matrix autoregression `X_t = sum_l sum_r A_lr X_{t-l} B_lr' + E_t`, by least squares or maximum
+//! Fits the matrix autoregression `X_t = sum_l sum_r A_lr X_{t-l} B_lr' + E_t`, by least squares or maximum
 //! likelihood. Each lag `l` has one or more Kronecker terms `r`, and each side may have a reduced rank.
 
 mod regressions;
@@ -21,18 +21,19 @@ use crate::support::parallel::Cancel;
 
 const LARGEST_FOR_TENSORS: usize = 32;
 
-/// The form of a model whose matrices are not banded.
+/// Describes the form of a model whose matrices are not banded.
 #[derive(Clone, Copy, Debug)]
 pub struct Structure {
     pub lags: usize,
-    /// The Kronecker terms of each lag.
+    /// Counts the Kronecker terms of each lag.
     pub terms: usize,
-    /// The dimension of the column space that all the `A`s share, and of the one that all the `B`s share.
+    /// Gives the dimension of the column space that all the `A`s share, and of the one that all the `B`s
+    /// share.
     pub rank: [usize; 2],
 }
 
 impl Structure {
-    /// One term of full rank for each lag of `x`.
+    /// Returns one term of full rank for each lag of `x`.
     pub fn plain(x: &Sources) -> Self {
         Self { lags: x.terms.len() - 1, terms: 1, rank: x.shape().into() }
     }
@@ -45,14 +46,14 @@ impl Structure {
     }
 }
 
-/// What least squares needs of a series, gathered once for any [`Structure`] and any ridge.
+/// Holds what least squares needs of a series, gathered once for any [`Structure`] and any ridge.
 pub struct LagMoments {
     sums: Box<dyn Sums>,
     shape: (usize, usize),
 }
 
 impl LagMoments {
-    /// The moment tensors where they are small, and else the observations.
+    /// Gathers the moment tensors where they are small, and else keeps the observations.
     pub fn new(x: &Sources, cancel: &Cancel) -> Result<Self> {
         let sums: Box<dyn Sums> = match suits_tensors(x) {
             true => Box::new(Tensors::new(x, cancel)?),
@@ -95,7 +96,8 @@ pub fn least_squares(
     alternating::fit(&gram, &pattern, options, cancel)
 }
 
-/// For normal innovations with covariance `Σ_columns ⊗ Σ_rows`, from the least-squares fit.
+/// Maximises the likelihood of normal innovations with covariance `Σ_columns ⊗ Σ_rows`, from the
+/// least-squares fit.
 pub fn maximum_likelihood(
     x: &Sources,
     bandwidth: (usize, usize),
@@ -106,7 +108,7 @@ pub fn maximum_likelihood(
     likelihood_from(x, pattern(x, bandwidth), Structure::plain(x), start, options, cancel)
 }
 
-/// As [`maximum_likelihood`], with several terms or a reduced rank in place of a band.
+/// Does as [`maximum_likelihood`], with several terms or a reduced rank in place of a band.
 pub fn structured_likelihood(
     x: &Sources,
     structure: Structure,
@@ -133,7 +135,8 @@ fn likelihood_from(
     Ok(Estimate { factors: terms::orthogonalised(estimate.factors, structure.terms)?, ..estimate })
 }
 
-/// About the most vector multiply-adds that [`least_squares`] takes on the tensors, and elsewhere no limit.
+/// Estimates the most vector multiply-adds that [`least_squares`] takes on the tensors. Elsewhere there is no
+/// limit.
 pub fn work(x: &Sources, bandwidth: (usize, usize), options: &Options) -> usize {
     let tensors = (x.now().cells() * (x.terms.len() - 1)).saturating_pow(2);
     match suits_tensors(x) && is_full(&pattern(x, bandwidth)) {

@@ -1,4 +1,4 @@
-//! The regression of one side's matrices, all terms side by side, on the other side's.
+//! Regresses one side's matrices, all terms side by side, on the other side's.
 
 use faer::{Mat, MatRef};
 
@@ -13,27 +13,28 @@ use crate::support::error::Result;
 use crate::support::memory::ensure_room;
 use crate::support::parallel::Cancel;
 
-/// One side's matrix in a Kronecker term, and the lag that the term reads.
+/// Holds one side's matrix in a Kronecker term, and the lag that the term reads.
 pub(super) struct Term {
     pub lag: usize,
     pub matrix: Mat<f64>,
 }
 
-/// A side's regressors times themselves, and its target times them.
+/// Holds a side's regressors times themselves, and its target times them.
 pub(super) struct Products {
     pub moments: Mat<f64>,
     pub cross: Mat<f64>,
 }
 
 impl Products {
-    /// From the target's product with each term, and the product of each pair of terms `k <= l`.
+    /// Assembles the target's product with each term, and the product of each pair of terms `k <= l`.
     pub fn from_blocks(
         count: usize,
         with_target: impl Fn(usize) -> Result<Mat<f64>>,
         between: impl Fn(usize, usize) -> Result<Mat<f64>>,
     ) -> Result<Self> {
         let crosses: Vec<Mat<f64>> = (0..count).map(with_target).collect::<Result<_>>()?;
-        let (dim, size) = (crosses[0].nrows(), crosses[0].nrows() * count);
+        let dim = crosses[0].nrows();
+        let size = crosses[0].nrows() * count;
         let mut out = Self { moments: Mat::zeros(size, size), cross: Mat::zeros(dim, size) };
         for (l, cross) in crosses.iter().enumerate() {
             out.cross.as_mut().subcols_mut(l * dim, dim).copy_from(cross);
@@ -48,7 +49,7 @@ impl Products {
 }
 
 pub(super) trait Sums: Send + Sync {
-    /// The mean sum of squares of the current period, and of each lag.
+    /// Returns the mean sum of squares of the current period, and of each lag.
     fn squares(&self) -> &[f64];
 
     /// `others` holds the other side's matrix for each term, in the order of their lags.
@@ -61,7 +62,7 @@ pub(super) struct Regressions<'a> {
     structure: Structure,
     ridge: f64,
     cancel: &'a Cancel,
-    /// For maximum likelihood: `W` with `W' W` the inverse covariance of the rows, and of the columns.
+    /// For maximum likelihood, holds `W` with `W' W` the inverse covariance of the rows, and of the columns.
     pub whitening: Option<(&'a Observations, [Mat<f64>; 2])>,
 }
 
@@ -73,18 +74,21 @@ impl<'a> Regressions<'a> {
         ridge: f64,
         cancel: &'a Cancel,
     ) -> Result<Self> {
-        let (p, q, count) = (pattern.a[1].dim, pattern.b[1].dim, structure.lags * structure.terms);
+        let p = pattern.a[1].dim;
+        let q = pattern.b[1].dim;
+        let count = structure.lags * structure.terms;
         ensure_room(&[40, p.max(q) * count, p.max(q) * count])?;
-        let (pattern, ridge) = (pattern.with_terms(1 + count), ridge / (p * q) as f64);
+        let pattern = pattern.with_terms(1 + count);
+        let ridge = ridge / (p * q) as f64;
         Ok(Self { sums, pattern, structure, ridge, cancel, whitening: None })
     }
 
-    /// Each `A` flat, and each `B` the identity.
+    /// Returns a start with each `A` flat, and each `B` the identity.
     pub fn flat(&self) -> Factors {
         Factors::flat(&self.pattern)
     }
 
-    /// The `B`s of `start`, with the best `A`s for them. Its own `A`s stay where those vanish.
+    /// Returns the `B`s of `start`, with the best `A`s for them. Its own `A`s stay where those vanish.
     pub fn with_best_rows(&mut self, mut start: Factors) -> Result<Factors> {
         let (best, _) = self.update(Side::A, &start.b)?;
         for (a, best) in start.a.iter_mut().zip(best).filter(|(_, best)| best.dot(best) > 0.0) {
@@ -93,9 +97,10 @@ impl<'a> Regressions<'a> {
         Ok(start)
     }
 
-    /// One side's best matrices given the other's, and the criterion there.
+    /// Returns one side's best matrices given the other's, and the criterion there.
     fn update(&mut self, side: Side, other: &[Band]) -> Result<(Vec<Band>, f64)> {
-        let (own, span) = (side as usize, self.pattern.span(side, 1));
+        let own = side as usize;
+        let span = self.pattern.span(side, 1);
         let term =
             |(k, band): (usize, &Band)| Term { lag: 1 + k / self.structure.terms, matrix: band.to_dense() };
         let mut others: Vec<Term> = other[1..].iter().enumerate().map(term).collect();
@@ -111,7 +116,9 @@ impl<'a> Regressions<'a> {
             let explained: f64 = (0..best.ncols()).map(|k| best.col(k).transpose() * cross.col(k)).sum();
             return Ok((self.bands(side, best.as_ref()), self.sums.squares()[0] - explained));
         };
-        others.iter_mut().for_each(|other| other.matrix = &whiteners[1 - own] * &other.matrix);
+        for other in others.iter_mut() {
+            other.matrix = &whiteners[1 - own] * &other.matrix;
+        }
         let (products, squares) =
             observations.whitened_products(side, &others, whiteners[1 - own].as_ref(), self.cancel)?;
         let Products { moments, cross } = self.penalised(products, &others);
@@ -137,13 +144,16 @@ impl<'a> Regressions<'a> {
         let dim = products.cross.nrows();
         for (k, left) in others.iter().enumerate() {
             for (l, right) in others.iter().enumerate().filter(|(_, right)| right.lag == left.lag) {
-                let (x, y) = (&left.matrix, &right.matrix);
+                let x = &left.matrix;
+                let y = &right.matrix;
                 let overlap = match k == l {
                     true => x.squared_norm_l2(),
                     false => (0..x.ncols()).map(|j| x.col(j).transpose() * y.col(j)).sum(),
                 };
                 let penalty = self.ridge * self.sums.squares()[left.lag] * overlap;
-                (0..dim).for_each(|i| products.moments[(k * dim + i, l * dim + i)] += penalty);
+                for i in 0..dim {
+                    products.moments[(k * dim + i, l * dim + i)] += penalty;
+                }
             }
         }
         products
@@ -203,6 +213,8 @@ fn banded_gls(
     let rhs = Mat::from_fn(count, 1, |u, _| weighted[entries[u]]);
     let solution = solve_semidefinite(Mat::from_fn(count, count, entry).as_ref(), rhs.as_ref())?;
     let mut best = Mat::zeros(cross.nrows(), cross.ncols());
-    entries.iter().enumerate().for_each(|(u, &place)| best[place] = solution[(u, 0)]);
+    for (u, &place) in entries.iter().enumerate() {
+        best[place] = solution[(u, 0)];
+    }
     Ok(best)
 }

@@ -1,4 +1,4 @@
-//! The regressions' sums, from the products of every cell with every other, at no cost in `n`.
+//! Computes the regressions' sums, from the products of every cell with every other, at no cost in `n`.
 
 use faer::Mat;
 
@@ -21,9 +21,11 @@ pub(super) struct Tensors {
 
 impl Tensors {
     pub fn new(x: &Sources, cancel: &Cancel) -> Result<Self> {
-        let (cells, scale) = (x.now().cells(), x.scale());
+        let cells = x.now().cells();
+        let scale = x.scale();
         let products: Vec<Vec<Pages>> = if x.whole.is_some() {
-            let (past, last) = (x.terms[1], x.now().n - 1);
+            let past = x.terms[1];
+            let last = x.now().n - 1;
             let [mut lagged, square] = covariance::products(past, scale, cells, cancel)?;
             for (row, value) in lagged.chunks_mut(cells).zip(x.now().matrix(last)) {
                 add_scaled(row, scale * value, past.matrix(last));
@@ -38,7 +40,7 @@ impl Tensors {
         Ok(Self { products: products.into_iter().map(of_lag).collect(), squares, shape: x.shape() })
     }
 
-    /// `sum_t left_t W right_t'` for side `A`, or `sum_t left_t' W right_t`, from their `products`.
+    /// Returns `sum_t left_t W right_t'` for side `A`, or `sum_t left_t' W right_t`, from their `products`.
     fn contract(&self, products: &[f64], side: Side, weights: &Mat<f64>) -> Mat<f64> {
         let (p, q) = self.shape;
         let flat: Vec<f64> = weights.row_iter().flat_map(|row| row.iter().copied()).collect();
@@ -61,7 +63,10 @@ impl Tensors {
 
 /// Where two sources are two others a period earlier, their products differ by the first and last periods only.
 fn products_with_lags(x: &Sources, cancel: &Cancel) -> Result<Vec<Vec<Pages>>> {
-    let (terms, cells, last, scale) = (&x.terms, x.now().cells(), x.now().n - 1, x.scale());
+    let terms = &x.terms;
+    let cells = x.now().cells();
+    let last = x.now().n - 1;
+    let scale = x.scale();
     let trails = |k: usize| k > 0 && terms[k].values[cells..] == terms[k - 1].values[..last * cells];
     let mut products: Vec<Vec<Pages>> = Vec::new();
     for lag in 1..terms.len() {
@@ -82,12 +87,15 @@ fn products_with_lags(x: &Sources, cancel: &Cancel) -> Result<Vec<Vec<Pages>>> {
     Ok(products)
 }
 
-/// From a row and a column for each cell, to a row for each pair of rows and a column for each pair of columns.
+/// Turns a row and a column for each cell into a row for each pair of rows and a column for each pair of
+/// columns.
 fn rearranged(products: &[f64], (p, q): (usize, usize)) -> Vec<f64> {
     let mut out = Vec::with_capacity(products.len());
     for rows in products.chunks_exact(q * p * q) {
         for k in 0..p {
-            rows.chunks_exact(p * q).for_each(|row| out.extend_from_slice(&row[k * q..][..q]));
+            for row in rows.chunks_exact(p * q) {
+                out.extend_from_slice(&row[k * q..][..q]);
+            }
         }
     }
     out
@@ -104,7 +112,8 @@ impl Sums for Tensors {
             others.len(),
             |l| Ok(self.contract(&self.products[others[l].lag - 1][0], side, &others[l].matrix)),
             |k, l| {
-                let (left, right) = (&others[k], &others[l]);
+                let left = &others[k];
+                let right = &others[l];
                 let weights = left.matrix.transpose() * &right.matrix;
                 Ok(self.contract(&self.products[right.lag - 1][left.lag], side, &weights))
             },
@@ -122,7 +131,8 @@ mod tests {
     #[test]
     fn shifted_sources_have_the_products_of_plain_ones() {
         let x = Array3::from_shape_fn((12, 3, 2), |(t, i, j)| ((t * t + 5 * i * t + 3 * j) as f64).sin());
-        let (x, cancel) = (Series::new(x.view()).unwrap(), Cancel::default());
+        let x = Series::new(x.view()).unwrap();
+        let cancel = Cancel::default();
         // The last source does not trail the one before it.
         let sources = Sources::new([5, 4, 3, 2, 0].map(|first| x.periods(first..first + 7)).into()).unwrap();
         for (lag, with_lag) in products_with_lags(&sources, &cancel).unwrap().iter().enumerate() {

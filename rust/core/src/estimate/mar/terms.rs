@@ -1,4 +1,4 @@
-//! Sums of several Kronecker products for one lag: where a further term starts, and how a sum is split.
+//! Starts a further Kronecker term for one lag, and splits a sum of such terms.
 
 use faer::Mat;
 
@@ -9,7 +9,7 @@ use crate::support::error::Result;
 
 const STARTS: u64 = 3;
 
-/// Starting points with one more term for each lag, given `factors` with `terms` for each.
+/// Returns starting points with one more term for each lag, given `factors` with `terms` for each.
 ///
 /// The sum of squares has local minima. The new `B` is the identity in the first start, which suits cells that
 /// follow their own past, and is scattered in the others.
@@ -28,13 +28,14 @@ pub(super) fn with_one_more(factors: &Factors, terms: usize) -> Vec<Factors> {
         .collect()
 }
 
-/// A fixed pseudo-random number between -0.5 and 0.5.
+/// Returns a fixed pseudo-random number between -0.5 and 0.5.
 fn scattered(key: u64) -> f64 {
     let mixed = (0..3).fold(key, |bits, _| (bits ^ (bits >> 31)).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     (mixed >> 11) as f64 / (1_u64 << 53) as f64 - 0.5
 }
 
-/// The same sum for each lag, split so that its `A`s are orthonormal and its `B`s orthogonal, largest first.
+/// Returns the same sum for each lag, split so that its `A`s are orthonormal and its `B`s orthogonal, largest
+/// first.
 ///
 /// That is the singular value decomposition of `sum_r vec(A_r) vec(B_r)'`, which identifies the terms.
 pub(super) fn orthogonalised(mut factors: Factors, terms: usize) -> Result<Factors> {

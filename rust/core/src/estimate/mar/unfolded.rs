@@ -1,4 +1,4 @@
-//! The regressions' sums, from the observations.
+//! Computes the regressions' sums, from the observations.
 
 use faer::{Mat, MatRef};
 
@@ -11,8 +11,8 @@ use crate::support::pages::Pages;
 use crate::support::parallel::Cancel;
 use crate::support::simd::dot;
 
-/// For each side, each term laid out as `[own index][t][other index]`, so that both multiplying by the
-/// other side's matrix and summing over everything but the own index are single products.
+/// Holds each term for each side as `[own index][t][other index]`. Multiplying by the other side's matrix,
+/// and summing over everything but the own index, are then single products.
 pub(super) struct Observations {
     sides: [Vec<Vec<f64>>; 2],
     dims: [usize; 2],
@@ -22,13 +22,15 @@ pub(super) struct Observations {
 
 impl Observations {
     pub fn new(x: &Sources) -> Result<Self> {
-        let (dims, scale) = ([x.now().p, x.now().q], x.scale());
+        let dims = [x.now().p, x.now().q];
+        let scale = x.scale();
         let side = |side| x.terms.iter().map(|&term| term.unfolded(side)).collect::<Result<_>>();
         let squares = x.terms.iter().map(|term| scale * dot(term.values, term.values)).collect();
         Ok(Self { sides: [side(Side::A)?, side(Side::B)?], dims, squares, scale })
     }
 
-    /// With the current period whitened along the other side, and also its product with itself.
+    /// Returns the products with the current period whitened along the other side, and also its product with
+    /// itself.
     pub fn whitened_products(
         &self,
         side: Side,
@@ -60,7 +62,7 @@ impl Observations {
         )
     }
 
-    /// The mean over the periods of `left_t right_t'`.
+    /// Returns the mean over the periods of `left_t right_t'`.
     fn between(&self, side: Side, left: &[f64], right: &[f64], cancel: &Cancel) -> Result<Mat<f64>> {
         let dim = self.dims[side as usize];
         let wide = |values| view(values, dim, left.len() / dim);
@@ -71,9 +73,10 @@ impl Observations {
         Ok(view(&sums, dim, dim).to_owned())
     }
 
-    /// Every matrix of one source times `right'`.
+    /// Returns every matrix of one source times `right'`.
     fn times(&self, side: Side, source: usize, right: MatRef<f64>, cancel: &Cancel) -> Result<Pages> {
-        let (values, other) = (&self.sides[side as usize][source], right.nrows());
+        let values = &self.sides[side as usize][source];
+        let other = right.nrows();
         product(view(values, values.len() / other, other), right.transpose(), 1.0, other, cancel)
     }
 }

@@ -1,4 +1,4 @@
-//! The grid from the regressions of several cells at once, one in each lane of a vector.
+//! Computes the grid from the regressions of several cells at once, one in each lane of a vector.
 
 use ndarray::Array4;
 
@@ -48,7 +48,9 @@ fn nested_sums(
         {
             let gain = factored.gain(next);
             left = lanes(|l| left[l] - gain[l]);
-            (0..LANES).for_each(|l| rank[l] += usize::from(factored.keeps(next, l)));
+            for l in 0..LANES {
+                rank[l] += usize::from(factored.keeps(next, l));
+            }
             next += 1;
         }
         lanes(|l| if rank[l] >= gram.equations() { 0.0 } else { left[l].max(0.0) })

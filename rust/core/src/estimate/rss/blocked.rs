@@ -1,4 +1,4 @@
-//! The grid from each cell's regressions in turn, by a blocked factorisation.
+//! Computes the grid from each cell's regressions in turn, by a blocked factorisation.
 
 use std::ops::Range;
 
@@ -39,15 +39,16 @@ pub(super) fn grid(gram: &Gram, shape: Shape, work: usize, cancel: &Cancel) -> R
     }))
 }
 
-/// The products between all the cells that some rows of one column are regressed on.
+/// Holds the products between all the cells that some rows of one column are regressed on.
 struct Neighbours<'a> {
     gram: &'a Gram,
     column: usize,
     first_row: usize,
-    /// The term and the column of the variables in each row, nearest columns first. The target's is the first.
+    /// Holds the term and the column of the variables in each row, nearest columns first. The target's is the
+    /// first.
     sources: Vec<(usize, usize)>,
     variables: usize,
-    /// A square matrix over the variables, which are numbered a row at a time.
+    /// Holds a square matrix over the variables, which are numbered a row at a time.
     products: Pages,
 }
 

@@ -1,4 +1,4 @@
-//! Each cell's residual sum of squares over a grid of bandwidths.
+//! Computes each cell's residual sum of squares over a grid of bandwidths.
 //!
 //! For one `k_b`, the regressors of the successive `k_a` are nested, so one factorisation serves them all.
 //! Small regressions are solved for several cells at once, and large ones a cell at a time.
@@ -33,7 +33,7 @@ pub fn grid(gram: &Gram, cancel: &Cancel) -> Result<Array4<f64>> {
     solve(gram, (p, q, count_a, count_b), work, cancel)
 }
 
-/// The numbers of rows, of columns, of values of `k_a` and of values of `k_b`.
+/// Holds the numbers of rows, of columns, of values of `k_a` and of values of `k_b`.
 type Shape = (usize, usize, usize, usize);
 
 #[cfg(test)]

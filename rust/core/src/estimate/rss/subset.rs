@@ -1,4 +1,4 @@
-//! A problem's products, gathered once for several regressions on fewer and fewer of its regressors.
+//! Gathers a problem's products once, for several regressions on fewer and fewer of its regressors.
 
 use crate::support::error::Result;
 use crate::support::lockstep::Regressions;
@@ -6,9 +6,9 @@ use crate::support::memory::Aligned;
 use crate::support::simd::{LANES, Lanes, vectorised};
 
 pub struct Subset {
-    /// The lower triangle, a row at a time.
+    /// Holds the lower triangle, a row at a time.
     products: Aligned,
-    /// The places of the regressors in use, and last that of the target.
+    /// Holds the places of the regressors in use, and last that of the target.
     places: Vec<usize>,
     negligible: f64,
 }
@@ -32,7 +32,7 @@ impl Subset {
         Ok(Self { products, places: (0..=size).collect(), negligible: problem.negligible() })
     }
 
-    /// Where each regressor in use stood in the whole problem.
+    /// Returns where each regressor in use stood in the whole problem.
     pub fn places(&self) -> &[usize] {
         &self.places[..self.size()]
     }
@@ -51,7 +51,8 @@ impl Regressions for Subset {
 
     #[inline(always)]
     fn entry(&self, u: usize, v: usize) -> Lanes {
-        let (u, v) = (self.places[u], self.places[v]);
+        let u = self.places[u];
+        let v = self.places[v];
         self.products.as_chunks().0[v * (v + 1) / 2 + u]
     }
 

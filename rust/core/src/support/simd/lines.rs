@@ -1,4 +1,4 @@
-//! Sums and products of long runs of values.
+//! Provides sums and products of long runs of values.
 
 use pulp::bytemuck::cast_slice;
 use pulp::{Simd, WithSimd};
@@ -11,8 +11,10 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
         type Output = f64;
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> f64 {
-            let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(self.0), S::as_simd_f64s(self.1));
-            let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<4>(), y.as_chunks::<4>());
+            let (x, x_tail) = S::as_simd_f64s(self.0);
+            let (y, y_tail) = S::as_simd_f64s(self.1);
+            let (x, x_rest) = x.as_chunks::<4>();
+            let (y, y_rest) = y.as_chunks::<4>();
             let mut sums = [simd.splat_f64s(0.0); 4];
             for (x, y) in x.iter().zip(y) {
                 for k in 0..4 {
@@ -34,20 +36,22 @@ pub fn dot(x: &[f64], y: &[f64]) -> f64 {
     dispatch(Dot(x, y))
 }
 
-/// `out += weight * x`
+/// Computes `out += weight * x`.
 pub fn add_scaled(out: &mut [f64], weight: f64, x: &[f64]) {
     struct AddScaled<'a>(&'a mut [f64], f64, &'a [f64]);
     impl WithSimd for AddScaled<'_> {
         type Output = ();
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
-            let ((out, out_tail), (x, x_tail)) = (S::as_mut_simd_f64s(self.0), S::as_simd_f64s(self.2));
+            let (out, out_tail) = S::as_mut_simd_f64s(self.0);
+            let (x, x_tail) = S::as_simd_f64s(self.2);
             let weight = simd.splat_f64s(self.1);
             for (out, &x) in out.iter_mut().zip(x) {
                 *out = simd.mul_add_e_f64s(weight, x, *out);
             }
             if !x_tail.is_empty() {
-                let (old, x) = (simd.partial_load_f64s(out_tail), simd.partial_load_f64s(x_tail));
+                let old = simd.partial_load_f64s(out_tail);
+                let x = simd.partial_load_f64s(x_tail);
                 simd.partial_store_f64s(out_tail, simd.mul_add_e_f64s(weight, x, old));
             }
         }
@@ -56,7 +60,7 @@ pub fn add_scaled(out: &mut [f64], weight: f64, x: &[f64]) {
     dispatch(AddScaled(out, weight, x));
 }
 
-/// `out += x * y`, entry by entry, over the length of `x`.
+/// Computes `out += x * y`, entry by entry, over the length of `x`.
 pub fn add_products(out: &mut [f64], x: &[f64], y: &[f64]) {
     struct AddProducts<'a>(&'a mut [f64], &'a [f64], &'a [f64]);
     impl WithSimd for AddProducts<'_> {
@@ -64,12 +68,14 @@ pub fn add_products(out: &mut [f64], x: &[f64], y: &[f64]) {
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
             let (out, tail) = S::as_mut_simd_f64s(self.0);
-            let ((x, x_tail), (y, y_tail)) = (S::as_simd_f64s(self.1), S::as_simd_f64s(self.2));
+            let (x, x_tail) = S::as_simd_f64s(self.1);
+            let (y, y_tail) = S::as_simd_f64s(self.2);
             for ((out, &x), &y) in out.iter_mut().zip(x).zip(y) {
                 *out = simd.mul_add_e_f64s(x, y, *out);
             }
             if !x_tail.is_empty() {
-                let (x, y) = (simd.partial_load_f64s(x_tail), simd.partial_load_f64s(y_tail));
+                let x = simd.partial_load_f64s(x_tail);
+                let y = simd.partial_load_f64s(y_tail);
                 simd.partial_store_f64s(tail, simd.mul_add_e_f64s(x, y, simd.partial_load_f64s(tail)));
             }
         }
@@ -77,7 +83,7 @@ pub fn add_products(out: &mut [f64], x: &[f64], y: &[f64]) {
     dispatch(AddProducts(&mut out[..x.len()], x, &y[..x.len()]));
 }
 
-/// `out += sum_k weights[k] * lines[k]`, in one pass over `out`.
+/// Computes `out += sum_k weights[k] * lines[k]`, in one pass over `out`.
 pub fn add_combination(out: &mut [f64], weights: [f64; TILE], lines: [&[f64]; TILE]) {
     struct Combination<'a>(&'a mut [f64], [f64; TILE], [&'a [f64]; TILE]);
     impl WithSimd for Combination<'_> {
@@ -103,7 +109,7 @@ pub fn add_combination(out: &mut [f64], weights: [f64; TILE], lines: [&[f64]; TI
     dispatch(Combination(out, weights, lines));
 }
 
-/// The product of `x` with each line, in one pass over `x`.
+/// Returns the product of `x` with each line, in one pass over `x`.
 pub fn dots(x: &[f64], lines: [&[f64]; TILE]) -> [f64; TILE] {
     struct Dots<'a>(&'a [f64], [&'a [f64]; TILE]);
     impl WithSimd for Dots<'_> {
@@ -119,7 +125,8 @@ pub fn dots(x: &[f64], lines: [&[f64]; TILE]) -> [f64; TILE] {
                 }
             }
             for k in 0..TILE {
-                let (x, y) = (simd.partial_load_f64s(tail), simd.partial_load_f64s(tails[k]));
+                let x = simd.partial_load_f64s(tail);
+                let y = simd.partial_load_f64s(tails[k]);
                 sums[k] = simd.mul_add_e_f64s(x, y, sums[k]);
             }
             totals(simd, sums)
@@ -128,11 +135,12 @@ pub fn dots(x: &[f64], lines: [&[f64]; TILE]) -> [f64; TILE] {
     dispatch(Dots(x, lines))
 }
 
-/// The sum over the lanes of each vector, in half the instructions that four separate sums take.
+/// Returns the sum over the lanes of each vector, in half the instructions that four separate sums take.
 #[inline(always)]
 pub fn totals<S: Simd>(simd: S, vectors: [S::f64s; TILE]) -> [f64; TILE] {
     let mut by_lane = simd.interleave_shfl_f64s(vectors);
-    let (mut out, mut count) = ([0.0; TILE], S::F64_LANES);
+    let mut out = [0.0; TILE];
+    let mut count = S::F64_LANES;
     if S::F64_LANES >= TILE {
         by_lane[0] =
             simd.add_f64s(simd.add_f64s(by_lane[0], by_lane[1]), simd.add_f64s(by_lane[2], by_lane[3]));
@@ -164,7 +172,7 @@ fn split_lines<'a, S: Simd, const N: usize>(
 
 /// Returns all dot products between `ROWS` series and [`TILE`] others, each still to be summed over its lanes.
 ///
-/// The series' common length is a multiple of [`super::LANES`].
+/// The series' common length is a multiple of [`super::width`].
 #[inline(always)]
 pub fn dot_tile<S: Simd, const ROWS: usize>(
     simd: S,

@@ -1,4 +1,4 @@
-//! Inner loops, with vector instructions chosen at run time.
+//! Provides inner loops, with vector instructions chosen at run time.
 
 mod lines;
 pub mod pack;
@@ -12,7 +12,7 @@ use pulp::{Arch, Simd, WithSimd};
 pub const LANES: usize = 8;
 pub const TILE: usize = 4;
 
-/// One value for each of several problems that are worked in lockstep.
+/// Holds one value for each of several problems that are worked in lockstep.
 pub type Lanes = [f64; LANES];
 
 #[inline(always)]
@@ -27,7 +27,7 @@ pub fn dispatch<W: WithSimd>(work: W) -> W::Output {
     ARCH.dispatch(work)
 }
 
-/// The widest vectors that the processor has. `STMAT_VECTORS=avx2` passes over AVX-512, for benchmarks.
+/// Holds the widest vectors that the processor has. `STMAT_VECTORS=avx2` passes over AVX-512, for benchmarks.
 static ARCH: LazyLock<Arch> = LazyLock::new(|| {
     #[cfg(target_arch = "x86_64")]
     if std::env::var("STMAT_VECTORS").is_ok_and(|name| name == "avx2") {
@@ -64,7 +64,7 @@ pub fn lanes(value: impl Fn(usize) -> f64) -> Lanes {
     out
 }
 
-/// `values[start..]`, with zeros beyond either end.
+/// Returns `values[start..]`, with zeros beyond either end.
 #[inline(always)]
 pub fn load(values: &[f64], start: isize) -> Lanes {
     match values.get(start as usize..).and_then(<[f64]>::first_chunk) {
@@ -73,7 +73,7 @@ pub fn load(values: &[f64], start: isize) -> Lanes {
     }
 }
 
-/// As [`load`] on `values[part]`, but with no branch at the ends of the part.
+/// Does as [`load`] on `values[part]`, but with no branch at the ends of the part.
 #[inline(always)]
 pub fn load_part(values: &[f64], part: Range<usize>, start: isize) -> Lanes {
     let around = load(values, part.start as isize + start);
@@ -94,9 +94,9 @@ pub mod testing {
     #[derive(Clone, Copy)]
     pub(super) enum Width {
         Of(Arch),
-        /// The width of NEON, which no x86 processor is given outside the tests.
+        /// This is the width of NEON, which no x86 processor is given outside the tests.
         TwoLanes,
-        /// The width of AVX-512, emulated for the processors that lack it.
+        /// This is the width of AVX-512, emulated for the processors that lack it.
         EightLanes,
     }
 

@@ -1,4 +1,4 @@
-//! One value for each of as many symbols as a vector register holds, with the usual arithmetic.
+//! Provides one value for each of as many symbols as a vector register holds, with the usual arithmetic.
 
 use std::ops::{Add, Div, Mul, Sub};
 
@@ -11,26 +11,26 @@ static PADDING: [Lanes; 2] = [[0.0; LANES], [f64::NAN; LANES]];
 #[derive(Clone, Copy)]
 pub struct Pack<S: Simd>(S, S::f64s);
 
-/// In single precision, and so for twice the symbols.
+/// Holds values in single precision, and so for twice the symbols.
 #[derive(Clone, Copy)]
 pub struct Single<S: Simd>(S, pub S::f32s);
 
-/// A number, or one for each of several symbols.
+/// Covers a number, or one for each of several symbols.
 pub trait Real: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
 impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> Real for T {}
 
 pub trait Values:
     Real + Div<Output = Self> + Add<f64, Output = Self> + Sub<f64, Output = Self> + Mul<f64, Output = Self>
 {
-    /// `value` for every symbol.
+    /// Returns `value` for every symbol.
     fn with(self, value: f64) -> Self;
 
     fn times_plus(self, factor: Self, term: Self) -> Self;
 
-    /// `then` where this is smaller than `size` either way, and 0 elsewhere, NaN included.
+    /// Returns `then` where this is smaller than `size` either way, and 0 elsewhere, NaN included.
     fn if_below(self, size: f64, then: Self) -> Self;
 
-    /// 1 where this is `value`, and otherwise 0.
+    /// Returns 1 where this is `value`, and otherwise 0.
     fn is(self, value: f64) -> Self;
 
     fn within(self, limit: f64) -> Self;
@@ -41,13 +41,13 @@ pub trait Values:
 
     fn sqrt(self) -> Self;
 
-    /// 0 in place of what is NaN or infinite.
+    /// Returns 0 in place of what is NaN or infinite.
     #[inline(always)]
     fn or_zero(self) -> Self {
         self.if_below(f64::INFINITY, self)
     }
 
-    /// 1 where this is finite, and otherwise 0.
+    /// Returns 1 where this is finite, and otherwise 0.
     #[inline(always)]
     fn finite(self) -> Self {
         self.if_below(f64::INFINITY, self.with(1.0))
@@ -137,7 +137,7 @@ values!(Single: splat_f32s mul_add_e_f32s less_than_f32s equal_f32s select_f32s 
 impl<S: Simd> Single<S> {
     pub const WIDTH: usize = S::F32_LANES;
 
-    /// The first of `values`, which must hold enough.
+    /// Reads the first of `values`, which must hold enough.
     #[inline(always)]
     pub fn read(simd: S, values: &[f32]) -> Self {
         Self(simd, S::as_simd_f32s(&values[..Self::WIDTH]).0[0])
@@ -152,7 +152,7 @@ impl<S: Simd> Single<S> {
 impl<S: Simd> Pack<S> {
     pub const WIDTH: usize = S::F64_LANES;
 
-    /// The first of `values`, and NaN for those that it lacks.
+    /// Reads the first of `values`, with NaN for those that it lacks.
     #[inline(always)]
     pub fn read(simd: S, values: &[f64]) -> Self {
         if values.len() >= Self::WIDTH {
@@ -162,7 +162,7 @@ impl<S: Simd> Pack<S> {
         Self(simd, simd.add_f64s(simd.partial_load_f64s(values), lacking))
     }
 
-    /// As many as fit.
+    /// Writes as many values as fit.
     #[inline(always)]
     pub fn write(self, out: &mut [f64]) {
         if out.len() >= Self::WIDTH {
@@ -172,10 +172,11 @@ impl<S: Simd> Pack<S> {
         }
     }
 
-    /// The columns of the first rows. The last row stands in for those that are lacking.
+    /// Reads the columns of the first rows. The last row stands in for those that are lacking.
     #[inline(always)]
     pub fn columns<const N: usize>(simd: S, rows: &[[f64; N]]) -> [Self; N] {
-        let (values, mut columns) = (transposed(rows, Self::WIDTH), [Self::all(simd, 0.0); N]);
+        let values = transposed(rows, Self::WIDTH);
+        let mut columns = [Self::all(simd, 0.0); N];
         for k in 0..N {
             columns[k] = Self::read(simd, &values[k]);
         }
@@ -211,7 +212,8 @@ fn transposed<const N: usize>(rows: &[[f64; N]], width: usize) -> [Lanes; N] {
     columns
 }
 
-/// Out of line, since the gathers that wide vectors invite are slower than plain moves.
+/// Copies one lane. It is not inlined, since the gathers that wide vectors invite are slower than plain
+/// moves.
 #[inline(never)]
 fn take_lane<const N: usize>(columns: &[Lanes; N], lane: usize, row: &mut [f64; N]) {
     for k in 0..N {
