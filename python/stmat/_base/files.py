@@ -3,6 +3,7 @@
 import os
 import stat
 import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 PathLike = str | os.PathLike[str]
+_RETRY_SECONDS = (0.01, 0.03, 0.06, 0.1, 0.2, 0.2, 0.4)
 
 
 @contextmanager
@@ -26,7 +28,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             sync(file.fileno())
-        scratch.replace(target)
+        _replace(scratch, target)
     except OSError as error:
         if error.errno is None or error.filename not in (None, str(scratch)):
             raise
@@ -59,17 +61,36 @@ def sync_folder(path: Path) -> None:
             os.close(descriptor)
 
 
+def _replace(new: Path, old: Path) -> None:
+    """Rename a file over another, waiting on Windows for a reader such as a virus scanner to close it."""
+    if sys.platform == "win32":
+        for seconds in _RETRY_SECONDS:
+            with suppress(PermissionError):
+                new.replace(old)
+                return
+            time.sleep(seconds)
+        try:
+            new.replace(old)
+        except PermissionError as error:
+            raise PermissionError(error.errno, "it is read-only, or open in another program") from None
+    else:
+        new.replace(old)
+
+
 def _keep_permissions(old: Path, new: Path) -> None:
-    """Give a new file the mode and the group of the one that it will replace, before it holds anything."""
-    try:
-        status = old.stat()
-    except FileNotFoundError:
-        return
+    """Give a new file the mode and the group of the one that it will replace, before it holds anything.
+
+    On Windows a mode only makes a file read-only, and such a file can be neither replaced nor removed.
+    """
     if sys.platform != "win32":
+        try:
+            status = old.stat()
+        except FileNotFoundError:
+            return
         # Only root may give a file away, and only a member of a group may give a file to it.
         for owner in (status.st_uid, -1):
             with suppress(OSError):
                 os.chown(new, owner, status.st_gid)
                 break
-    with suppress(OSError):
-        new.chmod(stat.S_IMODE(status.st_mode))
+        with suppress(OSError):
+            new.chmod(stat.S_IMODE(status.st_mode))

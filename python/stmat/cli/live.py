@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import fields
-from io import BufferedIOBase
+from io import BufferedIOBase, TextIOWrapper
 from typing import cast
 
 import numpy as np
@@ -31,6 +31,9 @@ def run(arguments: argparse.Namespace) -> None:
     for name, stream in (("input", sys.stdin), ("output", sys.stdout)):
         if stream is None:
             raise ValueError(f"standard {name} is closed; connect it to a pipe or a file.")
+    if isinstance(sys.stdout, TextIOWrapper):
+        # Windows would end each record with a carriage return too.
+        sys.stdout.reconfigure(newline="\n")
     with options_as_flags():
         given = checked_settings({field.name: getattr(arguments, field.name) for field in fields(Settings)})
         desk = LineDesk(

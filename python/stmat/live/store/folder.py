@@ -1,5 +1,6 @@
 """A desk's folder: a checkpoint from when its day began, the journal since, and the days before."""
 
+import filecmp
 import sys
 from contextlib import suppress
 from dataclasses import replace
@@ -8,7 +9,7 @@ from typing import BinaryIO
 
 from stmat._base import archive
 from stmat._base.archive import Archive
-from stmat._base.files import sync_folder
+from stmat._base.files import atomic_write, sync_folder
 from stmat.exceptions import FormatError
 from stmat.live.store.audit import DAYS, AuditTrail
 from stmat.live.store.journal import Journal, JournalContents, JournalPlace, read_journal
@@ -82,7 +83,7 @@ class StateFolder:
         sync_folder(self.path)
         replace(checkpoint, values=checkpoint.values | {"journal": notes}).write(self.state)
         sync_folder(self.path)
-        self._snapshot.unlink(missing_ok=True)
+        _remove_unless_open(self._snapshot)
         self.number += 1
         self._tidy(self.date)
         self.date = date
@@ -101,15 +102,33 @@ class StateFolder:
 
     def _tidy(self, date_before: str) -> None:
         for path in self.path.glob(f".{'?' * 32}.tmp"):
-            path.unlink()
+            _remove_unless_open(path)
         for path in list(self.path.glob("journal-*.txt")):
             if path == self.journal_path(self.number):
                 continue
-            if path.stat().st_size:
-                (self.path / DAYS / date_before).mkdir(parents=True, exist_ok=True)
-                path.replace(self.path / DAYS / date_before / path.name)
-            else:
-                path.unlink()
+            if path.stat().st_size and not self._is_filed(path):
+                _move_or_copy(path, self.path / DAYS / date_before / path.name)
+            _remove_unless_open(path)
+
+    def _is_filed(self, journal: Path) -> bool:
+        copies = self.path.glob(f"{DAYS}/*/{journal.name}")
+        return any(filecmp.cmp(journal, copy, shallow=False) for copy in copies)
+
+
+def _move_or_copy(path: Path, target: Path) -> None:
+    """Move a file, or copy it if it cannot be moved. On Windows that is so while any program has it open."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        path.replace(target)
+    except PermissionError:
+        with atomic_write(target) as copy:
+            copy.write(path.read_bytes())
+
+
+def _remove_unless_open(path: Path) -> None:
+    """Remove a file that is no longer needed. One that Windows holds on to is removed on a later day."""
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)
 
 
 def _lock(file: BinaryIO) -> None:
