@@ -19,7 +19,8 @@ unexport MAKEFLAGS MFLAGS
 # Packages are installed uncompiled, so without a cache every process of the tests would compile pandas.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-python test-avx2 test-floor test-nautilus test-rust lint format bench-setup wheel develop-from-wheel clean
+.PHONY: demo docs test test-python test-avx2 test-floor test-nautilus test-rust test-aarch64 test-windows test-free-threaded \
+    lint format bench-setup wheel develop-from-wheel clean
 
 demo: .venv/.run $(CORE)
 	$(BIN)/stmat demo --report stmat-demo.html
@@ -70,6 +71,10 @@ bench-setup: .venv/.bench $(CORE)
 wheel: .venv/.wheel
 	rm -rf dist
 	CARGO_TARGET_DIR=$(CURDIR)/target $(BIN)/maturin build --sdist --release --zig --compatibility manylinux2014 --out dist
+
+# These build a wheel for another platform and run it there. They are too slow for .ci/run.
+test-aarch64 test-windows test-free-threaded: test-%: .venv/.wheel
+	.ci/platform $*
 
 # Spares a second build of the core, and tests the very binary that users get.
 develop-from-wheel:
