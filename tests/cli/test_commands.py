@@ -106,7 +106,7 @@ def test_help_has_examples(run, command):
         ("backtest", 2, "required"),
         ("backtest bars.csv --window many", 2, "--window"),
         ("backtest absent.csv", 1, "absent.csv"),
-        ("backtest bars.csv", 1, "the panel has 30"),
+        ("backtest bars.csv --window 60", 1, "the panel has 30"),
         ("backtest bars.csv --methods arima", 1, "'arima'"),
         ("backtest bars.csv --report nowhere/r.html", 1, "does not exist"),
         ("backtest bars.csv --report .", 1, "is a folder"),

@@ -15,7 +15,10 @@ _ON_WINDOWS = os.name == "nt"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line and return its exit status: 0, 1 for an error, 2 for bad usage, 130 for Ctrl-C."""
+    """Run the command line and return its exit status.
+
+    That is 0, 1 for an error, 2 for bad usage, 3 if the monitor has found something, and 130 for Ctrl-C.
+    """
     for stream in (sys.stdout, sys.stderr):
         # On Windows a pipe or a file would get the code page, which lacks the letters of many symbols.
         if isinstance(stream, io.TextIOWrapper):

@@ -1,9 +1,12 @@
 """``stmat backtest`` and ``stmat demo``."""
 
 import argparse
+import json
 from pathlib import Path
+from typing import Any
 
 from stmat.cli import output
+from stmat.cli.impact import impact_model
 from stmat.cli.reading import read_panel
 from stmat.evaluation.backtest import backtest
 from stmat.evaluation.result import CSV_TABLES
@@ -12,7 +15,7 @@ from stmat.market.panel import Panel
 from stmat.market.simulated import simulate_eventful_market
 from stmat.report import extra
 
-_TEST_DAYS = 60
+_USUAL_DAYS = 60
 # From which the demonstration learns the effects of its special days.
 _EARLIER_DAYS = 380
 
@@ -24,7 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def run_demo(arguments: argparse.Namespace) -> None:
     _checked_outputs(arguments)
-    days = max(arguments.window, 1) + max(arguments.test_days or _TEST_DAYS, 1)
+    days = sum(max(given or _USUAL_DAYS, 1) for given in (arguments.window, arguments.test_days))
     _backtest(*simulate_eventful_market(_EARLIER_DAYS + days, arguments.seed), arguments)
 
 
@@ -43,13 +46,12 @@ def _checked_outputs(arguments: argparse.Namespace) -> list[Path]:
 
 
 def _backtest(panel: Panel, events: EventSource, arguments: argparse.Namespace) -> None:
-    available = max(min(_TEST_DAYS, len(panel) - arguments.window), 1)
     result = backtest(
         panel,
         arguments.methods,
         events=events,
         window=arguments.window,
-        test_days=available if arguments.test_days is None else arguments.test_days,
+        test_days=arguments.test_days,
         target=arguments.target,
         vwap_start=arguments.vwap_start,
         vwap_end=arguments.vwap_end,
@@ -59,6 +61,10 @@ def _backtest(panel: Panel, events: EventSource, arguments: argparse.Namespace) 
         pacing=arguments.pacing,
         cutoff_margin=arguments.cutoff_margin,
         urgency=arguments.urgency,
+        cap_basis=arguments.cap_basis,
+        orders=dict(map(_order, arguments.order or ())),
+        impact=None if arguments.impact is None else impact_model(arguments.impact),
+        spread_bps=arguments.spread_bps,
     )
     # Files come first, so that a reader who closes the pipe early does not prevent them.
     written = []
@@ -68,3 +74,15 @@ def _backtest(panel: Panel, events: EventSource, arguments: argparse.Namespace) 
         result.to_html(arguments.report)
         written.append(f"Wrote the report to {arguments.report}")
     output.show("\n".join([f"Data: {panel.quality.source}", str(result), *[""] * bool(written), *written]))
+
+
+def _order(text: str) -> tuple[str, dict[str, Any]]:
+    """Read an algorithm and its terms, as in twap,end=12:00. The text is the order's name too."""
+    terms = {}
+    for item in text.split(","):
+        name, _, value = item.rpartition("=")
+        try:
+            terms[name.strip() or "algorithm"] = json.loads(value)
+        except ValueError:
+            terms[name.strip() or "algorithm"] = value.strip()
+    return text, terms

@@ -11,13 +11,13 @@ import pandas as pd
 from stmat._base import checks
 from stmat._base.collected import collected_warnings
 from stmat.cli import output
-from stmat.cli.forecast import current_day
 from stmat.cli.impact import PRESETS, impact_model
+from stmat.cli.model_file import current_day
 from stmat.cli.order_file import ListedOrder, open_orders, orders_of
 from stmat.cli.reading import read_panel
 from stmat.evaluation.text import estimates
-from stmat.execution.costs.plan import Plan
-from stmat.execution.costs.pre_trade import Estimate
+from stmat.execution.costs.plan import OrderPlan
+from stmat.execution.costs.pre_trade import CostEstimate
 from stmat.execution.following import BuiltInDay
 from stmat.execution.legs import part_of
 from stmat.execution.orders.kinds import placed
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
             raise order.table.error("the spread must be at least 0.", order.row)
     spreads = np.nan_to_num([order.spread for order in orders], nan=usual_spread)
     ids = pd.Index([order.id for order in orders], name="order")
-    estimate = Estimate(BuiltInDay(day), _plan(orders, day, level), ids, level, impact, spreads)
+    estimate = CostEstimate(BuiltInDay(day), _plan(orders, day, level), ids, level, impact, spreads)
     table = _labelled(estimate.table(total=arguments.total), orders)
     with collected_warnings() as caught:
         estimate.warn()
@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
     output.table(table, arguments, shown.text(), written)
 
 
-def _plan(orders: list[ListedOrder], day: VolumeDay, level: float) -> Plan:
+def _plan(orders: list[ListedOrder], day: VolumeDay, level: float) -> OrderPlan:
     """Plan orders with the same terms in different symbols as one basket, which is much faster.
 
     Rows with a balance are a real basket, if they have one id.
@@ -86,16 +86,16 @@ def _plan(orders: list[ListedOrder], day: VolumeDay, level: float) -> Plan:
         [basket[symbol] for symbol in sorted(basket, key=position)] for basket in chain(*baskets.values())
     ]
     plans = [_basket_plan([orders[number] for number in numbers], day, level) for numbers in members]
-    return part_of(Plan.joined(plans), np.argsort(np.concatenate(members)))
+    return part_of(OrderPlan.joined(plans), np.argsort(np.concatenate(members)))
 
 
-def _basket_plan(orders: list[ListedOrder], day: VolumeDay, level: float) -> Plan:
+def _basket_plan(orders: list[ListedOrder], day: VolumeDay, level: float) -> OrderPlan:
     terms = orders[0].terms
     own = {
         name: {order.symbol: order.terms[name] for order in orders} for name in _BY_SYMBOL if name in terms
     }
     try:
-        return Plan.of(remainder_of(placed(day, terms | own)), level)
+        return OrderPlan.of(remainder_of(placed(day, terms | own)), level)
     except ValueError as error:
         for order in orders if len(orders) > 1 else ():
             _basket_plan([order], day, level)
@@ -110,7 +110,7 @@ def _labelled(table: pd.DataFrame, orders: list[ListedOrder]) -> pd.DataFrame:
     return pd.concat([labels, table.reset_index(drop=True)], axis=1).set_axis(table.index)
 
 
-def _frontier(estimate: Estimate, orders: list[ListedOrder], day: VolumeDay) -> pd.DataFrame | None:
+def _frontier(estimate: CostEstimate, orders: list[ListedOrder], day: VolumeDay) -> pd.DataFrame | None:
     """Return the total's figures by urgency, or None without prices."""
     if not estimate.has_total:
         return None

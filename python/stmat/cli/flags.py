@@ -31,9 +31,34 @@ def study(parser: argparse.ArgumentParser) -> None:
 
 def forecast(parser: argparse.ArgumentParser) -> None:
     _add_events(parser)
-    _add_model(parser)
+    add = _add_model(parser)
+    add(
+        "--model",
+        type=_path,
+        metavar="FILE",
+        help="keep the model here: create it, or update it with new days",
+    )
+    add("--days", type=int, metavar="N", help="forecast the totals of the next N days, in place of a curve")
     _add_output(parser)
     add_reading_arguments(parser)
+    # With a model's file, what is not given is taken from that.
+    parser.set_defaults(method=None, window=None)
+
+
+def monitor(parser: argparse.ArgumentParser) -> None:
+    _add_events(parser)
+    add = _add_method(parser)
+    add(
+        "--model",
+        type=_path,
+        metavar="FILE",
+        help="take the method from this model, and check that it is current",
+    )
+    add("--days", type=int, default=5, metavar="N", help="how many recent days to score (default: 5)")
+    add("--level", type=float, default=0.9, metavar="P", help="coverage of the intervals (default: 0.9)")
+    _add_output(parser)
+    add_reading_arguments(parser)
+    parser.set_defaults(method=None, window=None)
 
 
 def estimate(parser: argparse.ArgumentParser) -> None:
@@ -128,28 +153,30 @@ def _add_method(parser: argparse.ArgumentParser) -> Callable[..., object]:
     return add
 
 
-def _add_model(parser: argparse.ArgumentParser) -> None:
+def _add_model(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add = _add_method(parser)
     add("--target", choices=TARGETS, default="median", help="what to forecast (default: median)")
     add("--level", type=float, default=0.9, metavar="P", help="coverage of the intervals (default: 0.9)")
+    return add
 
 
 def _add_backtest(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("backtest").add_argument
+    add: Callable[..., object] = parser.add_argument_group("backtest").add_argument
     add(
         "--methods",
         type=_methods,
         metavar="A,B",
         help=f"'all', or some of {', '.join(METHODS)} (default: {','.join(DEFAULT_METHODS)})",
     )
-    add("--window", type=int, default=60, metavar="DAYS", help="days that each fit sees (default: 60)")
-    add("--test-days", type=int, metavar="DAYS", help="last days to forecast (default: 60, or all there are)")
+    add("--window", type=int, metavar="DAYS", help="days that each fit sees (default: up to 60)")
+    add("--test-days", type=int, metavar="DAYS", help="last days to forecast (default: up to 60)")
     add("--refit", type=int, default=1, metavar="DAYS", help="fit only every so many days (default: 1)")
     add("--target", choices=TARGETS, default="median", help="what to forecast (default: median)")
     add = parser.add_argument_group("VWAP order").add_argument
     add("--vwap-start", metavar="HH:MM", help="when it starts (default: the open)")
     add("--vwap-end", metavar="HH:MM", help="when it ends (default: the close)")
     add("--vwap-cap", type=float, metavar="RATE", help="its highest participation, such as 0.1")
+    add("--cap-basis", choices=("actual", "forecast"), default="actual", help="the cap's (default: actual)")
     add(
         "--vwap-size",
         type=float,
@@ -166,6 +193,9 @@ def _add_backtest(parser: argparse.ArgumentParser) -> None:
         help="fix its auction slice so long before the exchange's cut-off (default: 60)",
     )
     add("--urgency", type=float, metavar="N", help="also run a shortfall order with this urgency, such as 3")
+    add = _add_impact(parser, None)
+    add("--spread-bps", type=float, metavar="BPS", help="the bid-ask spread, of which orders pay half")
+    add("--order", action="append", metavar="TERMS", help="another order to cost, as twap or pov,rate=0.1")
     add = parser.add_argument_group("output").add_argument
     add("--report", type=_path, metavar="FILE", help="write a self-contained HTML report")
     add("--csv", type=_path, metavar="FOLDER", help="write every table as CSV")

@@ -14,13 +14,16 @@ _BACKTEST = """stmat backtest bars.csv
   stmat backtest bars.parquet --methods adj_sma,yw,blend --test-days 20
   stmat backtest bars.csv --report report.html --csv tables"""
 _FORECAST = """stmat forecast bars.csv
-  stmat forecast bars.csv --target mean --output forecast.csv"""
+  stmat forecast bars.csv --model model.stmat --target mean --output curve.csv"""
+_MONITOR = """stmat monitor bars.csv --model model.stmat
+
+exit status: 0 if all is as usual, and 3 if something needs a look"""
 _LIVE = """feed | stmat live bars.csv --state desk --calendar XNYS
   feed | stmat live --state desk"""
 _ESTIMATE = """stmat estimate orders.csv bars.csv
-  stmat estimate orders.csv bars.csv --impact almgren --spread-bps 4 --output estimates.csv"""
+  stmat estimate orders.csv bars.csv --spread-bps 4 --report estimates.html"""
 _TCA = """stmat tca fills.csv bars.csv
-  stmat tca desk bars.csv --report costs.html --output costs.csv"""
+  stmat tca desk bars.csv --orders parents.csv --group broker --report costs.html"""
 _STUDY = """stmat study bars.csv --symbols AAA,BBB,CCC,DDD,EEE
   stmat study bars.csv --csv tables --figures figures"""
 _INSPECT = "stmat inspect bars.csv"
@@ -36,6 +39,7 @@ _COMMANDS = (
     ("demo", "backtest on a simulated market", _DEMO, flags.demo, "backtest.run_demo"),
     ("backtest", "compare methods on your bars", _BACKTEST, flags.backtest, "backtest.run"),
     ("forecast", "forecast the next day, or the rest of today", _FORECAST, flags.forecast, "forecast.run"),
+    ("monitor", "say whether recent forecasts were as good as usual", _MONITOR, flags.monitor, "monitor.run"),
     ("live", "turn a feed of bars into forecasts and slices", _LIVE, flags.live, "live.run"),
     ("estimate", "estimate the cost and the finish of orders", _ESTIMATE, flags.estimate, "estimate.run"),
     ("tca", "measure the slippage of fills against the bars", _TCA, flags.tca, "tca.run"),

@@ -9,7 +9,7 @@ from stmat._base.files import atomic_write
 from stmat.cli import output
 from stmat.cli.reading import read_panel
 from stmat.evaluation import study
-from stmat.evaluation.text.csv import as_text, write_csv
+from stmat.evaluation.text.csv import write_csv
 from stmat.evaluation.text.display import printable
 from stmat.market.panel import Panel
 from stmat.market.quality import day_text
@@ -81,7 +81,7 @@ def _write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
         headings = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in table.columns]
-        write_csv(table.set_axis(list(map(as_text, headings)), axis=1), folder / f"{name}.csv")
+        write_csv(table.set_axis(headings, axis=1), folder / f"{name}.csv")
 
 
 def _write_figures(panel: Panel, folder: Path) -> None:

@@ -1,10 +1,14 @@
 """A rolling backtest of volume forecasters, and of the orders that follow them."""
 
 import sys
+from collections.abc import Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
 
 from stmat._base import checks
-from stmat.evaluation.methods import Methods, fewest_days, first_test_day, resolve
+from stmat.evaluation.compared_orders import compared_orders
+from stmat.evaluation.methods import Methods, divided, fewest_days, first_test_day, resolve
 from stmat.evaluation.orders import DailyOrder
 from stmat.evaluation.periods import Session
 from stmat.evaluation.record import Record
@@ -12,6 +16,7 @@ from stmat.evaluation.result import BacktestResult
 from stmat.evaluation.running import Refits, fill
 from stmat.execution.algorithms.vwap import PACINGS
 from stmat.execution.arguments import fraction
+from stmat.execution.costs.impact import ImpactModel, checked_impact
 from stmat.execution.deadlines import DEFAULT_MARGIN_SECONDS, margin_of
 from stmat.execution.terms import CAP_BASES
 from stmat.market.events import Events, EventSource
@@ -25,8 +30,8 @@ def backtest(
     methods: Methods | None = None,
     *,
     events: EventSource = None,
-    window: int = 60,
-    test_days: int = 60,
+    window: int | None = None,
+    test_days: int | None = None,
     refit: int = 1,
     target: str = "median",
     vwap_start: str | int | None = None,
@@ -37,6 +42,9 @@ def backtest(
     pacing: str = "balanced",
     cutoff_margin: float = DEFAULT_MARGIN_SECONDS,
     urgency: float | None = None,
+    orders: Mapping[str, Mapping[str, Any]] | None = None,
+    impact: ImpactModel | None = None,
+    spread_bps: float | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> BacktestResult:
@@ -54,10 +62,11 @@ def backtest(
     events : data frame or path, optional
         As in `VolumeForecaster.fit`. ``blend`` learns from them, and `BacktestResult.by_kind` scores their
         days.
-    window : int
+    window : int, optional
         The days that each fit sees. ``blend`` learns the effects of kinds of day from all earlier days.
-    test_days : int
-        How many of the panel's last days to forecast.
+    test_days : int, optional
+        How many of the panel's last days to forecast. Both are 60 by default. With fewer than 120 days at
+        least a third are tested, the rest make the window, and the result says so.
     refit : int
         Fit on every so many days of the panel, counted from its first. Between fits only the filters move on,
         as with ``close(refit=False)``. 5 is much faster than 1, and nearly as accurate.
@@ -80,6 +89,14 @@ def backtest(
     urgency : float, optional
         Also run a `stmat.execution.ShortfallSchedule` with this urgency, which `BacktestResult.shortfall`
         scores.
+    orders : dict, optional
+        More orders for `BacktestResult.costs`, as their terms by name: ``{"slow": {"algorithm": "twap"}}``.
+        A ``size`` is a share as ``vwap_size`` is, by symbol if need be, and below 0 for a sale. With ``days``
+        an order runs for so many.
+    impact : stmat.execution.ImpactModel, optional
+        The model by which `BacktestResult.costs` costs the orders. By default `ImpactModel.default`.
+    spread_bps : float, optional
+        The bid-ask spread, of which orders pay half.
     executor : concurrent.futures.Executor, optional
         Runs one task per fit, which holds its days, their window and sums of the days before. By default
         the built-in methods run on `get_num_threads` threads, and other forecasters in the calling thread, in
@@ -115,7 +132,7 @@ def backtest(
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise ValueError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
     shown = _at_terminal() if progress is None else checks.flag("progress", progress)
-    window = checks.integer("window", window, minimum=1)
+    window, test_days, division = divided(len(panel), window, test_days)
     chosen = resolve(methods, window, checks.choice("target", target, TARGETS))
     refit = checks.integer("refit", refit, minimum=1)
     order = DailyOrder(
@@ -127,12 +144,21 @@ def backtest(
         None if urgency is None else checks.non_negative("urgency", urgency),
         margin_of(cutoff_margin),
     )
-    first = first_test_day(chosen, len(panel), window, checks.integer("test_days", test_days, minimum=1))
+    first = first_test_day(chosen, len(panel), window, test_days)
     known = Events.of_panel(events, panel)
     refits = Refits(panel, known, chosen, first, refit, fewest_days(chosen, window))
     windows = {method.name: method.window for method in chosen}
     built_ins = {m.name: m.forecaster for m in chosen if type(m.forecaster) is VolumeForecaster}
     record = Record(panel, first, target, refit, order, windows, built_ins, known, refits.test_contexts)
+    record = replace(
+        record,
+        compared=compared_orders(orders, panel[first:], order.size, cutoff_margin),
+        impact=None if impact is None else checked_impact(impact),
+        spread_bps=None if spread_bps is None else checks.non_negative("spread_bps", spread_bps),
+        chosen=division,
+    )
+    if record.shows_costs and not record.has_prices:
+        raise ValueError("orders, impact and spread_bps need prices; read bars that have a price column.")
     fill(record, refits, chosen, executor, shown)
     return BacktestResult(record)
 

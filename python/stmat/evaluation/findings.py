@@ -9,6 +9,7 @@ from stmat.evaluation.periods import WHOLE_DAY
 from stmat.evaluation.record import Record
 from stmat.evaluation.scores import pov_error
 from stmat.evaluation.scores.compare import comparison, main_loss
+from stmat.evaluation.scores.costs import cost_scores
 from stmat.evaluation.scores.tables import Scores
 from stmat.evaluation.scores.volume_error import volume_scores
 from stmat.evaluation.scores.vwap_error import paper_scores, tracking_scores
@@ -54,6 +55,11 @@ class Findings:
     @cached_property
     def tracking(self) -> pd.DataFrame:
         return tracking_scores(self.record).table(by_symbol=False)
+
+    @cached_property
+    def costs(self) -> pd.DataFrame:
+        """The costs of the best method's orders."""
+        return pd.DataFrame(cost_scores(self.record).table(by_symbol=False).xs(self.best))
 
     @cached_property
     def against_static(self) -> pd.DataFrame:

@@ -13,6 +13,10 @@ from stmat.volume.protocol import Forecaster
 Choice = str | Forecaster
 Methods = Choice | Iterable[Choice] | Mapping[str, Choice]
 STATIC = "static"
+# The window and the number of test days, where the panel is long enough.
+_USUAL_DAYS = 60
+# A window is not shortened to less than this unless the caller does it.
+_SHORTEST_WINDOW = 10
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,24 @@ class Method:
     @property
     def built_in(self) -> bool:
         return type(self.forecaster) is VolumeForecaster
+
+
+def divided(days: int, window: int | None, test_days: int | None) -> tuple[int, int, str]:
+    """Return the window and the test days, and a sentence on any that had to be fewer than usual.
+
+    A third of a short panel is tested, since a shorter window costs little accuracy.
+    """
+    chosen = {}
+    if window is not None:
+        window = checks.integer("window", window, minimum=1)
+    if test_days is None:
+        spare = days - window if window else min(max(days - _USUAL_DAYS, days // 3), days - _SHORTEST_WINDOW)
+        test_days = chosen["test days"] = min(max(spare, 1), _USUAL_DAYS)
+    test_days = checks.integer("test_days", test_days, minimum=1)
+    if window is None:
+        window = chosen["days for the window"] = min(max(days - test_days, _SHORTEST_WINDOW), _USUAL_DAYS)
+    fewer = " and ".join(f"{number} {name}" for name, number in chosen.items() if number < _USUAL_DAYS)
+    return window, test_days, fewer and f"The bars have only {days} days, so the backtest chose {fewer}."
 
 
 def resolve(methods: Methods | None, window: int, target: str) -> list[Method]:
@@ -49,7 +71,8 @@ def fewest_days(methods: list[Method], window: int) -> int:
 
 
 def first_test_day(methods: list[Method], days: int, window: int, test_days: int) -> int:
-    needed, first = fewest_days(methods, window), days - test_days
+    needed = fewest_days(methods, window)
+    first = days - test_days
     if first < needed:
         fix = f"test at most {days - needed} days, or shorten" if days > needed else "add days, or shorten"
         raise ValueError(

@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from stmat._base.typing import Bools, Floats
+from stmat.evaluation.compared_orders import ComparedOrder
 from stmat.evaluation.orders import STATIC_DAYS, DailyOrder, OrderDays, static_curves
 from stmat.evaluation.periods import Session
+from stmat.execution.costs.impact import ImpactModel
 from stmat.execution.deadlines import Deadlines
 from stmat.market.events import Events
 from stmat.market.panel import Panel
@@ -25,7 +27,7 @@ class Record:
     """``panel`` is the whole input, and ``first`` the position in it of the first test day.
 
     The dictionaries are by method. ``logs`` holds each day's `ForecastLog` for the VWAP order, for the
-    ``sampled`` symbols.
+    ``sampled`` symbols. ``chosen`` says how a short panel was divided, if the caller left that open.
     """
 
     panel: Panel
@@ -37,9 +39,15 @@ class Record:
     built_ins: dict[str, VolumeForecaster]
     events: Events
     contexts: list[SessionContext]
+    compared: tuple[ComparedOrder, ...] = ()
+    impact: ImpactModel | None = None
+    spread_bps: float | None = None
+    chosen: str = ""
     forecasts: dict[str, Floats] = field(default_factory=dict)
     schedules: dict[str, Floats] = field(default_factory=dict)
     shortfall_schedules: dict[str, Floats] = field(default_factory=dict)
+    compared_fills: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    compared_sizes: dict[str, dict[str, Floats]] = field(default_factory=dict)
     logs: dict[str, list[Floats]] = field(default_factory=dict)
     warned: dict[str, Counter[str]] = field(default_factory=dict)
 
@@ -62,8 +70,18 @@ class Record:
         deadlines = [
             Deadlines.of(timetable, day.date, day.closed, self.order.margin) for day in self.contexts
         ]
-        sizes = self.order.size * static_curves(self.panel.volume, self.first).sum(axis=1)
+        sizes = self.order.size * self.usual_volume
         return OrderDays(self.order, self.test.volume, sizes, self.known_closed, deadlines)
+
+    @cached_property
+    def usual_volume(self) -> Floats:
+        """The mean daily volume before each test day, by which orders are sized."""
+        return np.asarray(static_curves(self.panel.volume, self.first).sum(axis=1))
+
+    @property
+    def shows_costs(self) -> bool:
+        """Whether the caller asked for anything that only the table of costs shows."""
+        return bool(self.compared) or self.impact is not None or self.spread_bps is not None
 
     @property
     def sampled(self) -> slice:

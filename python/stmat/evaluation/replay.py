@@ -24,6 +24,7 @@ from stmat.volume.from_panel import carried_on, observe_from, one_ahead, start_o
 from stmat.volume.methods.blend.intraday import WholeDay
 from stmat.volume.model import VolumeModel
 from stmat.volume.statistics import SufficientStatistics, SummarisedPanel
+from stmat.volume.view import DayView
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +43,20 @@ class Task:
     statistics: list[SufficientStatistics]
     contexts: list[SessionContext]
     untested: int
+    keeps_days: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """One method on one test day: its ``forecasts``, its `ForecastLog` table, and its kinds of warning."""
+    """One method on one test day: its ``forecasts``, its `ForecastLog` table, and its kinds of warning.
+
+    ``day`` is the day at its open, if the task ``keeps_days`` for further orders.
+    """
 
     forecasts: Floats
     log: Floats
     warned: set[str]
+    day: Any
 
 
 def run(task: Task) -> list[list[Outcome]]:
@@ -60,12 +66,12 @@ def run(task: Task) -> list[list[Outcome]]:
 
 def _outcomes(task: Task, method: Method) -> Iterator[Outcome]:
     fitted: Any = None
-    day, knows_the_day, first = None, False, len(task.panel) - len(task.contexts)
+    day = None
+    knows_the_day = False
+    first = len(task.panel) - len(task.contexts)
     for position, (statistics, context) in enumerate(zip(task.statistics, task.contexts, strict=True), first):
-        history, today = (
-            task.panel[max(position - method.window, 0) : position],
-            task.panel[position : position + 1],
-        )
+        history = task.panel[max(position - method.window, 0) : position]
+        today = task.panel[position : position + 1]
         try:
             with collected_warnings() as caught:
                 if fitted is None:
@@ -76,11 +82,16 @@ def _outcomes(task: Task, method: Method) -> Iterator[Outcome]:
                     fitted, VolumeModel
                 )
                 day = start_of(fitted, today, context) if knows_the_day else fitted.start_day()
+                kept = _twin(day) if task.keeps_days else None
                 forecasts, log = _replay(task, method, day, today, context)
         except Exception as error:
             error.add_note(f"while backtesting {method.name} on day {day_text(today.days[0])}")
             raise
-        yield Outcome(forecasts, log, {type(warning).__name__ for warning in caught})
+        yield Outcome(forecasts, log, {type(warning).__name__ for warning in caught}, kept)
+
+
+def _twin(day: Any) -> Any:
+    return DayView(day).at_the_open() if isinstance(day, VolumeDay) else copy.deepcopy(day)
 
 
 def _fit(task: Task, method: Method, history: Panel, statistics: SufficientStatistics) -> Any:

@@ -13,12 +13,12 @@ from stmat._base.typing import Floats
 from stmat.evaluation.findings import Findings
 from stmat.evaluation.periods import Periods
 from stmat.evaluation.record import Record
-from stmat.evaluation.scores import compare, kinds, pov_error, volume_error, vwap_error
+from stmat.evaluation.scores import compare, costs, kinds, pov_error, volume_error, vwap_error
 from stmat.evaluation.text import display
 from stmat.evaluation.text.csv import write_csv
 from stmat.market.panel import Panel
 
-CSV_TABLES = ("summary", "volume_error", "pov", "vwap_error", "vwap_tracking", "shortfall")
+CSV_TABLES = ("summary", "volume_error", "pov", "vwap_error", "vwap_tracking", "shortfall", "costs")
 
 
 class BacktestResult:
@@ -182,6 +182,29 @@ class BacktestResult:
         """
         return vwap_error.shortfall_scores(self._record).table(by_symbol=by_symbol)
 
+    def costs(self, *, by_symbol: bool = True) -> pd.DataFrame:
+        """Compare the backtest's orders on total cost, by its ``impact`` model and its ``spread_bps``.
+
+        Parameters
+        ----------
+        by_symbol : bool
+            Whether to give each symbol its own rows, rather than pool them.
+
+        Returns
+        -------
+        DataFrame
+            By symbol, method and order, means over the ``scored`` orders: ``total_bps``, which is
+            ``impact_bps`` plus ``spread_bps``; ``risk_bps``, the root mean square distance of the average
+            price from that at the open; the share ``filled``; and the ``participation``. Impact is that of
+            the fills in the volume that really traded. An order with no fill or a missing bar is ``skipped``.
+
+        Raises
+        ------
+        ValueError
+            If the panel has no prices.
+        """
+        return costs.cost_scores(self._record).table(by_symbol=by_symbol)
+
     def pov(
         self,
         rates: float | Iterable[float] = pov_error.RATES,
@@ -269,6 +292,7 @@ class BacktestResult:
         """
         record = self._record
         names = list(CSV_TABLES[: 3 if not record.has_prices else 5 if record.order.urgency is None else 6])
+        names += ["costs"] * record.shows_costs
         tables = {Path(folder) / f"{name}.csv": getattr(self, name)() for name in names}
         if Path(folder).is_file():
             raise ValueError(f"cannot write tables into {folder}: it is a file; give a folder.")

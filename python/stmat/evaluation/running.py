@@ -3,12 +3,13 @@
 from collections import Counter
 from concurrent.futures import Executor
 from contextlib import closing
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from tqdm import tqdm
 
-from stmat._base.typing import Floats
+from stmat.evaluation.compared_orders import Trader
 from stmat.evaluation.dispatch import outcomes
 from stmat.evaluation.methods import Method
 from stmat.evaluation.orders import CELLS
@@ -44,34 +45,25 @@ class Refits:
             SufficientStatistics.through(panel[:-1], self._start, events, window, learns=learns)
         )
         days = zip(self._statistics, dates_of(panel)[self._start :], panel.volume[self._start :], strict=True)
-        self._contexts = [_context(statistics, date, volume, events) for statistics, date, volume in days]
+        self._contexts = [
+            statistics.context_of_traded(date, volume, events) for statistics, date, volume in days
+        ]
 
     @property
     def test_contexts(self) -> list[SessionContext]:
         return self._contexts[self._first - self._start :]
 
     def tasks(self, record: Record, methods: tuple[Method, ...], *, shared: bool) -> list[Task]:
-        longest, tasks = max(method.window for method in methods), []
+        longest = max(method.window for method in methods)
+        tasks = []
         for begin, end in pairwise(self._edges):
-            own, days = (
-                slice(begin - self._start, end - self._start),
-                self._panel[max(begin - longest, 0) : end],
-            )
-            known = self._statistics[own], self._contexts[own]
+            own = slice(begin - self._start, end - self._start)
+            days = self._panel[max(begin - longest, 0) : end]
+            known = (self._statistics[own], self._contexts[own], max(self._first - begin, 0))
             tasks.append(
-                Task(days, methods, record.target, record.order, shared, *known, max(self._first - begin, 0))
+                Task(days, methods, record.target, record.order, shared, *known, bool(record.compared))
             )
         return tasks
-
-
-def _context(
-    statistics: SufficientStatistics, date: int | None, volume: Floats, events: Events
-) -> SessionContext:
-    """A session that the calendar cuts short by mistake was announced, so a desk would give its hours."""
-    context = statistics.context(date, events)
-    if (volume[context.closed] > 0).any():
-        return statistics.context(date, events, context.closed & ~(volume > 0).any(axis=1))
-    return context
 
 
 def fill(
@@ -102,18 +94,29 @@ class _Collector:
     """Takes one method's days in order, and runs their orders whenever enough days have gathered."""
 
     def __init__(self, record: Record, name: str) -> None:
-        self._record, self._name, self._done = record, name, 0
+        self._record = record
+        self._name = name
+        self._done = 0
         self._waiting: list[Outcome] = []
         self._schedules = [record.schedules, record.shortfall_schedules][
             : 1 + (record.order.urgency is not None)
         ]
         for arrays in (record.forecasts, *self._schedules):
             arrays[name] = np.empty(record.test.shape)
-        record.logs[name], record.warned[name] = [], Counter()
+        record.logs[name] = []
+        record.warned[name] = Counter()
+        self._trader = Trader(record.compared, record.test, record.usual_volume)
+        record.compared_fills[name] = self._trader.fills
+        record.compared_sizes[name] = self._trader.sizes
 
     def take(self, days: list[Outcome]) -> None:
-        record, name, waiting = self._record, self._name, self._waiting
-        waiting += days
+        record = self._record
+        name = self._name
+        waiting = self._waiting
+        for outcome in days:
+            if outcome.day is not None:
+                self._trader.trade(outcome.day)
+            waiting.append(replace(outcome, day=None))
         chunk = slice(self._done, self._done + len(waiting))
         if chunk.stop < len(record.test) and len(waiting) * waiting[0].forecasts.size < CELLS:
             return
@@ -124,4 +127,5 @@ class _Collector:
         for day in waiting:
             record.logs[name].append(day.log[0, :, :, record.sampled].copy())
             record.warned[name].update(day.warned)
-        self._done, self._waiting = chunk.stop, []
+        self._done = chunk.stop
+        self._waiting = []

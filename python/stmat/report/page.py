@@ -4,10 +4,11 @@ from importlib import resources
 
 from stmat._base.version import version
 from stmat._base.wording import count
+from stmat.evaluation.findings import Findings
 from stmat.evaluation.orders import STATIC_DAYS
 from stmat.evaluation.result import BacktestResult, findings_of, record_of
 from stmat.evaluation.scores.pov_error import MINUTES_IN
-from stmat.evaluation.text import verdict
+from stmat.evaluation.text import display, verdict
 from stmat.report import extra, figures, grids, kind_section
 
 _METHODS = {
@@ -51,12 +52,17 @@ def render(result: BacktestResult, title: str | None) -> str:
         caveats=verdict.caveats(findings),
         pictures=figures.pictures(result),
         tables=list(grids.tables(result)),
+        costs=_costs(findings) if findings.record.shows_costs else None,
         kinds=kind_section.section(result),
         symbols=_symbols_shown(result),
         data_warnings=quality.warnings,
         quality=quality._repr_html_(),
         settings=_settings(result),
     )
+
+
+def _costs(findings: Findings) -> tuple[str, grids.Grid]:
+    return display.costs_title(findings), grids.of_texts(display.shown_costs(findings), "order")
 
 
 def _symbols_shown(result: BacktestResult) -> str:

@@ -17,6 +17,7 @@ from stmat._base.files import PathLike
 from stmat._base.typing import Bools, Floats, Ints
 from stmat._base.wording import some
 from stmat.market.buckets import Moment, bucket_at
+from stmat.market.calendars import calendar_zone
 from stmat.market.clock import date_text
 from stmat.market.session_context import SessionContext
 from stmat.volume import inputs
@@ -31,6 +32,9 @@ from stmat.volume.window import Bar, History
 
 if TYPE_CHECKING:
     from stmat.volume.model import VolumeModel
+
+# A mean forecast below this share of a usual bucket's volume says that the bucket will not trade.
+_NEGLIGIBLE = 0.02
 
 
 class Follower(NamedTuple):
@@ -282,19 +286,26 @@ class VolumeDay:
         DataFrame
             ``date``, ``bucket``, ``symbol``, the ``forecast``, its ``share`` of the symbol's forecasts for
             the buckets left, and the ``lower`` and ``upper`` limits, which are NaN for a method without
-            intervals.
+            intervals. Then come the exchange's ``timezone``, if it is known, and the model's ``last_day``. A
+            bucket in which a symbol never traded during the window has no volume.
         """
-        forecast, model = self.forecast(target), self._model
-        total, unknown = forecast.sum(axis=0), np.full(forecast.shape, np.nan)
+        model = self._model
+        may_trade = self._may_trade()
+        forecast = self.forecast(target) * may_trade
+        total = forecast.sum(axis=0)
         share = np.divide(forecast, total, out=np.zeros(forecast.shape), where=total > 0)
-        lower, upper = self.interval(level) if model.forecaster.has_intervals else (unknown, unknown)
+        lower = upper = np.full(forecast.shape, np.nan)
+        if model.forecaster.has_intervals:
+            lower, upper = np.array(self.interval(level)) * may_trade
         labels = {
             "date": pd.DatetimeIndex([self.date or pd.NaT]).as_unit("ns").repeat(forecast.size),
             "bucket": model.buckets[self.n_observed :].repeat(len(model.symbols)),
             "symbol": np.tile(model.symbols, len(forecast)),
         }
         values = {"forecast": forecast, "share": share, "lower": lower, "upper": upper}
-        return pd.DataFrame(labels | {name: array.ravel() for name, array in values.items()})
+        return pd.DataFrame(
+            labels | {name: array.ravel() for name, array in values.items()} | self._provenance()
+        )
 
     def close(self, *, refit: bool = True) -> VolumeModel:
         """End the day, and roll the window on by it. Buckets left, and bars held back, count as not known.
@@ -335,6 +346,20 @@ class VolumeDay:
     @property
     def _left(self) -> int:
         return len(self._context.closed) - self.n_observed
+
+    def _may_trade(self) -> Bools:
+        """Mark all but the buckets left that never trade, such as the call before a closing auction."""
+        has_traded = (self._model._history.volume[:, self.n_observed :] > 0).any(axis=0)
+        means = self.forecast("mean")
+        # A new symbol, or a day with other hours, has a full forecast where it has not traded yet.
+        return np.asarray(has_traded | (means > _NEGLIGIBLE * self._model.seasonal.mean(axis=0)))
+
+    def _provenance(self, zone: str | None = None) -> dict[str, Any]:
+        statistics = self._model._statistics
+        calendar = statistics.timetable.calendar
+        last_day = np.datetime64(statistics.dates[-1], "D") if statistics.dates else np.datetime64("NaT")
+        zone = zone if calendar is None else calendar_zone(calendar)
+        return {"timezone": zone, "last_day": last_day.astype("datetime64[ns]")}
 
     def _stale_variance(self) -> Floats | float:
         """Return the variance of the day's log level that is due to trading days which the model missed."""

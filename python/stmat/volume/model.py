@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,9 @@ from stmat.exceptions import DataQualityWarning
 from stmat.market.clock import date_text
 from stmat.market.events import Events, EventSource
 from stmat.market.kinds import in_order
-from stmat.market.timetable import all_slots, usually_closed
-from stmat.volume import inputs
+from stmat.market.panel import Panel
+from stmat.market.timetable import all_slots, dates_of, usually_closed
+from stmat.volume import inputs, updating
 from stmat.volume.ahead.outlook import Outlook
 from stmat.volume.day import VolumeDay
 from stmat.volume.methods.average import recent_mean
@@ -37,7 +38,7 @@ from stmat.volume.uncertainty.price_risk import PriceRisk
 from stmat.volume.uncertainty.replay import replayed_days
 from stmat.volume.uncertainty.revisions import ForecastRevisions
 from stmat.volume.uncertainty.volatility import VolatilityModel
-from stmat.volume.window import History
+from stmat.volume.window import Bar, History
 
 if TYPE_CHECKING:
     from stmat.volume.forecaster import VolumeForecaster
@@ -132,13 +133,11 @@ class VolumeModel:
         stmat.exceptions.DataQualityWarning
             If a symbol has stopped trading, or the calendar ends before the date.
         """
-        model, statistics = self, self._statistics
+        statistics = self._statistics
         day = inputs.trading_date(date, statistics, has_hours=hours is not None)
-        if events is not None:
-            if day is None:
-                raise ValueError("events need a date, and the model's days have none; pass date as well.")
-            more = Events.of(events, self.symbols, statistics.timetable.calendar)
-            model = replace(model, _events=self._events.joined(more))
+        if events is not None and day is None:
+            raise ValueError("events need a date, and the model's days have none; pass date as well.")
+        model = self._with_events(events)
         factors = None if splits is None else split_factors(splits, self.symbols, statistics.dates, day)
         if factors is not None:
             model = model._restated(factors)
@@ -153,6 +152,56 @@ class VolumeModel:
                 stacklevel=2,
             )
         return started
+
+    def update(
+        self, panel: Panel, *, events: EventSource = None, splits: Mapping[str, Any] | None = None
+    ) -> Self:
+        """Take in the panel's days after the model's last, as if each had been observed and closed.
+
+        Parameters
+        ----------
+        panel : Panel
+            Any number of days, with dates. Symbols and buckets are matched by their labels. A last day that
+            is not complete is left out, so that a later call can take it whole.
+        events : DataFrame or path, optional
+            More events, as in :meth:`stmat.VolumeForecaster.fit`.
+        splits : dict, optional
+            The splits for which the panel was restated, by date as in :func:`stmat.read_bars`. Those since
+            the model's last day restate its history too.
+
+        Returns
+        -------
+        VolumeModel
+            The model for the day after them, or this one if nothing is new.
+
+        Warns
+        -----
+        stmat.exceptions.DataQualityWarning
+            If days are left out or missing, if the symbols differ, or if earlier prices have been restated.
+
+        Examples
+        --------
+        >>> import stmat
+        >>> panel = stmat.simulate_market(days=63, symbols=2)
+        >>> model = stmat.VolumeForecaster().fit(panel[:60]).update(panel)
+        >>> model.update(panel) is model
+        True
+        """
+        statistics = self._statistics
+        bars = updating.aligned(panel, self.symbols, statistics.timetable)
+        new = updating.new_days(bars, statistics)
+        model = self._with_events(events)
+        if not len(new):
+            return model
+        updating.warn_of_differences(panel, self.symbols)
+        if splits is not None:
+            model = model._restated(
+                split_factors(splits, self.symbols, statistics.dates, dates_of(bars)[new[-1]])
+            )
+        updating.warn_of_restated(bars, new[0], model._history, statistics.dates)
+        for position in new:
+            model = model._after_day(bars[position : position + 1])
+        return model
 
     def forecast_days(self, days: int, *, level: float = 0.9) -> pd.DataFrame:
         """Forecast each symbol's volume on the next trading days.
@@ -340,6 +389,22 @@ class VolumeModel:
     @cached_property
     def _recent_volume(self) -> Floats:
         return recent_mean(self._history.cleaned().volume)
+
+    def _with_events(self, events: EventSource) -> Self:
+        if events is None:
+            return self
+        more = Events.of(events, self.symbols, self._statistics.timetable.calendar)
+        return replace(self, _events=self._events.joined(more))
+
+    def _after_day(self, today: Panel) -> Self:
+        """Return the model after it has observed and closed a panel of one day."""
+        context = self._statistics.context_of_traded(dates_of(today)[0], today.volume[0], self._events)
+        premarket = np.full(len(self.symbols), np.nan) if today.premarket is None else today.premarket[0]
+        day = VolumeDay(self, context, premarket)
+        for volume, *prices in History.of(today).bars(0):
+            inputs.check_volumes("volumes", volume, self.symbols)
+            day._take(Bar(volume, *prices))
+        return cast(Self, day.close())
 
     def _with(self, method: FittedMethod, state: State) -> Self:
         return replace(self, _method=method, _state=state)

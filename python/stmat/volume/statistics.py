@@ -1,6 +1,6 @@
 """Sufficient statistics of all earlier days, whose size does not grow with the number of days."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -67,6 +67,16 @@ class SufficientStatistics:
 
     def context(self, date: int | None, events: Events, closed: Bools | None = None) -> SessionContext:
         return context_of(date, self.timetable, self.dates, usually_closed(self.closed), events, closed)
+
+    def context_of_traded(self, date: int | None, volume: Floats, events: Events) -> SessionContext:
+        """Return what was known of a past day at its open.
+
+        A session that the calendar cuts short by mistake was announced, so a desk would have given its hours.
+        """
+        context = self.context(date, events)
+        if (volume[context.closed] > 0).any():
+            return self.context(date, events, context.closed & ~(volume > 0).any(axis=1))
+        return context
 
     def ordinary_day(self) -> SessionContext:
         return self.context(None, Events())
@@ -157,19 +167,21 @@ class SufficientStatistics:
 class SummarisedPanel(Panel):
     """A panel's latest days, as a backtest's task holds them, with the ``statistics`` of all its days."""
 
+    plain: Panel
     statistics: SufficientStatistics
 
     @classmethod
     def of(cls, days: Panel, statistics: SufficientStatistics) -> Self:
         window = object.__new__(cls)
-        window.__setstate__(vars(days) | {"statistics": statistics})
+        window.__setstate__(vars(days) | {"plain": days, "statistics": statistics})
         return window
 
-    def _replace(self, **changes: object) -> Any:
-        """A part of it is a plain panel, which the statistics do not describe."""
-        panel = object.__new__(Panel)
-        panel.__setstate__({name: x for name, x in vars(self).items() if name != "statistics"} | changes)
-        return panel
+    # A part of it is a plain panel, which the statistics do not describe.
+    def __getitem__(self, days: slice) -> Any:
+        return self.plain[days]
+
+    def select(self, symbols: str | Iterable[str]) -> Any:
+        return self.plain.select(symbols)
 
 
 def _daily_volume(log_ewma: Floats, idle_days: Floats, totals: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,8 @@ import pandas as pd
 from stmat._base.archive import Archive, Arrays
 from stmat._base.typing import Bools, Floats, Ints
 from stmat.market.buckets import Moment
-from stmat.market.events import Events
+from stmat.market.events import Events, EventSource
+from stmat.market.panel import Panel
 from stmat.market.session_context import SessionContext
 from stmat.market.timetable import Timetable
 from stmat.volume.ahead.outlook import ComingDay
@@ -22,6 +23,7 @@ from stmat.volume.storage import schema
 from stmat.volume.uncertainty.price_risk import PriceRisk
 from stmat.volume.uncertainty.revisions import ForecastRevisions
 from stmat.volume.uncertainty.volatility import VolatilityModel
+from stmat.volume.updating import buckets_seen
 from stmat.volume.window import Bar
 
 
@@ -70,6 +72,17 @@ class ModelView:
             return day.median
         lower, upper = daily.errors.limits(day.median, daily.deviation(day.ahead), abs(2 * probability - 1))
         return upper if probability > 0.5 else lower
+
+    def with_events(self, events: EventSource) -> VolumeModel:
+        return self.model._with_events(events)
+
+    def after_day(self, today: Panel) -> VolumeModel:
+        """Return the model after it has observed and closed a panel of one day."""
+        return self.model._after_day(today)
+
+    def buckets_seen(self, panel: Panel) -> int | None:
+        """Return how many buckets the panel's last day has so far, or None if that day is complete."""
+        return buckets_seen(panel, self.model._statistics)
 
     def revisions(self, gain: float) -> ForecastRevisions:
         return self.model._forecast_revisions(gain)
@@ -120,6 +133,14 @@ class DayView:
     def splits(self) -> Floats | None:
         """The new shares for each old one, if the day began with splits."""
         return self.day._splits
+
+    def may_trade(self) -> Bools:
+        """Mark the buckets left in which each symbol is to get volume in an exported curve."""
+        return self.day._may_trade()
+
+    def provenance(self, zone: str | None = None) -> dict[str, Any]:
+        """Return the columns that say which zone an exported curve is in, and how fresh its model is."""
+        return self.day._provenance(zone)
 
     def position(self, at: Moment) -> int:
         """Return the bucket that starts at this time."""

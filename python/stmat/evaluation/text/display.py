@@ -27,6 +27,12 @@ SUMMARY_COLUMNS: Columns = {
     "pov_participation": (f"POV at {HEADLINE_RATE:.0%}", "rate", "{:.1%}".format),
     "pov_time": (f"POV at {HEADLINE_RATE:.0%}", "time", "{:.1%}".format),
 }
+COST_COLUMNS: Columns = {
+    **{f"{name}_bps": ("Cost, bps", name, "{:.1f}".format) for name in ("total", "impact", "spread", "risk")},
+    "filled": ("Order", "filled", "{:.1%}".format),
+    "participation": ("Order", "participation", "{:.1%}".format),
+    "scored": ("Order", "count", "{:,}".format),
+}
 
 
 def shown_summary(findings: Findings) -> pd.DataFrame:
@@ -38,6 +44,14 @@ def shown_summary(findings: Findings) -> pd.DataFrame:
             cells = ["-" if math.isnan(value) else form(value) for value in summary[name]]
             columns[group, heading] = ["-", *cells[1:]] if name in ("vs_best", "p_value") else cells
     return pd.DataFrame(columns, index=list(summary.index))
+
+
+def costs_title(findings: Findings) -> str:
+    return f"The mean cost of each kind of order, on the forecasts of {printable(findings.best)}"
+
+
+def shown_costs(findings: Findings) -> pd.DataFrame:
+    return as_text(findings.costs, COST_COLUMNS)
 
 
 def as_text(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
@@ -67,6 +81,11 @@ def text(findings: Findings) -> str:
             _wrapped(opening),
             grid(shown_summary(findings), "method"),
             "\n".join([_wrapped(_legend(findings)), *notes]),
+            *(
+                [costs_title(findings), grid(shown_costs(findings), "order")]
+                if findings.record.shows_costs
+                else []
+            ),
         ]
     )
 
@@ -74,10 +93,13 @@ def text(findings: Findings) -> str:
 def html(findings: Findings) -> str:
     evidence = escape(" ".join(verdict.evidence(findings)))
     notes = "".join(f"<li>{escape(note)}</li>" for note in verdict.caveats(findings))
+    costs = ""
+    if findings.record.shows_costs:
+        costs = f"<p>{escape(costs_title(findings))}</p>{shown_costs(findings).to_html(border=0)}"
     return (
         f"<div><p>Backtest of {verdict.scope(findings.record)}</p>"
         f"<p><strong>{escape(verdict.headline(findings))}</strong> {evidence}</p>"
-        f"{shown_summary(findings).to_html(border=0)}<p>{_legend(findings)}</p><ul>{notes}</ul></div>"
+        f"{shown_summary(findings).to_html(border=0)}<p>{_legend(findings)}</p><ul>{notes}</ul>{costs}</div>"
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stmat.evaluation.text.display import Columns, amount, as_text, grid
-from stmat.execution.costs.pre_trade import HIGH_PARTICIPATION, Estimate
+from stmat.execution.costs.pre_trade import HIGH_PARTICIPATION, CostEstimate
 from stmat.volume.day import VolumeDay
 
 _COLUMNS: Columns = {
@@ -31,7 +31,7 @@ _LARGE = 0.1
 class Estimates:
     """``table`` is the estimate's, with each order's labels."""
 
-    estimate: Estimate
+    estimate: CostEstimate
     table: pd.DataFrame
     day: VolumeDay
     is_preset: bool

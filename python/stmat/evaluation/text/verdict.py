@@ -64,7 +64,7 @@ def caveats(findings: Findings) -> list[str]:
         *_pov_caveats(findings),
         *_warned(findings),
     ]
-    return [note for note in (*notes, findings.record.events.note()) if note]
+    return [note for note in (findings.record.chosen, *notes, findings.record.events.note()) if note]
 
 
 def p_text(p_value: float) -> str:

@@ -40,7 +40,7 @@ _BPS = 1e4
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class ImpactCalibration:
     """``table`` has a row for each figure that was estimated, and ``coefficients`` has the exponent too."""
 
     coefficients: dict[str, float]
@@ -79,7 +79,7 @@ class _Sample:
         return coefficients, table[:, -1] - table[:, :-1] @ coefficients
 
 
-def fit(costs: object, terms: Sequence[str], exponent: float | str, spread_bps: float) -> Calibration:
+def fit(costs: object, terms: Sequence[str], exponent: float | str, spread_bps: float) -> ImpactCalibration:
     from scipy.special import stdtrit
 
     names = _checked_terms(terms, is_free=exponent == "free")
@@ -103,7 +103,7 @@ def fit(costs: object, terms: Sequence[str], exponent: float | str, spread_bps: 
     table["lower"] = table["estimate"] - margin
     table["upper"] = table["estimate"] + margin
     _warn_if_unidentified(table, own_shares)
-    return Calibration(coefficients, table, _by_size(sample, fitted + residuals, fitted))
+    return ImpactCalibration(coefficients, table, _by_size(sample, fitted + residuals, fitted))
 
 
 def _checked_terms(terms: Sequence[str], *, is_free: bool) -> list[str]:

@@ -175,7 +175,7 @@ class ImpactModel:
 class FittedImpactModel(ImpactModel):
     """An impact model that :meth:`ImpactModel.fit` has estimated. :func:`stmat.plot.impact` draws it."""
 
-    _calibration: calibration.Calibration = field(kw_only=True)
+    _calibration: calibration.ImpactCalibration = field(kw_only=True)
 
     @property
     def std_errors(self) -> "pd.Series[float]":

@@ -14,7 +14,7 @@ from stmat._base.wording import count, some
 from stmat.exceptions import DataQualityWarning
 from stmat.execution.algorithms.base import share
 from stmat.execution.costs.impact import ImpactModel, even_cost_bps, relative_impact
-from stmat.execution.costs.timeline import Timeline
+from stmat.execution.costs.timeline import Timeline, earlier_volatility, earlier_volume
 from stmat.market.clock import DAY, MINUTE, NO_TIME, stamp_text
 
 SHORTFALL_PARTS = ("delay", "trading", "opportunity", "fees")
@@ -63,8 +63,8 @@ class Trades:
         columns |= self._slippage()
         columns["days"] = timeline.day[self._of("last")] - first_day + 1
         columns |= self._shortfall()
-        columns["daily_volume"] = timeline.daily_volume(first_day, self._of("column"))
-        columns["volatility"] = timeline.volatility(first_day, self._of("column"))
+        columns["daily_volume"] = earlier_volume(panel)[first_day, self._of("column")]
+        columns["volatility"] = earlier_volatility(panel)[first_day, self._of("column")]
         size = columns["quantity"] / columns["daily_volume"]
         expected = even_cost_bps(impact, size, columns["participation"], columns["volatility"])
         columns["expected_bps"] = np.where(columns["participation"] > 0, expected, np.nan)

@@ -34,7 +34,7 @@ class _Stretch(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class OrderPlan:
     """Arrays have a value for each leg, on their last axis. What needs prices is NaN without them.
 
     Attributes

@@ -13,7 +13,7 @@ from stmat._base.wording import some
 from stmat.exceptions import DataQualityWarning, ParticipationWarning
 from stmat.execution.algorithms.base import share
 from stmat.execution.costs.impact import ImpactModel, schedule_cost_bps
-from stmat.execution.costs.plan import Plan
+from stmat.execution.costs.plan import OrderPlan
 from stmat.execution.following import BuiltInDay, FollowedDay
 from stmat.volume.uncertainty.price_risk import PriceRisk
 
@@ -25,11 +25,11 @@ _BPS = 1e4
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class CostEstimate:
     """The estimate of a plan, whose legs have these ``labels``. ``spread_bps`` has each leg's spread."""
 
     day: FollowedDay
-    plan: Plan
+    plan: OrderPlan
     labels: pd.Index
     level: float
     impact: ImpactModel

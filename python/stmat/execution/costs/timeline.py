@@ -112,30 +112,9 @@ class Timeline:
         start, low, high = (total[marks] - logs[marks, columns] for marks in (first, before, after))
         return np.asarray((low + np.minimum(passed, 1) * (high - low) - start) / (logs.shape[1] - 1))
 
-    def daily_volume(self, days: Ints, columns: Ints) -> Floats:
-        """Return the mean volume of the days before each, on which the symbol traded."""
-        totals = np.nansum(self.panel.volume, axis=1)
-        return _earlier_mean(np.where(totals > 0, totals, np.nan), 1)[days, columns]
-
-    def volatility(self, days: Ints, columns: Ints) -> Floats:
-        """Return the root mean square of the returns from close to close, on the days before each."""
-        logs = pd.DataFrame(np.log(self._closes))
-        returns = (logs - logs.ffill().shift()).to_numpy()
-        return np.asarray(np.sqrt(_earlier_mean(returns**2, _FEWEST_RETURNS)[days, columns]))
-
-    @cached_property
-    def _last_prices(self) -> Floats:
-        """Each bucket's close, or its average price where that is all that the panel has."""
-        assert self.panel.price is not None
-        close = self.panel.close
-        return self.panel.price if close is None else np.where(np.isnan(close), self.panel.price, close)
-
     @cached_property
     def _closes(self) -> Floats:
-        """Each day's last price, (days, symbols)."""
-        priced = ~np.isnan(self._last_prices)
-        last = priced.shape[1] - 1 - priced[:, ::-1].argmax(axis=1)
-        return np.take_along_axis(self._last_prices, last[:, None], axis=1)[:, 0]
+        return _daily_closes(self.panel)
 
     @cached_property
     def _last_known(self) -> int:
@@ -146,13 +125,38 @@ class Timeline:
     def _marks(self) -> tuple[Times, Floats]:
         """The moments at which prices became known, and each symbol's latest price then."""
         moments = [np.array([np.iinfo(np.int64).min]), self.ends]
-        prices = [np.full((1, self.panel.shape[2]), np.nan), self._last_prices[self.day, self.bucket]]
+        prices = [np.full((1, self.panel.shape[2]), np.nan), last_prices(self.panel)[self.day, self.bucket]]
         if self.panel.open is not None:
             firsts = self.first_of(np.unique(self.day))
             moments.append(self.starts[firsts])
             prices.append(self.panel.open[self.day[firsts], self.bucket[firsts]])
         order = np.argsort(np.concatenate(moments), kind="stable")
         return np.concatenate(moments)[order], pd.DataFrame(np.concatenate(prices)[order]).ffill().to_numpy()
+
+
+def last_prices(panel: Panel) -> Floats:
+    """Return each bucket's close, or its average price where that is all that the panel has."""
+    assert panel.price is not None
+    return panel.price if panel.close is None else np.where(np.isnan(panel.close), panel.price, panel.close)
+
+
+def earlier_volume(panel: Panel) -> Floats:
+    """Return the mean volume of the days before each on which a symbol traded, (days, symbols)."""
+    totals = np.nansum(panel.volume, axis=1)
+    return _earlier_mean(np.where(totals > 0, totals, np.nan), 1)
+
+
+def earlier_volatility(panel: Panel) -> Floats:
+    """Return the root mean square of the returns from close to close, on the days before each."""
+    logs = pd.DataFrame(np.log(_daily_closes(panel)))
+    returns = (logs - logs.ffill().shift()).to_numpy()
+    return np.asarray(np.sqrt(_earlier_mean(returns**2, _FEWEST_RETURNS)))
+
+
+def _daily_closes(panel: Panel) -> Floats:
+    prices = last_prices(panel)
+    last = prices.shape[1] - 1 - np.isnan(prices[:, ::-1]).argmin(axis=1)
+    return np.take_along_axis(prices, last[:, None], axis=1)[:, 0]
 
 
 def _earlier_mean(values: Floats, fewest: int) -> Floats:

@@ -22,8 +22,8 @@ from stmat.execution.basket import Basket
 from stmat.execution.blotter import Blotter
 from stmat.execution.cleaned_volume import ScreenedVolume
 from stmat.execution.costs.impact import ImpactModel, checked_impact
-from stmat.execution.costs.plan import Plan
-from stmat.execution.costs.pre_trade import Estimate
+from stmat.execution.costs.plan import OrderPlan
+from stmat.execution.costs.pre_trade import CostEstimate
 from stmat.execution.deadlines import margin_of
 from stmat.execution.following import BuiltInDay, FollowedDay, followed
 from stmat.execution.orders.table import order_table
@@ -356,8 +356,8 @@ class Schedule:
         basket = self._basket
         spread = np.zeros(len(basket.columns)) if spread_bps is None else basket.spreads(spread_bps)
         impact = checked_impact(impact)
-        plan = Plan.of(remainder_of(self), level)
-        estimate = Estimate(self._day, plan, basket.labels.rename("symbol"), level, impact, spread)
+        plan = OrderPlan.of(remainder_of(self), level)
+        estimate = CostEstimate(self._day, plan, basket.labels.rename("symbol"), level, impact, spread)
         table = estimate.table(total=checks.flag("total", total))
         estimate.warn()
         return table
@@ -550,6 +550,11 @@ def remainder_of(order: Schedule) -> simulator.Remainder:
     blotter = order._updated()
     curves = order._curves(after_slice=order._has_slice())
     return simulator.Remainder(order._day, blotter, curves, order._span, order._margin)
+
+
+def fills_of(order: Schedule) -> Floats:
+    """Return what an order has had filled today, (buckets, symbols)."""
+    return np.array([order._signed(bucket) for bucket in order._updated().ledger.filled])
 
 
 def _require_later(old: BuiltInDay, new: BuiltInDay, span: Span) -> None:
