@@ -96,3 +96,12 @@ def test_the_check_notices_what_is_missing():
 def test_what_users_only_receive_is_checked_too():
     assert "Quality" in public.returned()
     assert any("start_day" in public.members(kind) for kind in public.returned().values())
+
+
+@pytest.mark.parametrize("name", EVERYTHING)
+def test_its_signatures_are_readable_in_help(name):
+    thing = EVERYTHING[name]
+    members = [getattr(thing, title) for title in public.members(thing)] if inspect.isclass(thing) else []
+    for function in (getattr(thing, "__init__", None), thing, *members):
+        if inspect.isroutine(function) and getattr(function, "__module__", "").startswith("stmat"):
+            assert not re.search(r"_Supports|numpy\.ndarray\[", str(inspect.signature(function)))

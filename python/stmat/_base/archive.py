@@ -31,7 +31,7 @@ class Archive:
     version: int = FORMAT_VERSION
 
     def folder(self, name: str) -> Arrays:
-        """The arrays whose keys begin with this folder's name, by the rest of their keys."""
+        """Return the arrays whose keys begin with this folder's name, by the rest of their keys."""
         prefix = f"{name}/"
         return {key.removeprefix(prefix): x for key, x in self.arrays.items() if key.startswith(prefix)}
 
@@ -57,12 +57,12 @@ class Archive:
 
 
 def in_folder(folder: str, arrays: Mapping[str, NDArray[Any] | None]) -> Arrays:
-    """The inverse of `Archive.folder`. What is None is left out."""
+    """Undo `Archive.folder`. What is None is left out."""
     return {f"{folder}/{name}": array for name, array in arrays.items() if array is not None}
 
 
 def same_names(*names: str) -> dict[str, str]:
-    """A schema for keys whose attributes have the same names today."""
+    """Return a schema for keys whose attributes have the same names today."""
     return {name: name for name in names}
 
 

@@ -41,7 +41,7 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
 
 
 def real_array(name: str, value: ArrayLike) -> Floats:
-    """Aligned, C-ordered float64, copied only if need be. Masked entries become NaN."""
+    """Return aligned, C-ordered float64, copied only if need be. Masked entries become NaN."""
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO":

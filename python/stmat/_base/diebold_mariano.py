@@ -16,7 +16,7 @@ FEWEST_PERIODS = 5
 
 
 def diebold_mariano(differences: Floats) -> tuple[float, float]:
-    """The statistic and two-sided p-value for a mean difference of 0. Both are NaN for too few periods."""
+    """Test for a mean difference of 0. The statistic and two-sided p-value are NaN for too few periods."""
     from scipy.special import stdtr
 
     periods = len(differences)

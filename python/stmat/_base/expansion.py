@@ -3,14 +3,16 @@
 from stmat._base.wording import option
 
 # No table or array of real data is both this large and this compressible.
-FLOOR, RATIO = 128_000_000, 100
+FLOOR = 128_000_000
+RATIO = 100
 
 
 class Allowance:
     """``limit`` bytes in all; or, by default, ``RATIO`` times the files' own size and at least ``FLOOR``."""
 
     def __init__(self, limit: int | None, error: type[ValueError]) -> None:
-        self._given, self._error = limit, error
+        self._given = limit
+        self._error = error
         self._stored = self._spent = 0
 
     def earn(self, stored: int) -> None:

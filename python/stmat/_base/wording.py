@@ -13,14 +13,14 @@ def count(number: float, noun: str) -> str:
 
 
 def some(items: Iterable[object], most: int = 5) -> str:
-    """The first few items, and how many more there are."""
+    """List the first few items, and say how many more there are."""
     names = [str(item) for item in items]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 def option(name: str, value: object = None) -> str:
-    """An option of ``read_bars``, with or without a value, as the person who reads it would type it."""
+    """Spell an option of ``read_bars``, with or without a value, as its reader would type it."""
     if not _AS_FLAGS.get():
         return name if value is None else f"{name}={value!r}"
     flag = "--" + name.replace("_", "-")

@@ -49,7 +49,7 @@ def _run(argv: Sequence[str] | None) -> None:
 
 
 def _is_broken_pipe(error: Exception) -> bool:
-    """Windows reports a closed pipe as an invalid argument. A failure with a file names that file."""
+    """Say whether a pipe was closed. Windows reports that as an invalid argument, without a file."""
     invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and error.filename is None
     return isinstance(error, BrokenPipeError) or (invalid and _ON_WINDOWS)
 

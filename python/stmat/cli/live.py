@@ -71,7 +71,7 @@ def _whole_days(panel: Panel) -> Panel:
 
 
 def _batches(stream: BufferedIOBase) -> Iterator[tuple[list[bytes], bool]]:
-    """Whatever lines have arrived, and whether they are whole. An endless one is cut short."""
+    """Yield whatever lines have arrived, and whether they are whole. An endless one is cut short."""
     rest = bytearray()
     while chunk := stream.read1(1 << 16):
         first, *others = chunk.split(b"\n")
@@ -84,7 +84,7 @@ def _batches(stream: BufferedIOBase) -> Iterator[tuple[list[bytes], bool]]:
 
 
 def _is_whole(line: bytes) -> bool:
-    """Without its newline, only JSON shows that nothing of it is missing."""
+    """Say whether a line without its newline is whole, which only JSON can show."""
     try:
         return isinstance(json.loads(line), dict)
     except (ValueError, RecursionError):

@@ -25,7 +25,8 @@ def table(
     frame: pd.DataFrame, arguments: argparse.Namespace, text: str, written: list[str], *, gap: str = "\n"
 ) -> None:
     """Write it where ``--output`` says, and then show the text with the files that were written."""
-    path, raw = arguments.output, arguments.raw_labels
+    path = arguments.output
+    raw = arguments.raw_labels
     if path == _STANDARD_OUTPUT:
         sys.stdout.write(csv_text(frame, raw=raw).replace("\r\n", "\n"))
         return
@@ -52,7 +53,7 @@ def warn_again(caught: Iterable[Warning]) -> None:
 
 
 def checked_files(arguments: argparse.Namespace, *flags: str) -> list[Path]:
-    """The files that these flags name."""
+    """Return the files that these flags name."""
     paths = {flag: getattr(arguments, flag) for flag in flags}
     paths = {flag: path for flag, path in paths.items() if path not in (None, _STANDARD_OUTPUT)}
     for flag, path in paths.items():
@@ -77,7 +78,7 @@ def spare_inputs(source: str, outputs: Iterable[Path]) -> None:
 
 
 def spare_sources(arguments: argparse.Namespace, outputs: list[Path]) -> None:
-    """As `spare_inputs`, for a command's bars and events."""
+    """Apply `spare_inputs` to a command's bars and events."""
     for source in filter(None, (arguments.file, arguments.events)):
         spare_inputs(str(source), outputs)
 

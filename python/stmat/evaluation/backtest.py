@@ -1,5 +1,7 @@
 """A rolling backtest of volume forecasters, and of the orders that follow them."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Mapping
 from concurrent.futures import Executor

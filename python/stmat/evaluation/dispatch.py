@@ -13,7 +13,7 @@ _BYTES_OUT = 2**30
 
 
 def outcomes(tasks: Sequence[Task], executor: Executor | None) -> Generator[list[list[Outcome]], None, None]:
-    """Each task's outcome, in order. Closing the generator cancels those that have not begun."""
+    """Yield each task's outcome, in order. Closing the generator cancels those that have not begun."""
     if executor is not None:
         yield from _submitted(tasks, executor)
     elif all(method.built_in for method in tasks[0].methods) and min(get_num_threads(), len(tasks)) > 1:
@@ -30,7 +30,7 @@ def outcomes(tasks: Sequence[Task], executor: Executor | None) -> Generator[list
 
 
 def _room_for(task: Task) -> int:
-    """How many tasks may be out at once. An executor copies each, and their windows overlap."""
+    """Return how many tasks may be out at once. An executor copies each, and their windows overlap."""
     size = sum(array.nbytes for array in History.of(task.panel).arrays.values())
     return max(_BYTES_OUT // size, 2 * get_num_threads())
 

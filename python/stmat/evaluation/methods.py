@@ -66,7 +66,7 @@ def resolve(methods: Methods | None, window: int, target: str) -> list[Method]:
 
 
 def fewest_days(methods: list[Method], window: int) -> int:
-    """How many days must precede a fit."""
+    """Return how many days must precede a fit."""
     return min(window, max(method.window for method in methods))
 
 

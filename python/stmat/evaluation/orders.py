@@ -131,7 +131,7 @@ class OrderDays:
         return [self.shares(algorithm, logs[:, kind]) for kind, algorithm in enumerate(algorithms)]
 
     def static_shares(self, curves: Floats) -> Floats:
-        """The shares if the order follows these curves, come what may. Only a cap limits its fills."""
+        """Return the shares of orders that follow these fixed curves. Only a cap limits their fills."""
         shares = np.empty(curves.shape)
         together = max(CELLS // curves[0].size, 1)
         for first in range(0, len(curves), together):
@@ -149,7 +149,7 @@ class OrderDays:
 
 
 def _side_by_side(days: Floats) -> Floats:
-    """From (days, ..., symbols) to (..., days x symbols)."""
+    """Reshape (days, ..., symbols) to (..., days x symbols)."""
     return np.moveaxis(days, 0, -2).reshape(*days.shape[1:-1], -1)
 
 
@@ -175,7 +175,7 @@ def _scored_fills(blotter: Blotter) -> Floats:
 
 
 def static_curves(volume: Floats, first: int) -> Floats:
-    """For each day from ``first``, each bucket's mean volume over the days before; 0 if none is known."""
+    """Return each bucket's mean volume before each day from ``first``, or 0 if none is known."""
     begin = max(first - STATIC_DAYS, 0)
     known = ~np.isnan(volume[begin:])
     values = np.where(known, volume[begin:], 0.0)

@@ -16,7 +16,8 @@ from stmat.market.panel import Panel
 Moment = str | int
 Periods = Mapping[str, tuple[Moment | None, Moment | None]]
 WHOLE_DAY = "day"
-_NOON, _HOUR = 720.0, 60.0
+_NOON = 720.0
+_HOUR = 60.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +61,12 @@ class Session:
         return f"{self.opening(span.start)}-{self.closing(span.stop - 1)}"
 
     def after_open(self, minutes: float) -> int:
-        """The first bucket that starts so long after the open. Without a clock, the second."""
+        """Return the first bucket that starts so long after the open, or without a clock the second."""
         bucket = 1 if self.starts is None else np.searchsorted(self.starts, self.starts[0] + minutes - 1e-6)
         return min(int(bucket), self.count - 1)
 
     def span(self, name: str, start: Moment | None, end: Moment | None) -> slice:
-        """The buckets that begin at or after ``start`` and before ``end``."""
+        """Return the buckets that begin at or after ``start`` and before ``end``."""
         first = 0 if start is None else self._position(f"the start of {name}", start)
         last = self.count if end is None else self._position(f"the end of {name}", end, ending=True)
         if first >= last:
@@ -95,7 +96,8 @@ class Session:
     def _halves(self) -> dict[str, slice]:
         if self.count < 2:
             return {}
-        split, names = self.count // 2, ("first half", "second half")
+        split = self.count // 2
+        names = ("first half", "second half")
         if self.starts is not None and self.starts[0] < _NOON <= self.starts[-1]:
             lunch = [b for b in self.breaks if _NOON - _HOUR <= self.starts[b] <= _NOON + 3 * _HOUR]
             split = lunch[0] if lunch else int(np.searchsorted(self.starts, _NOON))
@@ -103,7 +105,7 @@ class Session:
         return dict(zip(names, (slice(0, split), slice(split, self.count)), strict=True))
 
     def _hours(self) -> dict[str, slice]:
-        """Each hour of trading, so that one may straddle lunch, as in the paper."""
+        """Return each hour of trading, so that one may straddle lunch, as in the paper."""
         if self.starts is None or not 0 < self.width <= _HOUR:
             return {}
         hour = np.floor(np.arange(self.count) * self.width / _HOUR + 1e-9)

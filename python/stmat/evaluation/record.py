@@ -98,8 +98,10 @@ class Record:
         It is also 0 in a bucket that is not known but seldom trades, such as the call before a closing
         auction. Otherwise one such bucket would leave most days unscored.
         """
-        volume, earlier = self.test.volume, self.panel.volume[max(self.first - STATIC_DAYS, 0) : self.first]
-        traded, active = earlier > 0, (earlier > 0).any(axis=1, keepdims=True)
+        volume = self.test.volume
+        earlier = self.panel.volume[max(self.first - STATIC_DAYS, 0) : self.first]
+        traded = earlier > 0
+        active = (earlier > 0).any(axis=1, keepdims=True)
         seldom = 2 * traded.sum(axis=(0, 2)) < active.sum()
         nothing = self.test.closed[:, :, None] | (np.isnan(volume) & seldom[:, None])
         return np.where(nothing, 0.0, volume) if nothing.any() else volume

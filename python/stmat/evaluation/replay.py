@@ -60,7 +60,7 @@ class Outcome:
 
 
 def run(task: Task) -> list[list[Outcome]]:
-    """By method, and then by test day."""
+    """Return the task's outcomes, by method and then by test day."""
     return [list(_outcomes(task, method))[task.untested :] for method in task.methods]
 
 
@@ -98,7 +98,8 @@ def _fit(task: Task, method: Method, history: Panel, statistics: SufficientStati
     forecaster = method.forecaster
     if not method.built_in:
         # Workers that shared one object could pass later days to each other through its attributes.
-        forecaster, history = copy.deepcopy(forecaster) if task.shared else forecaster, _detached(history)
+        forecaster = copy.deepcopy(forecaster) if task.shared else forecaster
+        history = _detached(history)
     if isinstance(forecaster, VolumeForecaster):
         history = SummarisedPanel.of(history, statistics)
     return forecaster.fit(history)
@@ -107,7 +108,7 @@ def _fit(task: Task, method: Method, history: Panel, statistics: SufficientStati
 def _carried_on(
     fitted: Any, day: Any, history: Panel, statistics: SufficientStatistics, knows_the_day: bool
 ) -> Any:
-    """Yesterday's fit, with its filters moved on if it has any."""
+    """Return yesterday's fit, with its filters moved on if it has any."""
     if knows_the_day:
         return carried_on(day, history, statistics)
     return day.close(refit=False) if hasattr(day, "close") else fitted
@@ -163,7 +164,7 @@ def _log_of(whole: WholeDay, volume: Floats, weights: Floats, recent: Floats) ->
 
 
 def _detached(panel: Panel) -> Panel:
-    """A copy that shares no memory with later days, nor the reader's notes about them."""
+    """Return a copy that shares no memory with later days, nor the reader's notes about them."""
     return Panel(
         panel.volume,
         panel.price,

@@ -1,5 +1,7 @@
 """What a backtest found."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -65,7 +67,7 @@ class BacktestResult:
         return _read_only(self._record.schedules)
 
     def summary(self) -> pd.DataFrame:
-        """One row per method, the best first, pooled over symbols and the whole day.
+        """Give one row per method, the best first, pooled over symbols and the whole day.
 
         Returns
         -------
@@ -79,7 +81,7 @@ class BacktestResult:
         return self._findings.summary.copy()
 
     def volume_error(self, periods: Periods | None = None, *, by_symbol: bool = True) -> pd.DataFrame:
-        """The error of the forecasts by symbol, method and part of the day.
+        """Score the forecasts by symbol, method and part of the day.
 
         Parameters
         ----------
@@ -99,7 +101,7 @@ class BacktestResult:
         return volume_error.volume_scores(self._record, spans).table(by_symbol=by_symbol)
 
     def by_kind(self) -> pd.DataFrame:
-        """The volume error and the VWAP tracking error on each kind of day, pooled over symbols.
+        """Score the forecasts and the VWAP tracking on each kind of day, pooled over symbols.
 
         A day counts under each of its kinds, and under a symbol's event for that symbol alone. It is
         ``"special"`` if it has any kind but its weekday, and otherwise ``"ordinary"``.
@@ -113,7 +115,7 @@ class BacktestResult:
         return kinds.kind_table(self._record)
 
     def vwap_error(self, periods: Periods | None = None, *, by_symbol: bool = True) -> pd.DataFrame:
-        """The paper's VWAP metric by symbol, method and part of the day.
+        """Give the paper's VWAP metric by symbol, method and part of the day.
 
         It weights prices by forecasts that are normalised after the period has ended, so it cannot be
         traded. `vwap_tracking` scores a schedule that can.
@@ -140,7 +142,7 @@ class BacktestResult:
         return vwap_error.paper_scores(self._record, spans).table(by_symbol=by_symbol)
 
     def vwap_tracking(self, *, by_symbol: bool = True) -> pd.DataFrame:
-        """How closely ``schedules`` tracked the market's VWAP, and at what impact, by symbol and method.
+        """Show how closely ``schedules`` tracked the market's VWAP, and at what impact.
 
         The extra method ``"static"`` follows the mean curve of the last 22 days and never adapts.
 

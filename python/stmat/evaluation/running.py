@@ -83,7 +83,7 @@ def fill(
 
 
 def _groups(methods: list[Method], executor: Executor | None) -> list[tuple[Method, ...]]:
-    """The caller's own forecasters come first, so that a mistake in one shows at once."""
+    """Group the methods. The caller's own come first, so that a mistake in one shows at once."""
     if executor is not None:
         return [tuple(methods)]
     groups = (tuple(m for m in methods if m.built_in == built_in) for built_in in (False, True))

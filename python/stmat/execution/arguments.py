@@ -26,7 +26,7 @@ def is_labelled(value: object) -> bool:
 
 
 def numbers(name: str, value: Any, symbols: pd.Index | None, fill: float) -> Floats:
-    """A new array. What has labels is put in the order of ``symbols``, with ``fill`` for those left out."""
+    """Return a new array. Labelled values go in the order of ``symbols``, with ``fill`` for the rest."""
     if symbols is not None and is_labelled(value):
         return inputs.aligned(name, value, symbols, fill=fill)
     if is_labelled(value):
@@ -51,7 +51,7 @@ def broadcast(name: str, array: Floats, shape: tuple[int, ...]) -> Floats:
 def per_order(
     name: str, value: ArrayLike | Mapping[str, float], shape: tuple[int, ...], symbols: pd.Index | None = None
 ) -> Floats:
-    """A positive number for each order, from one number, labelled ones, or an array that broadcasts."""
+    """Return a positive number for each order, from one, labelled ones or an array that broadcasts."""
     array = numbers(name, value, symbols, np.nan)
     bad = ~(np.isfinite(array) & (array > 0))
     refuse(name, array, bad, "it must be finite and above 0", symbols if is_labelled(value) else None)

@@ -1,5 +1,7 @@
 """A POV order simulated on whole days at once, and scored against one with a perfect forecast."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 

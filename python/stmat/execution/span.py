@@ -13,7 +13,7 @@ from stmat._base.typing import Floats
 from stmat.exceptions import DataQualityWarning
 from stmat.execution import arguments
 from stmat.execution.following import FollowedDay
-from stmat.market.buckets import Moment, buckets_before
+from stmat.market.buckets import Moment, buckets_before, buckets_passed
 from stmat.market.clock import DAY, MINUTE, clock, date_text, day_of, parse_clock
 from stmat.market.labels import bucket_starts
 from stmat.market.zones import local_time
@@ -224,11 +224,6 @@ def _place(day: FollowedDay, time: int) -> float:
     starts = day.timetable.starts
     ends = day.timetable.ends
     assert starts is not None and ends is not None
-    bucket = int(np.searchsorted(starts, time)) - 1
-    if (
-        not 0 <= bucket < len(starts) - day.timetable.auction
-        or not day.timetable.width
-        or time >= ends[bucket]
-    ):
-        return bucket + 1
-    return float(bucket + (time - starts[bucket]) / (ends[bucket] - starts[bucket]))
+    passed = buckets_passed(time, starts, ends)
+    is_whole = passed > len(starts) - day.timetable.auction or not day.timetable.width
+    return math.ceil(passed) if is_whole else passed

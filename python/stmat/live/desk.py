@@ -1,5 +1,7 @@
 """The public face of a desk."""
 
+from __future__ import annotations
+
 import datetime
 import json
 import threading

@@ -1,5 +1,7 @@
 """An exchange as data: a known one, a known one with corrections, or one that the user describes."""
 
+from __future__ import annotations
+
 import datetime
 import json
 import os

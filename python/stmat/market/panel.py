@@ -1,5 +1,7 @@
 """Volume and price by day, bucket and symbol."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Callable, Iterable
 from typing import Any, Self, TypeVar

@@ -1,5 +1,7 @@
 """The report of what a panel holds, and of what was done to the bars on the way."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass

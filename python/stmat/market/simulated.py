@@ -1,5 +1,7 @@
 """A simulated market, for demonstrations, tests and benchmarks."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

@@ -1,5 +1,7 @@
 """Reading bars as people have them: a straight line of stages, in the packages beside this file."""
 
+from __future__ import annotations
+
 import datetime
 import warnings
 from collections.abc import Iterable, Mapping, Sequence

@@ -55,7 +55,7 @@ def finish(ax: Axes, heading: str, ylabel: str) -> Axes:
 def legend(
     ax: Axes, entries: Iterable[tuple[Any, str]], *, outside: bool = False, where: str = "best"
 ) -> None:
-    """Texts are set afterwards, since matplotlib would hide a label that starts with an underscore."""
+    """Draw a legend. Its texts are set afterwards, or one that starts with an underscore is hidden."""
     handles, labels = zip(*entries, strict=True)
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if outside else {"loc": where}
     box = ax.legend(handles, ["."] * len(labels), frameon=False, fontsize=9, **place)

@@ -80,8 +80,11 @@ def _contents(result: BacktestResult) -> Iterator[Plot]:
 
 
 def _forecast(result: BacktestResult, row: int, column: int, *, ax: Axes) -> Axes:
-    record, best, panel = record_of(result), findings_of(result).best, result.panel
-    volume, forecast = panel.volume[row, :, column], result.forecasts[best][row, :, column]
+    record = record_of(result)
+    best = findings_of(result).best
+    panel = result.panel
+    volume = panel.volume[row, :, column]
+    forecast = result.forecasts[best][row, :, column]
     band = None
     if best in record.built_ins and record.built_ins[best].has_intervals:
         with collected_warnings():

@@ -43,7 +43,8 @@ class ReportTable:
 
 
 def summary(result: BacktestResult) -> Grid:
-    values, shown = result.summary(), shown_summary(findings_of(result))
+    values = result.summary()
+    shown = shown_summary(findings_of(result))
     names = [name for name in SUMMARY_COLUMNS if name in values]
     ranked = [name not in ("vs_best", "p_value", "vs_static") for name in names]
     rows = _marked(list(shown.index), shown.to_numpy().tolist(), values[names].to_numpy(np.float64), ranked)
@@ -51,7 +52,8 @@ def summary(result: BacktestResult) -> Grid:
 
 
 def tables(result: BacktestResult) -> Iterator[ReportTable]:
-    symbols, methods = shown_symbols(result), list(result.summary().index)
+    symbols = shown_symbols(result)
+    methods = list(result.summary().index)
     for title, explanation, scores, arrange, form in _contents(record_of(result)):
         pooled, by_symbol = (arrange(scores.table(by_symbol=each)) for each in (False, True))
         rows = methods + [STATIC] * (STATIC in pooled.index)
@@ -68,7 +70,7 @@ def tables(result: BacktestResult) -> Iterator[ReportTable]:
 
 
 def shown_symbols(result: BacktestResult) -> list[str]:
-    """All of them, or the most traded, in the panel's order."""
+    """Return all of the symbols, or the most traded, in the panel's order."""
     totals = np.nansum(result.panel.volume, axis=(0, 1))
     return list(result.panel.symbols[np.sort(np.argsort(-totals, kind="stable")[:MOST_SYMBOLS])])
 
@@ -176,7 +178,7 @@ def _rows(methods: list[str], values: Floats, columns: Sequence[tuple[str, str]]
 
 
 def _marked(methods: list[str], texts: list[list[str]], values: Floats, ranked: list[bool]) -> Rows:
-    """In each ranked column, the value nearest to 0 is the best, and so is any that reads the same."""
+    """Mark the value nearest to 0 in each ranked column, and any that reads the same."""
     lowest = np.where(np.isnan(values), np.inf, np.abs(values)).argmin(axis=0)
     best = [
         texts[row][column] if ranked[column] and len(texts) > 1 else "-" for column, row in enumerate(lowest)
@@ -188,7 +190,7 @@ def _marked(methods: list[str], texts: list[list[str]], values: Floats, ranked: 
 
 
 def marked_across(values: list[float], form: Format) -> list[tuple[str, bool]]:
-    """One row's cells, with the best among them marked."""
+    """Return one row's cells, with the best among them marked."""
     texts = [["-" if math.isnan(value) else form(value)] for value in values]
     return [cells[0] for _, cells in _marked([""] * len(values), texts, np.array(values)[:, None], [True])]
 
@@ -198,7 +200,7 @@ def by_kind(columns: Sequence[tuple[str, str]], rows: Rows) -> Grid:
 
 
 def of_texts(table: pd.DataFrame, row_heading: str) -> Grid:
-    """For a table of text under (group, heading) columns, with nothing marked."""
+    """Return the grid of a table of text under (group, heading) columns, with nothing marked."""
     rows = [(str(name), [(cell, False) for cell in cells]) for name, *cells in table.itertuples(name=None)]
     return replace(_grid(_headings(table), [("", rows)]), row_heading=row_heading)
 

@@ -43,7 +43,8 @@ def effects(model: Any, *, kinds: str | Iterable[str] | None = None, ax: Axes | 
     )
     if not chosen or not set(chosen) <= set(table.index):
         raise ValueError(f"kinds must be among the model's ({some(table.index, 12) or 'it has no dates'}).")
-    ax, session = canvas.one(ax), Session.from_labels(pd.Index(model.buckets))
+    ax = canvas.one(ax)
+    session = Session.from_labels(pd.Index(model.buckets))
     ax.set_prop_cycle(color=canvas.COLOURS)
     lines = ax.plot(centres(session), table.loc[chosen].to_numpy().T, ".-", markersize=4)
     ax.axhline(1, color=canvas.INK, linewidth=0.8)
@@ -63,12 +64,13 @@ def largest(factors: pd.DataFrame, most: int) -> list[str]:
 
 
 def errors_by_kind(result: BacktestResult, *, ax: Axes) -> Axes:
-    """For ordinary days, and for the kinds on which the methods differ most."""
+    """Plot the errors on ordinary days, and on the kinds on which the methods differ most."""
     errors = result.by_kind()["log_rmse"].unstack("method")[list(result.summary().index)]
     errors = errors.drop(index=[ALL, *WEEKDAYS], errors="ignore")
     gaps = (errors.max(axis=1) - errors.min(axis=1)).iloc[2:]
     shown = errors.loc[[*errors.index[:2], *gaps.nlargest(_MOST_KINDS - 1).index]]
-    width, places = 0.8 / shown.shape[1], np.arange(len(shown))
+    width = 0.8 / shown.shape[1]
+    places = np.arange(len(shown))
     ax.set_prop_cycle(color=canvas.COLOURS)
     bars = [ax.bar(places + at * width, shown[method], width) for at, method in enumerate(shown)]
     names = [canvas.label(kind).replace("_", "\n") for kind in shown.index]

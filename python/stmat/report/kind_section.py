@@ -22,14 +22,15 @@ class Section:
 
 
 def section(result: BacktestResult) -> Section | None:
-    """None if no test day was special."""
+    """Return the section on kinds of day, or None if no test day was special."""
     errors = result.by_kind()
     if SPECIAL not in errors.index:
         return None
     plots: list[figures.Plot] = [
         (partial(kind_plots.errors_by_kind, result), "Each day's kinds were known before its open.")
     ]
-    tables, model = [_errors(errors, list(result.summary().index))], _latest_blend(result)
+    tables = [_errors(errors, list(result.summary().index))]
+    model = _latest_blend(result)
     if model is not None and len(effects := model.effects()):
         plots.append((partial(kind_plots.effects, model), "The largest effects that blend has learnt."))
         tables.append(_effects(effects))
@@ -45,9 +46,11 @@ def _latest_blend(result: BacktestResult) -> Any:
 
 def _errors(errors: pd.DataFrame, methods: list[str]) -> grids.ReportTable:
     groups = {"log_rmse": ("log RMSE", "{:.3f}"), "tracking_bps": ("VWAP tracking, bps", "{:.1f}")}
-    columns, rows = [("", "days")], {}
+    columns = [("", "days")]
+    rows = {}
     for kind, table in errors.groupby("kind", sort=False):
-        table, columns = table.droplevel("kind").loc[methods], columns[:1]
+        table = table.droplevel("kind").loc[methods]
+        columns = columns[:1]
         rows[str(kind)] = [(f"{table['days'].iloc[0]:,}", False)]
         for name, (group, form) in groups.items():
             if name in table:

@@ -47,7 +47,8 @@ def vwap(
     matplotlib.axes.Axes
     """
     method, row, column, heading = _chosen(result, method, symbol, day)
-    record, ax = record_of(result), canvas.one(ax)
+    record = record_of(result)
+    ax = canvas.one(ax)
     market = np.zeros(record.session.count)
     market[record.order.span] = np.nan_to_num(result.panel.volume[row, record.order.span, column])
     edges = np.arange(record.session.count + 1.0)
@@ -89,13 +90,16 @@ def pov(
     method, row, column, heading = _chosen(result, method, symbol, day)
     panel = result.panel[row : row + 1].select(result.panel.symbols[column])
     volume = record_of(result).scored_volume[row : row + 1, :, column : column + 1]
-    daily, (rate,) = pov_error.PovOrders.of(panel, volume, size, start), pov_error.checked_rates(rate)
+    daily = pov_error.PovOrders.of(panel, volume, size, start)
+    (rate,) = pov_error.checked_rates(rate)
     if not daily.size.all():
         raise ValueError(
             f"no order is placed in {heading}, which has no trade or an unknown volume; choose another."
         )
-    orders, ax = daily.orders(rate), canvas.one(ax)
-    order, ideal = orders.trade(result.forecasts[method][row, :, column]), orders.trade(daily.volume)
+    orders = daily.orders(rate)
+    ax = canvas.one(ax)
+    order = orders.trade(result.forecasts[method][row, :, column])
+    ideal = orders.trade(daily.volume)
     achieved = rate * (1 + order.participation_error.item())
     outcome = f"traded {achieved:.1%} of volume" if order.finished.item() else "unfinished"
     entries = [
@@ -125,8 +129,10 @@ def pacing(result: BacktestResult, *, method: str | None = None, ax: Axes | None
         The axes drawn on.
     """
     method = pick.method(result, method)
-    points, ax = vwap_error.pacing_frontier(record_of(result), method), canvas.one(ax)
-    x, y = points["excess_impact"], points["tracking_bps"]
+    points = vwap_error.pacing_frontier(record_of(result), method)
+    ax = canvas.one(ax)
+    x = points["excess_impact"]
+    y = points["tracking_bps"]
     line = ax.plot(x.drop(STATIC), y.drop(STATIC), color=canvas.GREY, marker=".", linewidth=1)[0]
     marks = (
         ("balanced", "balanced pacing", canvas.BLUE),
@@ -162,7 +168,7 @@ def _running(shares: Floats) -> Floats:
 
 
 def _path(daily: pov_error.PovOrders, order: PovOrder) -> tuple[Floats, Floats]:
-    """From the order's start to the moment, within its last bucket, at which it finished."""
+    """Return an order's path from its start to the moment at which it finished."""
     clock = _running(daily.trading.ravel().astype(np.float64))
     last = max(int(np.searchsorted(clock, order.time.item() - 1e-9)), daily.start)
     edges = np.arange(last + 1.0)

@@ -25,8 +25,9 @@ _METHODS = {
 
 
 def filled(template: str, **values: object) -> str:
-    """Every value is escaped, unless the template says otherwise."""
-    jinja, folder = extra.load("jinja2"), resources.files("stmat.report")
+    """Fill a template. Every value is escaped, unless the template says otherwise."""
+    jinja = extra.load("jinja2")
+    folder = resources.files("stmat.report")
     environment = jinja.Environment(
         loader=jinja.FunctionLoader(lambda name: folder.joinpath(name).read_text("utf-8")),
         autoescape=True,
@@ -38,7 +39,8 @@ def filled(template: str, **values: object) -> str:
 
 def render(result: BacktestResult, title: str | None) -> str:
     extra.require_all()
-    findings, quality = findings_of(result), record_of(result).panel.quality
+    findings = findings_of(result)
+    quality = record_of(result).panel.quality
     return filled(
         "page.html",
         title=title or "Intraday volume backtest",
@@ -74,7 +76,8 @@ def _symbols_shown(result: BacktestResult) -> str:
 
 def _settings(result: BacktestResult) -> list[tuple[str, str]]:
     record = record_of(result)
-    order, session = record.order, record.session
+    order = record.order
+    session = record.session
     refitted = "before every open" if record.refit == 1 else f"every {record.refit} days"
     limit = f"for {100 * order.size:g}% of the mean daily volume of the last {STATIC_DAYS} days, "
     limit += "with no cap" if order.cap is None else f"at most {100 * order.cap:g}% of any bucket"

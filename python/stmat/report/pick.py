@@ -12,7 +12,7 @@ from stmat.market.quality import day_text
 
 
 def symbol(symbols: pd.Index, name: str | None, volume: Floats) -> int:
-    """By default, the most traded."""
+    """Return the chosen symbol's position, by default that of the most traded."""
     if name is None:
         return int(np.nansum(volume.reshape(-1, len(symbols)), axis=0).argmax())
     if str(name) not in symbols:
@@ -21,7 +21,7 @@ def symbol(symbols: pd.Index, name: str | None, volume: Floats) -> int:
 
 
 def day(panel: Panel, wanted: object, column: int) -> int:
-    """By default, the last on which the symbol traded and every volume is known, if there is one."""
+    """Return the chosen day's position, by default the symbol's last complete one if it has any."""
     if wanted is None:
         totals = panel.volume[:, :, column].sum(axis=1)
         return len(panel) - 1 - int((totals > 0)[::-1].argmax())
@@ -37,7 +37,7 @@ def day(panel: Panel, wanted: object, column: int) -> int:
 
 
 def method(result: BacktestResult, name: str | None) -> str:
-    """By default, the best."""
+    """Return the chosen method, by default the best."""
     return findings_of(result).best if name is None else checks.choice("method", name, result.forecasts)
 
 

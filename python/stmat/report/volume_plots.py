@@ -68,12 +68,14 @@ def forecast(
     -------
     matplotlib.axes.Axes
     """
-    symbols, session = pd.Index(model.symbols), Session.from_labels(pd.Index(model.buckets))
+    symbols = pd.Index(model.symbols)
+    session = Session.from_labels(pd.Index(model.buckets))
     column = pick.symbol(symbols, symbol, model.seasonal)
     heading = canvas.label(symbols[column])
     if today is not None:
         _check_today(model, today)
-        session, heading = Session.of(today), f"{heading}, {pick.day_name(today, 0)}"
+        session = Session.of(today)
+        heading = f"{heading}, {pick.day_name(today, 0)}"
     position = None if now is None else session.span("now", now, None).start
     curve = replayed(
         model, today, column, position, None if level is None else checks.probability("level", level)
@@ -101,7 +103,8 @@ def replayed(model: Any, today: Panel | None, column: int, now: int | None, leve
 
 
 def draw_forecast(ax: Axes, session: Session, curve: Curve, heading: str) -> Axes:
-    x, entries = centres(session), list[tuple[Any, str]]()
+    x = centres(session)
+    entries = list[tuple[Any, str]]()
     if not np.isnan(curve.volume).all():
         entries.append((ax.bar(x, np.nan_to_num(curve.volume), 0.8, color=canvas.PALE), "traded"))
     ahead = (
@@ -148,12 +151,14 @@ def seasonal(source: Any, *, symbols: str | Iterable[str] | None = None, ax: Axe
         session = Session.of(source)
         curves = ratio(np.nansum(source.volume, axis=0), (~np.isnan(source.volume)).sum(axis=0))
     else:
-        session, curves = Session.from_labels(pd.Index(source.buckets)), source.seasonal
+        session = Session.from_labels(pd.Index(source.buckets))
+        curves = source.seasonal
     if symbols is not None:
         columns = [
             pick.symbol(names, name, curves) for name in ([symbols] if isinstance(symbols, str) else symbols)
         ]
-        names, curves = names[columns], curves[:, columns]
+        names = names[columns]
+        curves = curves[:, columns]
     ax = canvas.one(ax)
     traded = np.nansum(curves, axis=0) > 0
     if traded.any():
@@ -180,7 +185,9 @@ def error_by_time(result: BacktestResult, *, loss: str | None = None, ax: Axes |
     matplotlib.axes.Axes
     """
     loss = findings_of(result).loss if loss is None else checks.choice("loss", loss, LOSS_NAMES)
-    session, ax, entries = Session.of(result.panel), canvas.one(ax), []
+    session = Session.of(result.panel)
+    ax = canvas.one(ax)
+    entries = []
     errors = result.volume_error({str(b): (b, b + 1) for b in range(session.count)}, by_symbol=False)[loss]
     for rank, method in enumerate(findings_of(result).ranking.index):
         style: dict[str, Any] = {"linewidth": 2.4, "zorder": 3} if rank == 0 else {"linewidth": 1.2}

@@ -18,11 +18,14 @@ class BarWarnings:
     """It keeps yesterday's last price of each symbol until that symbol has had its first price today."""
 
     def __init__(self, buckets: pd.Index, symbols: pd.Index, last_prices: Floats) -> None:
-        self._labels, self._symbols = buckets.tolist(), symbols
+        self._labels = buckets.tolist()
+        self._symbols = symbols
         self._unchecked: Floats | None = last_prices
 
     def about(self, bars: BarStore, bucket: int) -> Iterator[Warning]:
-        label, symbols, deviations = self._labels[bucket], self._symbols, bars.deviations[bucket]
+        label = self._labels[bucket]
+        symbols = self._symbols
+        deviations = bars.deviations[bucket]
         if bars.closed[bucket] and (traded := bars.volume[bucket] > 0).any():
             yield DataQualityWarning(
                 f"Bucket {label} is closed today, so the volume of {some(symbols[traded])} there changes no "
@@ -38,7 +41,7 @@ class BarWarnings:
             self._unchecked = None if np.isnan(left).all() else left
 
     def about_day(self, bars: BarStore) -> Iterator[Warning]:
-        """As `about` for each bucket in turn, passing over those that can give no warning."""
+        """Yield what `about` would for each bucket, passing over those that can give no warning."""
         unusual = bars.closed | (np.abs(bars.deviations) > outliers.SMALLEST).any(axis=1)
         priced = ~np.isnan(bars.table[:, Bar._fields.index("price")])
         unusual[priced.argmax(axis=0)] = True

@@ -23,7 +23,9 @@ class BarStore:
     """
 
     def __init__(self, method: MethodDay, opening: State, closed: Bools, symbols: int) -> None:
-        self.method, self.closed, self._opening = method, closed, opening
+        self.method = method
+        self.closed = closed
+        self._opening = opening
         self.table = np.full((len(closed), len(Bar._fields), symbols), np.nan)
         self.deviations = np.full((len(closed), symbols), np.nan)
         self.held, self.confirmed = np.zeros((2, len(closed), symbols), dtype=bool)
@@ -51,7 +53,9 @@ class BarStore:
 
     def replay(self) -> None:
         """Work the day out again, after a change to the table or to the confirmations."""
-        count, self.count, self.state = self.count, 0, self._opening
+        count = self.count
+        self.count = 0
+        self.state = self._opening
         self.held[:] = False
         for _ in range(count):
             self.append()
@@ -61,13 +65,16 @@ class BarStore:
     ) -> None:
         """Take saved bars with their saved mask, so that a change of the rule changes no forecast."""
         self.count = count = len(table)
-        self.table[:count], self.confirmed[:count] = table, confirmed
-        self.held[:count], self.deviations[:count], self.amended[:count] = held, deviations, amended
+        self.table[:count] = table
+        self.confirmed[:count] = confirmed
+        self.held[:count] = held
+        self.deviations[:count] = deviations
+        self.amended[:count] = amended
         for bucket in range(count):
             self._observe(bucket)
 
     def final_state(self) -> State:
-        """The state at the next open, if nothing is known of the buckets left."""
+        """Return the state at the next open, if nothing is known of the buckets left."""
         state = copied(self.state)
         for bucket in range(self.count, len(self.closed)):
             self.method.observe(state, bucket, self.bar(bucket))
@@ -81,13 +88,15 @@ class BarStore:
             released = self.held[bucket - 1] & outliers.corroborates(deviations, self.deviations[bucket - 1])
             if released.any():
                 self.held[bucket - 1] &= ~released
-                self.state, trusted = self._before, trusted | released
+                self.state = self._before
+                trusted = trusted | released
                 self._observe(bucket - 1)
         if np.fmax.reduce(np.abs(deviations)) > outliers.SMALLEST:
             self.held[bucket] = self._outliers(state, bucket) & ~trusted
 
     def _outliers(self, state: State, bucket: int) -> Bools:
-        bar, deviations = self.bar(bucket), self.deviations[bucket]
+        bar = self.bar(bucket)
+        deviations = self.deviations[bucket]
         scale, explained = self.method.deviation_scale(state, bucket, bar)
         far = outliers.beyond_thresholds(deviations, scale, bar.volume / self._usual_day, explained)
         if bucket:
@@ -105,5 +114,6 @@ class BarStore:
         elif self.held[bucket].any():
             values = values.copy()
             values[0, self.held[bucket]] = np.nan
-        self._before, self.state = self.state, copied(self.state)
+        self._before = self.state
+        self.state = copied(self.state)
         self.method.observe(self.state, bucket, Bar(*values))

@@ -20,6 +20,7 @@ from stmat.market.buckets import Moment, bucket_at
 from stmat.market.calendars import calendar_zone
 from stmat.market.clock import date_text
 from stmat.market.session_context import SessionContext
+from stmat.market.zones import local_time
 from stmat.volume import inputs
 from stmat.volume.bar_warnings import BarWarnings
 from stmat.volume.bars import BarStore
@@ -150,7 +151,8 @@ class VolumeDay:
         """
         if at is None and not self._left:
             raise ValueError(f"all {self.n_observed} buckets have been observed; call close() to roll on.")
-        position, symbols = self.n_observed if at is None else self._position(at), self._model.symbols
+        position = self.n_observed if at is None else self._position(at)
+        symbols = self._model.symbols
         bar = inputs.bar(symbols, Bar(*np.full((4, len(symbols)), np.nan)), volumes, prices, high, low)
         if position < self.n_observed:
             return self._require_repeat(position, bar)
@@ -192,7 +194,8 @@ class VolumeDay:
         symbols : str or sequence of str, optional
             By default, all of them.
         """
-        position, known = self._observed(at), self._model.symbols
+        position = self._observed(at)
+        known = self._model.symbols
         names = known if symbols is None else [symbols] if isinstance(symbols, str) else symbols
         self._revise({}, {position: inputs.aligned("symbols", dict.fromkeys(names, 1), known, 0.0) > 0})
 
@@ -232,7 +235,8 @@ class VolumeDay:
         lower, upper : ndarray of shape (buckets left, symbols)
             The limits.
         """
-        level, calibration = checks.probability("level", level), self._model._calibration
+        level = checks.probability("level", level)
+        calibration = self._model._calibration
         assert isinstance(self._method, LogNormalDay)
         close = self._method.closing_bucket
         row = None if close is None else close - self.n_observed
@@ -251,7 +255,8 @@ class VolumeDay:
         lower, upper : ndarray of shape (symbols,)
             The limits.
         """
-        level, calibration = checks.probability("level", level), self._model._calibration
+        level = checks.probability("level", level)
+        calibration = self._model._calibration
         assert isinstance(self._method, LogNormalDay)
         known = self._method.remaining_volume_inputs(self.n_observed)
         return calibration.total_limits(
@@ -320,7 +325,8 @@ class VolumeDay:
         VolumeModel
             The model for the next day. This day stays as it is.
         """
-        bars, context = self._bars, self._context
+        bars = self._bars
+        context = self._context
         state = None if checks.flag("refit", refit) else bars.final_state()
         closed = (context.closed | context.unlikely) & ~(bars.volume > 0).any(axis=1)
         volume, price, high, low = bars.table.swapaxes(0, 1)[:, None]
@@ -397,7 +403,8 @@ class VolumeDay:
         bars = self._bars
         for position, bar in corrected.items():
             bars.confirmed[position] &= bar.volume == bars.volume[position]
-            bars.table[position], bars.amended[position] = bar, True
+            bars.table[position] = bar
+            bars.amended[position] = True
         for position, chosen in confirmed.items():
             bars.confirmed[position] |= chosen
         bars.replay()
@@ -405,7 +412,10 @@ class VolumeDay:
             self._warn(position)
 
     def _position(self, at: Moment) -> int:
-        position, timetable = bucket_at("at", at, self._model.buckets), self._model._statistics.timetable
+        timetable = self._model._statistics.timetable
+        if isinstance(at, datetime.datetime) and at.tzinfo is not None and timetable.calendar is not None:
+            at = pd.Timestamp(local_time(at, calendar_zone(timetable.calendar)))
+        position = bucket_at("at", at, self._model.buckets)
         if isinstance(at, datetime.datetime) and self.date is not None and timetable.starts is not None:
             start = self.date + pd.Timedelta(int(timetable.starts[position]))
             if start.date() != at.date():
@@ -422,7 +432,8 @@ class VolumeDay:
         return position
 
     def _require_repeat(self, position: int, bar: Bar) -> None:
-        new, label = np.array(bar), self._model.buckets.tolist()[position]
+        new = np.array(bar)
+        label = self._model.buckets.tolist()[position]
         if (differs := (~np.isnan(new) & (new != self._bars.table[position])).any(axis=0)).any():
             raise ValueError(
                 f"bucket {label} has passed, with another bar or none for "

@@ -1,5 +1,7 @@
 """The built-in volume forecasters, by name."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import KW_ONLY, dataclass
 

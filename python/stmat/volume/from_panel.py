@@ -20,7 +20,7 @@ from stmat.volume.window import Bar, History
 
 
 def start_of(model: VolumeModel, panel: Panel, context: SessionContext | None = None) -> VolumeDay:
-    """A day that has traded needs no check against the calendar."""
+    """Begin the panel's last day. Since it has traded, it needs no check against the calendar."""
     context = context or model._statistics.context(dates_of(panel)[-1], model._events)
     return VolumeDay(
         model, context, np.full(panel.shape[2], np.nan) if panel.premarket is None else panel.premarket[-1]
@@ -43,21 +43,25 @@ def whole_day_from(day: VolumeDay, panel: Panel, weights: Floats) -> WholeDay | 
 
     ``weights`` has a value for each bucket, and weights the sums of later forecasts.
     """
-    method, bars = day._method, day._bars
+    method = day._method
+    bars = day._bars
     if not isinstance(method, BlendDay) or bars.count:
         return None
     bars.table[:] = History.of(panel).bars(-1)
     check_volumes("volumes", np.fmax.reduce(bars.volume), day.model.symbols)
     whole = method.whole_day(bars.state, bars.table, weights)
-    bars.deviations[:], bars.held[:] = whole.deviations, whole.held_at_first
+    bars.deviations[:] = whole.deviations
+    bars.held[:] = whole.held_at_first
     for warning in list(day._warnings.about_day(bars)):
         warnings.warn(warning, stacklevel=2)
-    bars.held[:], bars.state, bars.count = whole.held, whole.state, len(bars.table)
+    bars.held[:] = whole.held
+    bars.state = whole.state
+    bars.count = len(bars.table)
     return whole
 
 
 def observe_from(day: Any, panel: Panel, bucket: int) -> None:
-    """``bucket`` is the day's next."""
+    """Give a day its next ``bucket``, from the panel's last day."""
     if isinstance(day, VolumeDay):
         # A panel has had every other check.
         check_volumes("volumes", volume := panel.volume[-1, bucket], day.model.symbols)

@@ -25,8 +25,9 @@ LARGEST_VOLUME = 1e200
 
 
 def trading_date(date: object, statistics: SufficientStatistics, *, has_hours: bool) -> int | None:
-    """The given date or else the next, counted from 1970. With hours of its own it need not be a session."""
-    dates, calendar = statistics.dates, statistics.timetable.calendar
+    """Return the given date or else the next. With hours of its own it need not be a session."""
+    dates = statistics.dates
+    calendar = statistics.timetable.calendar
     day = statistics.next_date() if date is None else day_number("date", date)
     if day is not None and dates and day <= dates[-1]:
         raise ValueError(
@@ -56,7 +57,7 @@ def closed_buckets(hours: object, timetable: Timetable) -> Bools:
 
 
 def bar(symbols: pd.Index, old: Bar, *given: Values | None) -> Bar:
-    """From volumes, prices, highs and lows. What is left out, or is None, stays as in the ``old`` bar."""
+    """Make a bar of volumes, prices, highs and lows. What is left out stays as in the ``old`` one."""
     names = ("volumes", "prices", "high", "low")
     new = Bar(
         *(
@@ -79,7 +80,7 @@ def premarket(given: Values | None, symbols: pd.Index) -> Floats:
 
 
 def aligned(name: str, given: Any, symbols: pd.Index, fill: Floats | float = np.nan) -> Floats:
-    """A number for each symbol, and ``fill`` for those that labels leave out. Always a new array."""
+    """Return a new array with a number for each symbol, and ``fill`` for those that labels leave out."""
     if isinstance(given, Mapping):
         return _by_label(name, list(given), list(given.values()), symbols, fill)
     if isinstance(given, pd.Series):
@@ -105,7 +106,8 @@ def _by_label(
 ) -> Floats:
     if not labels:
         return np.full(len(symbols), fill)
-    names, numbers = pd.Index([str(label) for label in labels], dtype=object), checks.real_array(name, given)
+    names = pd.Index([str(label) for label in labels], dtype=object)
+    numbers = checks.real_array(name, given)
     if numbers.shape != names.shape or not names.is_unique:
         raise ValueError(f"{name} must give one number for a symbol, and no symbol twice.")
     places = symbols.get_indexer(names)

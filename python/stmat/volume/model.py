@@ -258,7 +258,8 @@ class VolumeModel:
         sums = self._statistics.effects
         if not isinstance(self._method, Blend) or sums is None:
             raise ValueError(f"{self.forecaster.method} takes every day alike, so has no effects; use blend.")
-        effects, days = self._method.effects, dict(zip(sums.kinds, sums.days, strict=True))
+        effects = self._method.effects
+        days = dict(zip(sums.kinds, sums.days, strict=True))
         factors = np.exp(effects.curves[:, all_slots(usually_closed(self._statistics.closed))])
         table = pd.DataFrame(factors, pd.Index(effects.kinds, name="kind", dtype=str), self.buckets)
         table["days"] = np.array([days.get(kind, 0) for kind in effects.kinds], dtype=np.int64)
@@ -416,12 +417,13 @@ class VolumeModel:
         )
 
     def _restated(self, splits: Floats) -> Self:
-        history, statistics = self._history.restated(splits), self._statistics.restated(splits)
+        history = self._history.restated(splits)
+        statistics = self._statistics.restated(splits)
         model = replace(self, _history=history, _statistics=statistics)
         return model._with(*self._method.rescaled(self._state, splits, 1 / splits))
 
     def _rolled(self, date: int | None, today: History, closed: Bools, state: State | None) -> Self:
-        """The model after one more day. It is refitted, unless the ``state`` in which to go on is given."""
+        """Return the model after one more day. It is refitted, unless it is given a ``state``."""
         window = self.forecaster.window
         history = self._history.rolled(today, window)
         statistics = self._statistics.after(date, today.cleaned().volume[0], closed, self._events, window)

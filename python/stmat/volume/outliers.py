@@ -22,14 +22,17 @@ SMALLEST = native.SMALLEST_OUTLIER
 def beyond_thresholds(
     deviations: Floats, scale: Floats, share_of_day: Floats, explained: Floats | float = 0.0
 ) -> Bools:
-    """Which of one bucket's bars are too far out. The deviation of a bar that did not trade is NaN."""
+    """Mark one bucket's bars that are too far out. One that did not trade has a deviation of NaN."""
     rows = np.empty((4, len(deviations)))
-    rows[0], rows[1], rows[2], rows[3] = deviations, scale, share_of_day, explained
+    rows[0] = deviations
+    rows[1] = scale
+    rows[2] = share_of_day
+    rows[3] = explained
     return native.beyond_thresholds(*rows)
 
 
 def market_move(deviations: Floats) -> float:
-    """The deviation that at least two thirds of the symbols that traded reach, upwards or downwards."""
+    """Return the deviation, up or down, that two thirds of the symbols that traded reach."""
     return native.market_move(np.ascontiguousarray(deviations))
 
 
@@ -38,7 +41,7 @@ def corroborates(neighbours: Floats, deviations: Floats) -> Bools:
 
 
 def in_window(deviations: Floats, scale: Floats, log_shares: Floats) -> tuple[Ints, ...]:
-    """The indices of the outliers among whole days, (days, buckets, symbols).
+    """Return the indices of the outliers among whole days, (days, buckets, symbols).
 
     ``log_shares`` is the log of each bucket's usual share of the day.
     """

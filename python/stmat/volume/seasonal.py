@@ -13,11 +13,12 @@ _BUCKETS_PER_KERNEL_WIDTH = 20
 _SHRINKAGE = 0.8
 # A measured convexity below the first of these is taken as it is, and one above the second as 1.
 _SKEWED = (0.8, 0.9)
-_LARGEST_RESIDUAL, _LARGEST_LEVEL = 4.0, 1.5
+_LARGEST_RESIDUAL = 4.0
+_LARGEST_LEVEL = 1.5
 
 
 def mean_curve(logs: Floats) -> Floats:
-    """The window's mean. A cell that never traded gets its symbol's level on the market's shape."""
+    """Return the window's mean. A cell that never traded has its symbol's level on the market's shape."""
     seen = np.isfinite(logs)
     if seen.all():
         return np.asarray(logs.mean(axis=0))
@@ -36,7 +37,8 @@ def centre_on_shrunk_curve(logs: Floats, confirmed: Bools | None = None) -> tupl
     """
     days, _, symbols = logs.shape
     counts, sums, _, _ = native.sums_over_days(logs).swapaxes(0, 1)
-    usual, no_levels = sums / np.maximum(counts, 1), np.zeros((days, symbols))
+    usual = sums / np.maximum(counts, 1)
+    no_levels = np.zeros((days, symbols))
     levels = _means(native.centre(logs, usual, no_levels))[:, :symbols].copy()
     common = _means(native.centre(logs, np.zeros(usual.shape), levels))[:, symbols:]
     counts, sums, variances = _cell_sums(logs)
@@ -48,7 +50,7 @@ def centre_on_shrunk_curve(logs: Floats, confirmed: Bools | None = None) -> tupl
 
 
 def _cell_sums(residuals: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each cell's count and sum, and each symbol's variance."""
+    """Return each cell's count and sum, and each symbol's variance."""
     counts, sums, _, squares = native.sums_over_days(residuals).swapaxes(0, 1)
     return counts, sums, (squares.sum(axis=0) + 1) / (counts.sum(axis=0) + 1)
 
@@ -58,7 +60,7 @@ def _means(sums: Floats) -> Floats:
 
 
 def _blank_outliers(deviations: Floats, variances: Floats, curve: Floats, confirmed: Bools | None) -> bool:
-    """An outlier is a bad print or a block, and neither foretells anything. Says whether there was one."""
+    """Blank bad prints and blocks, since neither foretells anything. Say whether there was one."""
     log_shares = curve - np.logaddexp.reduce(curve, axis=0)
     found = outliers.in_window(deviations, np.sqrt(variances), log_shares)
     deviations[found] = np.nan if confirmed is None else np.where(confirmed[found], deviations[found], np.nan)
@@ -76,12 +78,12 @@ def _shrunk(curve: Floats, counts: Floats, variances: Floats, common_noise: floa
 
 
 def trade_probability(volume: Floats) -> Floats:
-    """On the days when a symbol traded at all, shrunk to its average over the day."""
+    """Return each cell's chance of a trade on a day with any, shrunk to its symbol's average."""
     return _probability(volume, 0.0, np.ones(volume.shape[:2], dtype=bool))
 
 
 def slot_trade_probability(logs: Floats, open_slots: Bools) -> Floats:
-    """As `trade_probability`, from log volumes. A slot that was not open says nothing."""
+    """Return `trade_probability` from log volumes. A slot that was not open says nothing."""
     return _probability(logs, -np.inf, open_slots)
 
 
@@ -90,10 +92,8 @@ def _probability(values: Floats, nothing: float, is_open: Bools) -> Floats:
     if traded.all():
         return np.ones(values.shape[1:])
     active = np.asarray(traded.any(axis=1, keepdims=True))
-    hits, trials = (
-        traded.sum(axis=0, dtype=np.int32),
-        ((values >= nothing) & active).sum(axis=0, dtype=np.int32),
-    )
+    hits = traded.sum(axis=0, dtype=np.int32)
+    trials = ((values >= nothing) & active).sum(axis=0, dtype=np.int32)
     average = (hits.sum(axis=0) + 1) / (trials.sum(axis=0) + 1)
     # The average counts only as far as the cell's departure from it could be luck.
     prior = _PRIOR_DAYS * np.exp(
@@ -108,7 +108,7 @@ def _probability(values: Floats, nothing: float, is_open: Bools) -> Floats:
 
 
 def convexity(deseasonalised: Floats) -> Floats:
-    """For each symbol, the c in E exp(r) = exp(c Var(r) / 2), where r is log volume less its day's mean.
+    """Return each symbol's c in E exp(r) = exp(c Var(r) / 2), for log volume r less its day's mean.
 
     This is Duan's (1983) smearing estimate, per unit of variance. Busy days are the less noisy and hold most
     of the volume, so days are weighted by their level. A value near 1 or above is taken as 1, since the
@@ -123,7 +123,7 @@ def convexity(deseasonalised: Floats) -> Floats:
 
 
 def separable_mean(sums: Floats, counts: Floats) -> Floats:
-    """A bucket's factor times a symbol's, from each cell's sum of ``counts`` values that are not negative."""
+    """Fit a bucket's factor times a symbol's to each cell's sum of ``counts`` values of at least 0."""
     overall = sums.sum() / max(counts.sum(), 1) + 1e-12
     by_symbol = (sums.sum(axis=0) + overall) / (counts.sum(axis=0) + 1)
     by_bucket = ((sums / by_symbol).sum(axis=1) + _PRIOR_DAYS) / (counts.sum(axis=1) + _PRIOR_DAYS)
@@ -137,7 +137,7 @@ def _mean(values: Floats, seen: Bools, axis: int) -> Floats:
 
 
 def _less_day_levels(logs: Floats, seen: Bools, counts: Floats) -> Floats:
-    """Otherwise a bucket that is missing on quiet days would look busier than it is."""
+    """Take off each day's level, or a bucket that is missing on quiet days would look too busy."""
     usual = logs.sum(axis=0) / np.maximum(counts, 1)
     excess = logs.sum(axis=1) - np.einsum("tij,ij->tj", seen, usual)
     levels = excess / np.maximum(seen.sum(axis=1), 1)
@@ -148,7 +148,8 @@ def _less_day_levels(logs: Floats, seen: Bools, counts: Floats) -> Floats:
 def _completed(curve: Floats, known: Bools) -> Floats:
     if known.all():
         return curve
-    buckets, symbols = np.flatnonzero(known.any(axis=1)), known.any(axis=0)
+    buckets = np.flatnonzero(known.any(axis=1))
+    symbols = known.any(axis=0)
     shape = _mean(known * (curve - _mean(curve, known, axis=0)), known, axis=1)[:, 0]
     shape = np.interp(np.arange(len(curve)), buckets, shape[buckets])[:, None]
     level = _mean(known * (curve - shape), known, axis=0)[0]
@@ -156,7 +157,7 @@ def _completed(curve: Floats, known: Bools) -> Floats:
 
 
 def _denoised(curves: Floats, noise: Floats, traded: int) -> Floats:
-    """Pulls each bucket towards its neighbours, unless it stands out from them, as an auction does."""
+    """Pull each bucket towards its neighbours, unless it stands out from them, as an auction does."""
     from scipy.ndimage import correlate1d
 
     if len(curves) < 3:

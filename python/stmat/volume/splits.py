@@ -14,7 +14,7 @@ from stmat.volume import inputs
 
 
 def split_factors(splits: Any, symbols: pd.Index, earlier: tuple[int, ...], today: int | None) -> Floats:
-    """New shares for each old one. Of dated splits, those since the last earlier day count."""
+    """Return the new shares for each old one. Of dated splits, those since the last day count."""
     if isinstance(splits, Mapping):
         splits = {
             symbol: _since(given, earlier, today) if isinstance(given, Mapping) else given
@@ -47,7 +47,7 @@ def last_prices(prices: Floats | None, symbols: int) -> Floats:
 
 
 def split_warning(last: Floats, first: Floats, symbols: pd.Index) -> str:
-    """Nothing, or a sentence on the symbols whose ``first`` price today looks as after a split."""
+    """Return a sentence on any symbols whose ``first`` price today looks as after a split."""
     ratios = last / first
     found = np.flatnonzero(like_splits(ratios)).tolist()
     if not found:

@@ -41,13 +41,15 @@ class SufficientStatistics:
     @classmethod
     def blank(cls, timetable: Timetable, symbols: int, *, learns: bool) -> Self:
         effects = EffectStatistics.blank(len(timetable), symbols, timetable.auction) if learns else None
-        never, closed = np.full(symbols, np.nan), np.zeros((0, len(timetable)), dtype=bool)
+        never = np.full(symbols, np.nan)
+        closed = np.zeros((0, len(timetable)), dtype=bool)
         return cls(timetable, (), closed, never, never, (), effects)
 
     @classmethod
     def of(cls, panel: Panel, events: Events, window: int, *, learns: bool) -> Self:
-        """After all of the panel's days."""
-        statistics, dates = cls.blank(Timetable.of(panel), panel.shape[2], learns=learns), dates_of(panel)
+        """Return the statistics after all of the panel's days."""
+        statistics = cls.blank(Timetable.of(panel), panel.shape[2], learns=learns)
+        dates = dates_of(panel)
         together = max(_CELLS_AT_ONCE // panel.volume[0].size, 1)
         for first in range(0, len(panel), together):
             days = slice(first, first + together)
@@ -60,7 +62,7 @@ class SufficientStatistics:
     def through(
         cls, panel: Panel, first: int, events: Events, window: int, *, learns: bool
     ) -> Iterator[Self]:
-        """After the panel's ``first`` days, and then after each of the others in turn."""
+        """Yield the statistics after the panel's ``first`` days, and then after each of the others."""
         yield (statistics := cls.of(panel[:first], events, window, learns=learns))
         for day in zip(dates_of(panel)[first:], panel.volume[first:], panel.closed[first:], strict=True):
             yield (statistics := statistics.after(*day, events, window))
@@ -92,13 +94,15 @@ class SufficientStatistics:
         return kinds.next_day(date, kinds.year_around(date, self.timetable.calendar, self.dates))
 
     def after(self, date: int | None, volume: Floats, closed: Bools, events: Events, window: int) -> Self:
-        """With one more day."""
+        """Return the statistics after one more day."""
         return self._after([date], volume[None], closed[None], events, window)
 
     def _after(
         self, dates: Sequence[int | None], volume: Floats, closed: Bools, events: Events, window: int
     ) -> Self:
-        dummies, effects, traded = self.dummies, self.effects, volume > 0
+        dummies = self.dummies
+        effects = self.effects
+        traded = volume > 0
         if effects is not None:
             new_dummies, closed = self._dummies_and_closures(
                 dates, np.asarray(traded.any(axis=2)), closed, events
@@ -122,9 +126,12 @@ class SufficientStatistics:
     def _dummies_and_closures(
         self, dates: Sequence[int | None], traded: Bools, closed: Bools, events: Events
     ) -> tuple[list[Dummies], Bools]:
-        """Each day's dummies, and the buckets that the panel or the calendar shuts and that did not trade."""
-        earlier, dummies, first = self.dates, [], len(self.closed)
-        closures, never = np.concatenate([self.closed, closed]), np.zeros(closed.shape[1], dtype=bool)
+        """Return each day's dummies, and its buckets that were shut and did not trade."""
+        earlier = self.dates
+        dummies = []
+        first = len(self.closed)
+        closures = np.concatenate([self.closed, closed])
+        never = np.zeros(closed.shape[1], dtype=bool)
         lately_closed = bool(self.closed[-_FEWEST_CLOSURES:].any())
         given = np.asarray(closed.any(axis=1))
         for day, date in enumerate(dates):
@@ -133,13 +140,15 @@ class SufficientStatistics:
                 date, self.timetable, earlier, usually, events, closed[day] if given[day] else None
             )
             if np.count_nonzero(context.closed):
-                closures[first + day], lately_closed = context.closed & ~traded[day], True
+                closures[first + day] = context.closed & ~traded[day]
+                lately_closed = True
             earlier = earlier if date is None else (*earlier, date)[-kinds.DAYS_LOOKED_BACK :]
             dummies.append(context.dummies)
         return dummies, closures[first:]
 
     def restated(self, splits: Floats) -> Self:
-        shift, old = np.log(splits), self.effects
+        shift = np.log(splits)
+        old = self.effects
         return replace(
             self,
             log_daily_volume=self.log_daily_volume + shift,
@@ -185,7 +194,7 @@ class SummarisedPanel(Panel):
 
 
 def _daily_volume(log_ewma: Floats, idle_days: Floats, totals: Floats) -> tuple[Floats, Floats]:
-    """The EWMA of log daily volume and the days since the last trade, after days with these ``totals``."""
+    """Return the EWMA of log daily volume and the days since the last trade, after these ``totals``."""
     traded = totals > 0
     logs = np.log(np.where(traded, totals, np.nan))
     first_logs = logs[traded.argmax(axis=0), np.arange(len(log_ewma))]

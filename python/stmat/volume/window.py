@@ -51,20 +51,22 @@ class History:
         return {name: array for name, array in named if array is not None}
 
     def cleaned(self) -> Self:
-        """With each bar that was held back as not known."""
+        """Return the history with each bar that was held back as not known."""
         if self.held is None:
             return self
         return replace(self, volume=np.where(self.held, np.nan, self.volume), held=None)
 
     def bars(self, day: int) -> Floats:
-        """One day as (buckets, 4, symbols), in the order of a `Bar`."""
+        """Return one day as (buckets, 4, symbols), in the order of a `Bar`."""
         unknown = np.full(self.volume.shape[1:], np.nan)
         arrays = (self.volume, self.price, self.high, self.low)
         return np.stack([unknown if array is None else array[day] for array in arrays], axis=1)
 
     def rolled(self, today: "History", window: int) -> Self:
-        """With a history of one more day, and at most ``window`` days in all."""
-        first, old, new = max(len(self) + 1 - window, 0), self.arrays, {}
+        """Return the history with one more day, and at most ``window`` days in all."""
+        first = max(len(self) + 1 - window, 0)
+        old = self.arrays
+        new = {}
         for name, day in today.arrays.items():
             is_blank = not day.any() if day.dtype == bool else np.isnan(day).all()
             if name in old or not is_blank:
@@ -73,7 +75,7 @@ class History:
         return type(self)(**new)
 
     def restated(self, splits: Floats) -> Self:
-        """In new shares, so many for each old one."""
+        """Return the history in new shares, so many for each old one."""
         arrays = self.arrays
         changed: dict[str, Any] = {name: arrays[name] / splits for name in _PRICES if name in arrays}
         return replace(
@@ -95,11 +97,11 @@ def _blank(array: NDArray[Any]) -> bool | float:
 
 
 def logs_of(volume: Floats) -> Floats:
-    """Minus infinity where nothing traded, and NaN where the volume is not known."""
+    """Take logs, with minus infinity where nothing traded, and NaN where the volume is not known."""
     with np.errstate(divide="ignore"):
         return np.log(volume)
 
 
 def traded_logs(volume: Floats) -> Floats:
-    """NaN wherever nothing is known to have traded."""
+    """Take logs, with NaN wherever nothing is known to have traded."""
     return np.log(np.where(volume > 0, volume, np.nan))

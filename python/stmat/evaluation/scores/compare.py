@@ -35,7 +35,7 @@ def comparison(record: Record, baseline: str | None, loss: str) -> pd.DataFrame:
 
 
 def _losses(record: Record, loss: str) -> dict[str, Floats]:
-    """For each method, with the days first, and NaN where it is undefined."""
+    """Return each method's losses, with the days first, and NaN where one is undefined."""
     if loss in ("log_rmse", "mape"):
         measure = relative_errors if loss == "mape" else squared_log_errors
         return {name: measure(forecast, record.test.volume) for name, forecast in record.forecasts.items()}
@@ -54,11 +54,12 @@ def _level(losses: Floats, root: bool) -> float:
 
 
 def _contrast(own: Floats, reference: Floats, root: bool) -> dict[str, float]:
-    """Compared only where both are defined."""
+    """Compare two methods' losses, only where both are defined."""
     own, reference = own.reshape(len(own), -1), reference.reshape(len(own), -1)
     both = ~np.isnan(own + reference)
     counts = both.sum(axis=1)
-    own_daily, reference_daily = own.sum(axis=1, where=both), reference.sum(axis=1, where=both)
+    own_daily = own.sum(axis=1, where=both)
+    reference_daily = reference.sum(axis=1, where=both)
     differences = (own_daily - reference_daily)[counts > 0] / counts[counts > 0]
     statistic, p_value = diebold_mariano(differences)
     same = len(differences) and not differences.any()

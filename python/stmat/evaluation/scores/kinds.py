@@ -11,11 +11,13 @@ from stmat.evaluation.scores.volume_error import relative_errors, squared_log_er
 from stmat.evaluation.scores.vwap_error import Market
 from stmat.market.kinds import WEEKDAYS, in_order
 
-ALL, ORDINARY, SPECIAL = "all", "ordinary", "special"
+ALL = "all"
+ORDINARY = "ordinary"
+SPECIAL = "special"
 
 
 def members(record: Record) -> dict[str, Bools]:
-    """For each kind, the test days and symbols that are of it. A weekday alone makes no day special."""
+    """Mark the test days and symbols of each kind. A weekday alone makes no day special."""
     days, _, symbols = record.test.shape
     found: dict[str, Bools] = {}
     for day, context in enumerate(record.contexts):
@@ -31,7 +33,8 @@ def members(record: Record) -> dict[str, Bools]:
 
 
 def kind_table(record: Record) -> pd.DataFrame:
-    groups, volume = members(record), record.test.volume
+    groups = members(record)
+    volume = record.test.volume
     weights = np.array([chosen.ravel() for chosen in groups.values()], dtype=float)
 
     def mean(errors: np.ndarray) -> np.ndarray:
@@ -45,7 +48,8 @@ def kind_table(record: Record) -> pd.DataFrame:
         "mape": [mean(relative_errors(forecast, volume)) for forecast in forecasts],
     }
     if record.has_prices:
-        market, schedules = Market(record), record.schedules | {STATIC: record.static_schedule}
+        market = Market(record)
+        schedules = record.schedules | {STATIC: record.static_schedule}
         *columns["tracking_bps"], static = (
             mean(market.tracking_error(shares, record.order.span)[:, None]) for shares in schedules.values()
         )

@@ -42,7 +42,8 @@ class PovOrders:
         convention: str = "prorata",
         pacing: str = "forecast",
     ) -> Self:
-        session, is_open = Session.of(panel), ~panel.closed.T[:, :, None]
+        session = Session.of(panel)
+        is_open = ~panel.closed.T[:, :, None]
         first = (
             session.after_open(MINUTES_IN) if start is None else session.span("the order", start, None).start
         )
@@ -73,7 +74,8 @@ def checked_rates(rates: float | Iterable[float]) -> list[float]:
 
 
 def pov_scores(record: Record, daily: PovOrders, rates: list[float]) -> Scores:
-    placed, by_rate = daily.size > 0, [daily.orders(rate) for rate in rates]
+    placed = daily.size > 0
+    by_rate = [daily.orders(rate) for rate in rates]
     forecasts = map(buckets_first, record.forecasts.values())
     sums = [_sums(orders.trade(forecast), placed) for forecast in forecasts for orders in by_rate]
     return Scores(sums, _finish, {"method": list(record.forecasts), "rate": rates}, record.test.symbols)

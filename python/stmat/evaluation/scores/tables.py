@@ -14,7 +14,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 def ratio(top: NDArray[Any] | float, bottom: NDArray[Any]) -> Floats:
-    """NaN where there is nothing to divide by, which a count beside it then explains."""
+    """Divide, with NaN where there is nothing to divide by. A count beside it then explains that."""
     shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
     return np.asarray(np.divide(top, bottom, out=np.full(shape, np.nan), where=bottom > 0))
 
@@ -30,7 +30,9 @@ class Scores:
         symbols: pd.Index,
     ) -> None:
         self._sums = {name: np.stack([row[name] for row in sums], axis=1) for name in sums[0]}
-        self._finish, self._keys, self._symbols = finish, keys, symbols
+        self._finish = finish
+        self._keys = keys
+        self._symbols = symbols
 
     def table(self, *, by_symbol: bool) -> pd.DataFrame:
         if checks.flag("by_symbol", by_symbol):
@@ -41,7 +43,7 @@ class Scores:
 
 
 def keyed(keys: Mapping[str, Sequence[Any]]) -> pd.Index:
-    """Levels stay in the order given, so that unstacking keeps it and look-ups need no sorting."""
+    """Return an index whose levels keep their order, so that look-ups need no sorting."""
     levels = [list(level) for level in keys.values()]
     if len(levels) == 1:
         only: pd.Index = pd.Index(levels[0], name=next(iter(keys)))

@@ -8,12 +8,12 @@ from stmat.evaluation.scores.tables import Columns, Scores, ratio
 
 
 def relative_errors(forecast: Floats, volume: Floats) -> Floats:
-    """NaN where the volume is 0 or not known."""
+    """Return the relative errors, with NaN where the volume is 0 or not known."""
     return ratio(np.abs(forecast - volume), volume)
 
 
 def squared_log_errors(forecast: Floats, volume: Floats) -> Floats:
-    """NaN where the volume is 0 or not known, or the forecast is 0."""
+    """Return the squared log errors, with NaN where either value is 0 or not known."""
     quotient = ratio(forecast, volume)
     return np.square(np.log(quotient, out=np.full(quotient.shape, np.nan), where=quotient > 0))
 

@@ -23,7 +23,8 @@ class Market:
     def __init__(self, record: Record, symbols: slice = slice(None)) -> None:
         self.open = ~record.test.closed[:, :, None]
         self.foreseen = self.open | record.known_closed[:, :, None]
-        self.volume, price = record.scored_volume[:, :, symbols], record.price[:, :, symbols]
+        self.volume = record.scored_volume[:, :, symbols]
+        price = record.price[:, :, symbols]
         self.turnover = np.where(self.volume == 0, 0.0, self.volume * price)
         self.price = _standing_prices(price)
 
@@ -31,7 +32,7 @@ class Market:
         return ratio((weights * self.price[:, span]).sum(axis=1), weights.sum(axis=1))
 
     def distance(self, weights: Floats, span: slice) -> Floats:
-        """Per day and symbol. NaN if a volume or a traded price is not known, or either side is empty."""
+        """Return the distance from VWAP by day and symbol, or NaN if a bar or a side is missing."""
         vwap = ratio(self.turnover[:, span].sum(axis=1), self.volume[:, span].sum(axis=1))
         return np.asarray(_BPS * np.abs(self.average_price(weights, span) / vwap - 1))
 
@@ -39,12 +40,13 @@ class Market:
         return self.distance(forecast[:, span] * self.open[:, span], span)
 
     def tracking_error(self, schedule: Floats, span: slice) -> Floats:
-        """A day on which the market shut without notice is not scored."""
+        """Return a schedule's `distance`, except on days when the market shut without notice."""
         return np.where(self.foreseen[:, span].all(axis=1), self.distance(schedule[:, span], span), np.nan)
 
     def where_traded(self, schedule: Floats, span: slice) -> Floats:
-        """The shares, with those of empty buckets moved to the next bucket that traded, or else the last."""
-        shares, traded = schedule[:, span], self.volume[:, span] > 0
+        """Move the shares of empty buckets to the next bucket that traded, or else the last."""
+        shares = schedule[:, span]
+        traded = self.volume[:, span] > 0
         if traded.all():
             return shares
         later_trades = traded[:, ::-1].cumsum(axis=1)[:, ::-1] - traded
@@ -52,7 +54,7 @@ class Market:
         return np.diff(np.maximum.accumulate(done * traded, axis=1), axis=1, prepend=0)
 
     def excess_impact(self, schedule: Floats, span: slice) -> Floats:
-        """The square-root law's cost over that of trading in proportion to the market, less 1."""
+        """Return the square-root law's cost over that of trading with the market, less 1."""
         own, market = (
             share(x, x.sum(axis=1, keepdims=True))
             for x in (self.where_traded(schedule, span), self.volume[:, span])
@@ -77,15 +79,15 @@ def paper_scores(record: Record, periods: dict[str, slice]) -> Scores:
 
 
 def tracking_scores(record: Record) -> Scores:
-    market, schedules, span = (
-        Market(record),
-        record.schedules | {STATIC: record.static_schedule},
-        record.order.span,
-    )
+    market = Market(record)
+    schedules = record.schedules | {STATIC: record.static_schedule}
+    span = record.order.span
     errors = {name: market.tracking_error(shares, span) for name, shares in schedules.items()}
-    sums, traded = [], (market.volume[:, span] > 0).any(axis=1)
+    sums = []
+    traded = (market.volume[:, span] > 0).any(axis=1)
     for name, schedule in schedules.items():
-        scored, both = ~np.isnan(errors[name]), ~np.isnan(errors[name] + errors[STATIC])
+        scored = ~np.isnan(errors[name])
+        both = ~np.isnan(errors[name] + errors[STATIC])
         peak = market.peak_participation(schedule, record.order_days.sizes, span)
         more = {
             "own": errors[name].sum(axis=0, where=both),
@@ -101,7 +103,9 @@ def tracking_scores(record: Record) -> Scores:
 def shortfall_scores(record: Record) -> Scores:
     if record.order.urgency is None:
         raise ValueError("this backtest ran no shortfall orders; run it with urgency=3, say.")
-    market, span, sums = Market(record), record.order.span, []
+    market = Market(record)
+    span = record.order.span
+    sums = []
     first_open = np.array([record.order.weights(closed).argmax() for closed in record.known_closed])
     arrival = market.price[np.arange(len(first_open)), first_open]
     for name, vwap in record.schedules.items():
@@ -115,9 +119,11 @@ def shortfall_scores(record: Record) -> Scores:
 
 
 def pacing_frontier(record: Record, method: str) -> pd.DataFrame:
-    """Tracking and excess impact of one method's orders as the gain varies, and of the static curve."""
-    market, days = Market(record, record.sampled), record.order_days.part(symbols=record.sampled)
-    logs, span = np.array(record.logs[method]), record.order.span
+    """Return the tracking and excess impact of a method's orders by gain, and the static curve's."""
+    market = Market(record, record.sampled)
+    days = record.order_days.part(symbols=record.sampled)
+    logs = np.array(record.logs[method])
+    span = record.order.span
     schedules = {
         "balanced" if factor == 1 else f"gain x {factor:g}": days.shares(
             Vwap("balanced", factor * GAIN), logs
@@ -136,7 +142,7 @@ def pacing_frontier(record: Record, method: str) -> pd.DataFrame:
 
 
 def _standing_prices(price: Floats) -> Floats:
-    """A bucket with no price takes the day's last one so far, or else its first."""
+    """Give a bucket with no price the day's last one so far, or else its first."""
     known = ~np.isnan(price)
     if known.all():
         return price

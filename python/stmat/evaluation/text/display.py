@@ -36,7 +36,7 @@ COST_COLUMNS: Columns = {
 
 
 def shown_summary(findings: Findings) -> pd.DataFrame:
-    """The summary as text, under (group, heading) columns."""
+    """Return the summary as text, under (group, heading) columns."""
     summary = findings.summary
     columns = {}
     for name, (group, heading, form) in SUMMARY_COLUMNS.items():
@@ -64,7 +64,7 @@ def as_text(table: pd.DataFrame, columns: Columns) -> pd.DataFrame:
 
 
 def printable(label: object) -> str:
-    """Control characters as escapes, since they would steer a terminal or break a picture."""
+    """Escape control characters, since they would steer a terminal or break a picture."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(label))
 
 
@@ -123,7 +123,7 @@ def _wrapped(sentence: str, bullet: str = "") -> str:
 
 
 def grid(table: pd.DataFrame, row_heading: str) -> str:
-    """Columns in blocks, each under a rule that names its group."""
+    """Lay the columns out in blocks, each under a rule that names its group."""
     names = ["", row_heading, *map(printable, table.index)]
     blocks = [[name.ljust(max(map(len, names))) for name in names]]
     for group in table.columns.unique(0):

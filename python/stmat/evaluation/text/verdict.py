@@ -28,7 +28,8 @@ def scope(record: Record) -> str:
 
 
 def headline(findings: Findings) -> str:
-    ranking, error = findings.ranking, f"forecast error ({LOSS_NAMES[findings.loss]})"
+    ranking = findings.ranking
+    error = f"forecast error ({LOSS_NAMES[findings.loss]})"
     level = ranking[findings.loss].iloc[0]
     if math.isnan(level):
         return "No forecast could be scored: no test bucket has both a trade and a forecast above 0."
@@ -41,8 +42,9 @@ def headline(findings: Findings) -> str:
 
 
 def evidence(findings: Findings) -> list[str]:
-    """Whether the lead is real, and what it is worth against the usual tools of a desk."""
-    ranking, sentences = findings.ranking.dropna(subset="change"), []
+    """Say whether the lead is real, and what it is worth against the usual tools of a desk."""
+    ranking = findings.ranking.dropna(subset="change")
+    sentences = []
     if len(ranking) > 1 and ranking["change"].iloc[1] != 0:
         sentences.append(_chance(ranking["p_value"].iloc[1]))
         won, symbols = findings.symbols_won
@@ -57,7 +59,7 @@ def evidence(findings: Findings) -> list[str]:
 
 
 def caveats(findings: Findings) -> list[str]:
-    """Everything that was skipped, left unfinished or warned about."""
+    """List everything that was skipped, left unfinished or warned about."""
     notes = [
         *_volume_caveats(findings),
         *_vwap_caveats(findings),
@@ -72,7 +74,7 @@ def p_text(p_value: float) -> str:
 
 
 def _lead(row: "pd.Series[float]") -> str:
-    """How the best method stands to this one, from this one's change against the best."""
+    """Say how the best method stands to this one, from this one's change against the best."""
     return _below_or_above(1 / (1 + row["change"]) - 1 if row["change"] > -1 else math.inf)
 
 
@@ -101,8 +103,10 @@ def _p_equals(p_value: float) -> str:
 
 
 def _tracking(findings: Findings) -> str:
-    table, impact = findings.against_static, findings.tracking["excess_impact"]
-    row, static = table.loc[[findings.best]].iloc[0], table["vwap_tracking"][STATIC]
+    table = findings.against_static
+    impact = findings.tracking["excess_impact"]
+    row = table.loc[[findings.best]].iloc[0]
+    static = table["vwap_tracking"][STATIC]
     return (
         f"Its VWAP schedule missed the market's VWAP by {row['vwap_tracking']:.1f} bps on average, "
         f"{_below_or_above(row['change'])} the static {STATIC_DAYS}-day curve's {static:.1f} bps"
@@ -152,7 +156,7 @@ def _warned(findings: Findings) -> Iterator[str]:
 
 
 def _by_method(counts: "pd.Series[int]") -> str:
-    """The counts that are not 0, or nothing."""
+    """List the counts that are not 0, or nothing."""
     if counts.nunique() == 1 and len(counts) > 1 and counts.iloc[0]:
         return f"{counts.iloc[0]:,} for each method"
     return some((f"{number:,} for {method}" for method, number in counts.items() if number), most=12)

@@ -1,5 +1,7 @@
 """Models of an order's price impact."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal, Self
@@ -64,7 +66,7 @@ class ImpactModel:
             object.__setattr__(self, name, checks.non_negative(name, getattr(self, name)))
 
     @classmethod
-    def default(cls) -> "ImpactModel":
+    def default(cls) -> ImpactModel:
         """Give the square-root law plus the temporary term of Almgren and others, which depends on speed.
 
         At a participation of 5% that term adds a fifth, so the sum errs on the side of caution.
@@ -137,7 +139,7 @@ class ImpactModel:
         terms: Sequence[str] = calibration.USUAL_TERMS,
         exponent: float | Literal["free"] = 0.6,
         spread_bps: float = 0.0,
-    ) -> "FittedImpactModel":
+    ) -> FittedImpactModel:
         """Estimate the coefficients from orders that have been traded.
 
         It is weighted least squares, with coefficients of at least 0 and standard errors clustered by day.
@@ -173,12 +175,29 @@ class ImpactModel:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedImpactModel(ImpactModel):
-    """An impact model that :meth:`ImpactModel.fit` has estimated. :func:`stmat.plot.impact` draws it."""
+    """An impact model that :meth:`ImpactModel.fit` has estimated. :func:`stmat.plot.impact` draws it.
+
+    Attributes
+    ----------
+    square_root, temporary, exponent, permanent : float
+        As in `ImpactModel`.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, stmat
+    >>> size, rate, noise = np.random.default_rng(0).uniform(0.001, 0.2, (3, 500))
+    >>> cost = 200 * (0.5 * size**0.5 + 0.1 * rate**0.6) + 10 * (noise - 0.1)
+    >>> costs = pd.DataFrame({"quantity": size, "participation": rate, "arrival_bps": cost})
+    >>> dates = pd.date_range("2026-01-01", periods=50).repeat(10)
+    >>> costs = costs.assign(date=dates, daily_volume=1, volatility=0.02)
+    >>> stmat.execution.ImpactModel.fit(costs).summary()["estimate"].round(2).to_dict()
+    {'square_root': 0.5, 'temporary': 0.1}
+    """
 
     _calibration: calibration.ImpactCalibration = field(kw_only=True)
 
     @property
-    def std_errors(self) -> "pd.Series[float]":
+    def std_errors(self) -> pd.Series[float]:
         """The standard errors of what was estimated, by name, clustered by day."""
         return self._calibration.table["std_error"].copy()
 
@@ -188,7 +207,13 @@ class FittedImpactModel(ImpactModel):
         return self._calibration.by_size.copy()
 
     def summary(self) -> pd.DataFrame:
-        """Give each ``estimate`` and its ``std_error``, with a 95% interval from ``lower`` to ``upper``."""
+        """Give a table of the estimates.
+
+        Returns
+        -------
+        DataFrame
+            Each ``estimate`` and its ``std_error``, with a 95% interval from ``lower`` to ``upper``.
+        """
         return self._calibration.table.copy()
 
     def __repr__(self) -> str:

@@ -1,5 +1,7 @@
 """Transaction cost analysis: what orders paid against the market, and why."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import pandas as pd

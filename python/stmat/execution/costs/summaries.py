@@ -1,5 +1,7 @@
 """The mean costs of groups of orders."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 

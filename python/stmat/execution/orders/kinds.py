@@ -1,5 +1,7 @@
 """The orders that follow a day, one for each algorithm."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 from stmat._base.archive import Archive

@@ -1,5 +1,7 @@
 """What all orders have in common while they follow a day in Python."""
 
+from __future__ import annotations
+
 import copy
 import math
 import warnings

@@ -17,6 +17,7 @@ from stmat.live.engine.bars import FeedBars, SilenceWatch
 from stmat.live.engine.book import Book
 from stmat.live.engine.messages import Confirmation, FeedBar, Notice, repeated
 from stmat.live.settings import Settings
+from stmat.market.buckets import bucket_of
 from stmat.market.clock import DAY, date_text
 from stmat.volume.day import VolumeDay
 from stmat.volume.model import VolumeModel
@@ -58,8 +59,8 @@ class DayGrid:
         return self._ends[-1]
 
     def bucket_of(self, time: int) -> int | None:
-        at = bisect_right(self.starts, time) - 1
-        return self.buckets[at] if at >= 0 and time < self._ends[at] else None
+        at = bucket_of(time, self.starts, self._ends)
+        return None if at is None else self.buckets[at]
 
     def due_after_next(self, completed: int) -> int:
         """Return the first instant that would pass over a whole bucket, or in the last over a day."""

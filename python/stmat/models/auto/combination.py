@@ -6,6 +6,8 @@ The combination is itself a linear autoregression, and is iterated for later hor
 its members, ``stacking.py`` tunes and weights them, and ``error_quantiles.py`` gives its intervals.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike

@@ -1,5 +1,7 @@
 """Rolling-origin forecast errors: every model forecasts the same periods, each from the periods before it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace

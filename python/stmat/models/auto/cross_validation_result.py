@@ -1,5 +1,7 @@
 """What a cross-validation found: errors by model and horizon, and tests of their differences."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from html import escape
@@ -50,7 +52,7 @@ class CrossValidation:
     _labels: Labels
     _fits: int
 
-    def summary(self) -> "pd.DataFrame":
+    def summary(self) -> pd.DataFrame:
         """Give each model's errors at each horizon, over all origins and cells.
 
         Returns
@@ -73,7 +75,7 @@ class CrossValidation:
         table = pd.DataFrame(rows, tests.index, ["relative_mse", "rmse", "mae"])
         return table.assign(vs_best=tests["change"], p_value=tests["p_value"])
 
-    def compare(self, baseline: str | None = None, *, loss: str = "mse") -> "pd.DataFrame":
+    def compare(self, baseline: str | None = None, *, loss: str = "mse") -> pd.DataFrame:
         """Test each model against another, by the Diebold-Mariano test on the loss at each origin.
 
         Parameters
@@ -118,7 +120,7 @@ class CrossValidation:
             rows.values(), index, ["baseline", loss, "change", "statistic", "p_value", "origins"]
         )
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """Give every error in a labelled table, to be grouped by period, row or column.
 
         Returns
@@ -150,7 +152,7 @@ class CrossValidation:
         fits = wording.count(self._fits, "fit")
         return f"Forecast errors from {origins}, with {fits} of each model:"
 
-    def _shown(self) -> "pd.DataFrame":
+    def _shown(self) -> pd.DataFrame:
         table = self.summary()
         return table.assign(**{name: table[name].map(form.format) for name, form in _FORMATS.items()})
 

@@ -9,6 +9,8 @@ from the transposes. The factors follow a vector autoregression, and each cell o
 autoregression of its own.
 """
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 

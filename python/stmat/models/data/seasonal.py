@@ -1,5 +1,7 @@
 """Taking the usual pattern out of a series, and putting it back."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """What every model of a matrix series shares: how it reads its data, and how it prints."""
 
+from __future__ import annotations
+
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields

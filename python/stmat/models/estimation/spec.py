@@ -1,5 +1,7 @@
 """What the three Kronecker models share: lags, a ridge and an iteration."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

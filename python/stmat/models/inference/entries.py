@@ -1,5 +1,7 @@
 """A statistic for every coefficient, shaped like the coefficients."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

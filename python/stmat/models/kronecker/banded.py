@@ -11,6 +11,8 @@ autocovariances ``Σ(h)`` of ``vec(X_t)``, the estimators minimise
     IV               the weighted squares of the one-step forecast errors inv(S) vec(E_t)
 """
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Literal, Self

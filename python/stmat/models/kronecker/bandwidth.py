@@ -1,5 +1,7 @@
 """Choosing the bandwidths."""
 
+from __future__ import annotations
+
 import numbers
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -59,7 +61,7 @@ class BandwidthSelection:
     _labels: Labels | None = None
 
     @cached_property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """Return the evidence: a row for each ``(k_a, k_b)``, with its ``score`` and the parts of that."""
         import pandas as pd
 
@@ -68,7 +70,7 @@ class BandwidthSelection:
         return pd.DataFrame({name: grid.ravel() for name, grid in self._evidence.items()}, index)
 
     @property
-    def densities(self) -> "pd.DataFrame":
+    def densities(self) -> pd.DataFrame:
         """Give each column's share of significant partial correlations between rows, by sub-diagonal.
 
         Only ``method="density"`` has this table.
@@ -96,7 +98,7 @@ class BandwidthSelection:
         return f"Bandwidth {self.bandwidth}, chosen by {self.method!r}. {_SCORES[self.method]}:"
 
     @property
-    def _grid(self) -> "pd.DataFrame":
+    def _grid(self) -> pd.DataFrame:
         score = self.table["score"]
         return (score - score.min() if self.method == "bic" else score).unstack()
 

@@ -7,6 +7,8 @@ vectors and the gammas are estimated by the criteria of the banded model. With o
 and all columns, this is the spatial dynamic panel model of Yu, de Jong and Lee (2008).
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, Self
 

@@ -1,5 +1,7 @@
 """Choosing the number of lags."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -43,7 +45,7 @@ class LagSelection:
     _evidence: dict[str, list[float]]
 
     @cached_property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """Return the evidence: a row for each number of lags, with its ``score`` and the parts of that."""
         import pandas as pd
 

@@ -8,6 +8,8 @@ the A's and the B's. Maximum likelihood does too, weighting by a separable covar
 reduced rank, each of those steps is a reduced-rank regression.
 """
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from typing import Self
 

@@ -1,5 +1,7 @@
 """Ordering variables so that their conditional dependence lies in a narrow band."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -116,7 +118,7 @@ def order_variables(x: ArrayLike, *, significance: float = 0.05) -> Ordering:
     return _ordered(q, np.hstack([group[_links(columns[:, group], significance)] for group in groups]))
 
 
-def _is_adjacency(array: "np.ndarray[Any, Any]") -> bool:
+def _is_adjacency(array: np.ndarray[Any, Any]) -> bool:
     return array.dtype == bool and array.ndim == 2 and array.size > 0 and np.array_equal(array, array.T)
 
 

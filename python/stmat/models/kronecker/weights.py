@@ -1,5 +1,7 @@
 """Weight matrices for the diagonal model, from partial correlations."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

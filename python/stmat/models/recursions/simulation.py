@@ -1,5 +1,7 @@
 """Drawing a series from given coefficients."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The fit of an :class:`AutoAR`."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -62,7 +64,7 @@ class AutoFit(ResponseFit):
         self._quantiles = quantiles
 
     @property
-    def table(self) -> "pd.DataFrame":
+    def table(self) -> pd.DataFrame:
         """Return what was chosen: each family's ``weight``, its ``relative_mse`` and its ``settings``.
 
         ``relative_mse`` is the one-step squared error in validation over that of the mean. The weights sum to
@@ -148,7 +150,7 @@ class AutoFit(ResponseFit):
         }
         return saving.recursion_archive(self.model, self._sample, self._dynamics, values, arrays)
 
-    def _refitted(self, sample: Sample) -> "AutoFit":
+    def _refitted(self, sample: Sample) -> AutoFit:
         sample = imputation.filled(sample)
         data = TrainingSet.of(sample, self.model.max_lags)
         dynamics = data.fitted(self._members, families(sample.shape, len(data.sources) - 1))

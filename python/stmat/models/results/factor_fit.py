@@ -1,5 +1,7 @@
 """The fit of a :class:`MatrixFactor`."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from stmat._base.archive import Archive
@@ -142,6 +144,6 @@ class FactorFit(ParametricFit):
         arrays = {"eigenvalues/rows": self._eigenvalues[0], "eigenvalues/columns": self._eigenvalues[1]}
         return saving.recursion_archive(self.model, self._sample, self._dynamics, values, arrays)
 
-    def _refitted(self, sample: Sample) -> "FactorFit":
+    def _refitted(self, sample: Sample) -> FactorFit:
         fit: FactorFit = self.model._with(rank=self.rank)._fit(sample)
         return fit

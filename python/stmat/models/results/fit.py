@@ -1,5 +1,7 @@
 """The fit of a Kronecker model: its coefficients, and inference on them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -249,7 +251,7 @@ class Fit(ParametricFit):
             raise ValueError(f"lag must be a whole number from 0 to {self.lags}, not {lag!r}.")
         return self._uncertainty.kronecker(int(lag))
 
-    def cov_params(self) -> "pd.DataFrame":
+    def cov_params(self) -> pd.DataFrame:
         """Give the sandwich covariance of the free coefficients.
 
         Returns
@@ -386,7 +388,7 @@ class Fit(ParametricFit):
         return self.model._estimator in ("qml", "separable") and not self.ridge
 
     @cached_property
-    def _completed(self) -> "Fit":
+    def _completed(self) -> Fit:
         """Return the fit to one completion of a series with gaps.
 
         The Hausman test needs an estimate that solves the equations of the series that it is tested on, and
@@ -428,7 +430,7 @@ class Fit(ParametricFit):
     def _archive(self) -> Archive:
         return saving.kronecker_archive(self.model, self._sample, self._estimate)
 
-    def _refitted(self, sample: Sample) -> "Fit":
+    def _refitted(self, sample: Sample) -> Fit:
         model = self.model._with(lags=self.lags, ridge=self.ridge)
         if getattr(model, "bandwidth", None) == "auto":
             model = model._with(bandwidth=self.bandwidth)

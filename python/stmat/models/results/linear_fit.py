@@ -1,5 +1,7 @@
 """What every fit offers, whatever its model: forecasts, their intervals and saving."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
@@ -49,12 +51,12 @@ class LinearFit(ABC):
         return self._dynamics.lags
 
     @property
-    def row_labels(self) -> "Index | None":
+    def row_labels(self) -> Index | None:
         """Return the labels of the rows in the order of the estimates, or None if the data had none."""
         return None if self._sample.labels is None else self._sample.labels.rows
 
     @property
-    def column_labels(self) -> "Index | None":
+    def column_labels(self) -> Index | None:
         """Return the labels of the columns in the order of the estimates, or None if the data had none."""
         return None if self._sample.labels is None else self._sample.labels.columns
 
@@ -224,7 +226,7 @@ class LinearFit(ABC):
         exog: Any = None,
         history: ArrayLike | None = None,
         periods: Iterable[Any] | None = None,
-    ) -> "pd.DataFrame":
+    ) -> pd.DataFrame:
         """Give the forecasts and their intervals as a labelled table.
 
         Parameters
@@ -268,7 +270,7 @@ class LinearFit(ABC):
     def _archive(self) -> Archive: ...
 
     @abstractmethod
-    def _refitted(self, sample: Sample) -> "LinearFit":
+    def _refitted(self, sample: Sample) -> LinearFit:
         """Return the same model on another sample, with whatever was chosen from the data held fixed."""
 
     @property

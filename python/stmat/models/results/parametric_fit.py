@@ -1,5 +1,7 @@
 """A fit whose parameters can be counted, and which therefore has information criteria."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING
@@ -38,7 +40,7 @@ class ParametricFit(ResponseFit):
         """Return Hannan and Quinn's criterion, ``-2 log_likelihood + 2 k log(log(T))``."""
         return self._criteria("separable")["hqic"]
 
-    def information_criteria(self, covariance: str = "separable") -> "pd.Series[float]":
+    def information_criteria(self, covariance: str = "separable") -> pd.Series[float]:
         """Give the log-likelihood and the criteria under a chosen form of the innovations' covariance.
 
         The parameters are the free coefficients, the means, the regressors' coefficients and the entries of

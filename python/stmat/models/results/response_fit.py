@@ -1,5 +1,7 @@
 """What every fit says of how shocks and regressors move the series."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -219,7 +221,7 @@ class ResponseFit(LinearFit):
         labels = self._sample.given_labels or Labels.numbered(self._sample.values.shape)
         return grouped(self.variance_decomposition(steps, covariance=covariance), labels, by, steps)
 
-    def effects(self) -> "pd.DataFrame":
+    def effects(self) -> pd.DataFrame:
         """Give each regressor's direct, indirect and total effect (LeSage and Pace, 2009).
 
         The total effect is what a unit rise of the regressor, in all cells, does to the mean cell. The direct

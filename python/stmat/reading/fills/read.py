@@ -1,5 +1,7 @@
 """Reading fills as brokers export them: a straight line of stages, in the modules beside this file."""
 
+from __future__ import annotations
+
 import datetime
 import warnings
 from collections import Counter

@@ -136,7 +136,8 @@ def without_repeats(bars: Bars, rule: str | None, brief: bool, notes: Notes) -> 
     notes.tally("merged", exact.sum(), "row", "collapsed, as exact repeats.")
     notes.account("exact repeats", np.nansum(bars.volume[later[exact]]))
     kept = np.ones(len(bars), dtype=bool)
-    kept[later], kept[later - 1] = False, False
+    kept[later] = False
+    kept[later - 1] = False
     rivals = np.flatnonzero(~kept)
     rivals = np.delete(rivals, rivals.searchsorted(later[exact]))
     # In a wide table a blank is no rival.

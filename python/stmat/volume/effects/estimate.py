@@ -18,13 +18,18 @@ from stmat.volume.statistics import SufficientStatistics
 
 # The scales of the priors: on the whole day's effect, on its cosines, and on single buckets. Their heavy
 # tails pull an effect that could be noise to nothing, and leave a clear one almost whole.
-_LEVEL, _COSINE, _BUCKET, _OPEN_OR_CLOSE = 0.03, 0.015, 0.01, 0.04
+_LEVEL = 0.03
+_COSINE = 0.015
+_BUCKET = 0.01
+_OPEN_OR_CLOSE = 0.04
 _PRIOR_MEAN_ERROR = 0.25
 # Single buckets are many, so one of them needs the most evidence.
-_DEGREES, _BUCKET_DEGREES = 2, 4
+_DEGREES = 2
+_BUCKET_DEGREES = 4
 _ROUNDS = 6
 _FEWEST_DAYS = 10
-_PRIOR_ROWS, _PRIOR_VARIANCE = 2, 0.05
+_PRIOR_ROWS = 2
+_PRIOR_VARIANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,7 @@ class Effects:
     curves: Floats
 
     def add(self, dummies: Dummies, logs: Floats, sign: float = 1.0) -> None:
-        """To one day's ``logs``, (slots, symbols)."""
+        """Add the effects to one day's ``logs``, (slots, symbols)."""
         if rows := [self.kinds.index(kind) for kind in dummies.market if kind in self.kinds]:
             logs += (sign * self.curves.take(rows, axis=0).sum(axis=0))[:, None]
         for kind, columns in dummies.symbols.items():
@@ -43,13 +48,15 @@ class Effects:
                 logs[:, columns] += sign * self.curves[self.kinds.index(kind), :, None]
 
     def summarised(self) -> "Effects":
-        """With two slots: the first bucket's effect, and the day's mean."""
+        """Return the effects in two slots: that of the first bucket, and the day's mean."""
         return Effects(self.kinds, np.column_stack([self.curves[:, 0], self.curves.mean(axis=1)]))
 
 
 def estimate_effects(statistics: SufficientStatistics) -> Effects:
     assert statistics.effects is not None
-    sums, slots, auction = statistics.effects, len(statistics.timetable), statistics.timetable.auction
+    sums = statistics.effects
+    slots = len(statistics.timetable)
+    auction = statistics.timetable.auction
     curves = (
         prior_effects(statistics.timetable, statistics.dates[-1], sums.recent) if statistics.dates else {}
     )
@@ -67,13 +74,16 @@ def _scales(slots: int, auction: bool) -> Floats:
 
 
 def _most_probable(sums: EffectStatistics, start: Floats, scales: Floats) -> Floats:
-    """For each component, ridge regressions on all kinds at once, reweighted from a loose one.
+    """Fit each component by ridge regressions on all kinds at once, reweighted from a loose one.
 
     The days' means and the symbols' departures from them count by the inverse of their own noise.
     """
-    products, crossed = sums.dummy_products, sums.cross_products.swapaxes(1, 2)
-    unexplained, floor = crossed - start @ products, scales[:, None] ** 2 + (_PRIOR_MEAN_ERROR * start) ** 2
-    found, variances = start, np.ones(start.shape)
+    products = sums.dummy_products
+    crossed = sums.cross_products.swapaxes(1, 2)
+    unexplained = crossed - start @ products
+    floor = scales[:, None] ** 2 + (_PRIOR_MEAN_ERROR * start) ** 2
+    found = start
+    variances = np.ones(start.shape)
     degrees = np.where(scales == _BUCKET, _BUCKET_DEGREES, _DEGREES)[:, None]
     for _ in range(_ROUNDS):
         residual = sums.squares - ((2 * crossed - found @ products) * found).sum(axis=2)
@@ -82,5 +92,6 @@ def _most_probable(sums: EffectStatistics, start: Floats, scales: Floats) -> Flo
         change = native.ridge_solve(
             matrices, 1 / variances, (precision[:, :, None] * unexplained).sum(axis=0)
         )
-        found, variances = start + change, (degrees * floor + change**2) / (degrees + 1)
+        found = start + change
+        variances = (degrees * floor + change**2) / (degrees + 1)
     return found

@@ -24,7 +24,7 @@ _FEWEST_BUCKETS = 5
 
 
 def prior_effects(timetable: Timetable, last_day: int, recent: Floats) -> dict[str, Floats]:
-    """By kind, a curve over the slots. ``recent`` is the latest log volume, (slots, symbols)."""
+    """Return each kind's curve over the slots. ``recent`` is the latest log volume, (slots, symbols)."""
     measured = [
         one
         for one in _shipped().get(listed_code_of(timetable.calendar), ())
@@ -43,7 +43,7 @@ def _shipped() -> Any:
 
 
 def _auction_share(recent: Floats) -> float:
-    """Of the last bucket, judged by how far it stands out from the one before."""
+    """Judge how much of the last bucket is an auction, by how far it stands out from the one before."""
     rises = recent[-1] - recent[-2]
     rises = rises[~np.isnan(rises)]
     return (
@@ -54,11 +54,13 @@ def _auction_share(recent: Floats) -> float:
 
 
 def _curve(parts: dict[str, Any], timetable: Timetable, share: float, joined: float) -> Floats:
-    middle, inner = parts["middle"], len(timetable) - timetable.auction - 2
+    middle = parts["middle"]
+    inner = len(timetable) - timetable.auction - 2
     between = np.interp(
         (np.arange(inner) + 0.5) / inner, (np.arange(len(middle)) + 0.5) / len(middle), middle
     )
-    first, last = _mixed(parts["first"], middle[0], share), _mixed(parts["last"], middle[-1], share)
+    first = _mixed(parts["first"], middle[0], share)
+    last = _mixed(parts["last"], middle[-1], share)
     auction = parts.get("auction", parts["last"])
     close = [last, auction] if timetable.auction else [_mixed(auction, last, joined)]
     return np.concatenate([[first], between, close])

@@ -25,7 +25,7 @@ _COSINES = 3
 
 @lru_cache(maxsize=8)
 def cosines(slots: int, auction: bool) -> Floats:
-    """A basis of slow cosines with mean square 1, led by the constant. It is 0 at the open and the close."""
+    """Return slow cosines with mean square 1, led by the constant, and 0 at the open and the close."""
     inner = slice(1, slots - 1 - auction) if slots > 5 else slice(0, slots)
     length = inner.stop - inner.start
     curves = np.zeros((1 + min(_COSINES, length // 4), slots))
@@ -35,7 +35,7 @@ def cosines(slots: int, auction: bool) -> Floats:
 
 
 def components(curves: Floats, auction: bool) -> Floats:
-    """Columns of slots, as their coefficients on the cosines, and then the residual in each slot."""
+    """Split columns of slots into their coefficients on the cosines, and the residual in each slot."""
     basis = cosines(len(curves), auction)
     sizes = basis @ curves / basis[0].sum()
     return np.concatenate([sizes, curves - sizes[0] - basis[1:].T @ sizes[1:]])
@@ -71,7 +71,7 @@ class EffectStatistics:
         return cls((), np.zeros(0), recent, *map(np.zeros, shapes))
 
     def after(self, logs: Floats, dummies: Sequence[Dummies], auction: bool) -> Self:
-        """With more days' log volumes, (days, slots, symbols), which are not finite where nothing traded."""
+        """Add days of log volumes, (days, slots, symbols), which are not finite where nothing traded."""
         sums = self._copy_with_kinds(dict.fromkeys(kind for day in dummies for kind in day.kinds))
         rows = {kind: row for row, kind in enumerate(sums.kinds)}
         design = np.zeros((len(dummies), *sums.recent_dummies.shape))
@@ -96,7 +96,7 @@ class EffectStatistics:
         return replace(self, recent=recent, recent_dummies=dummies)
 
     def _copy_with_kinds(self, kinds: Iterable[str]) -> Self:
-        """A new kind's dummy has been 0 so far."""
+        """Return a copy with these kinds. A new kind's dummy has been 0 so far."""
         new = tuple(kind for kind in kinds if kind not in self.kinds)
 
         def grown(array: Floats, *axes: int) -> Floats:

@@ -109,7 +109,8 @@ def fit(history: History, method: str, bandwidth: BandwidthChoice) -> tuple[Auto
     order = np.arange(curve.shape[1])
     if method != "mar" or bandwidth is not None:
         order = order_variables(_daily_totals(deseasonalised, curve)).order
-    x, seen = deseasonalised.take(order, axis=2), seen.take(order, axis=2)
+    x = deseasonalised.take(order, axis=2)
+    seen = seen.take(order, axis=2)
     del deseasonalised
     model = _model(method, bandwidth, x)
     dynamics = fitted_dynamics(model, x)
@@ -142,14 +143,15 @@ def _fill_gaps(deseasonalised: Floats, seen: Bools) -> None:
 
 
 def _daily_totals(deseasonalised: Floats, curve: Floats) -> Floats:
-    """Of volume with its gaps filled, each symbol on a scale of its own."""
+    """Return the daily totals of volume with its gaps filled, each symbol on a scale of its own."""
     relative = np.minimum(deseasonalised, 100.0)
     np.exp(relative, out=relative)
     return np.asarray(np.einsum("tij,ij->tj", relative, np.exp(curve - curve.max(axis=0))))
 
 
 def _model(method: str, bandwidth: BandwidthChoice, x: Floats) -> MatrixAR | BandedAR | DiagonalAR:
-    pair, shape = bandwidth if isinstance(bandwidth, tuple) else None, (x.shape[1], x.shape[2])
+    pair = bandwidth if isinstance(bandwidth, tuple) else None
+    shape = (x.shape[1], x.shape[2])
     if method == "mar":
         crowded = pair is None and 2 * max(shape) > len(x)
         return MatrixAR(bandwidth=pair, demean=False, ridge=_MAR_RIDGE * crowded, max_iter=_MAR_SWEEPS)
@@ -162,10 +164,12 @@ def _model(method: str, bandwidth: BandwidthChoice, x: Floats) -> MatrixAR | Ban
 
 
 def _variances(dynamics: Dynamics, x: Floats, seen: Bools) -> tuple[Floats, Floats, float]:
-    """Of the errors one bucket ahead and from the open; and the memory that fits those two buckets ahead."""
-    squares, days = np.zeros((3, *x.shape[1:])), max(_CELLS_AT_ONCE // x[0].size, 1)
+    """Return the error variances one bucket ahead and from the open, and the memory that fits them."""
+    squares = np.zeros((3, *x.shape[1:]))
+    days = max(_CELLS_AT_ONCE // x[0].size, 1)
     for first in range(0, len(seen), days):
-        stretch, known = x[first : first + days + 1], seen[first : first + days]
+        stretch = x[first : first + days + 1]
+        known = seen[first : first + days]
         for kind, errors in enumerate(_errors(dynamics, stretch, known)):
             squares[kind] += np.einsum("tij,tij->ij", errors, errors)
     counts = seen.sum(axis=0)
@@ -178,8 +182,9 @@ def _variances(dynamics: Dynamics, x: Floats, seen: Bools) -> tuple[Floats, Floa
 
 
 def _errors(dynamics: Dynamics, x: Floats, seen: Bools) -> Iterator[Floats]:
-    """One bucket ahead. If A0 is not 0, also from the open, and what the former carry to the next bucket."""
-    (a0, b0), carried = dynamics.factors.term(0), dynamics.carried(x[:-1])
+    """Return the errors one bucket ahead, and if A0 is not 0 those from the open and those carried on."""
+    (a0, b0) = dynamics.factors.term(0)
+    carried = dynamics.carried(x[:-1])
 
     def known(errors: Floats) -> Floats:
         return errors if seen.all() else errors * seen
@@ -194,7 +199,7 @@ def _errors(dynamics: Dynamics, x: Floats, seen: Bools) -> Iterator[Floats]:
 
 
 def _counted_inflation(dynamics: Dynamics, x: Floats, method: str) -> float:
-    """Akaike's final prediction error."""
+    """Return Akaike's final prediction error."""
     free = sum(
         band.dim if method == "known_yw" else np.count_nonzero(band.diagonals) for band in dynamics.factors
     )
@@ -203,12 +208,13 @@ def _counted_inflation(dynamics: Dynamics, x: Floats, method: str) -> float:
 
 
 def _held_out_inflation(model: MatrixAR, x: Floats) -> float:
-    """A full matrix autoregression overfits far more than a count of its coefficients says."""
+    """Measure overfitting on days held out, since a count of a full matrix's coefficients understates it."""
     split = len(x) - max(int(_HELD_OUT_SHARE * len(x)), 1)
     bandwidth = model.bandwidth or (x.shape[1] - 1, x.shape[2] - 1)
     bands, *_ = native.fit_mar(
         x[:split], False, bandwidth, (model.tol, _HELD_OUT_SWEEPS, float(model.ridge), True)
     )
-    sizes, floor = np.abs(Dynamics(Factors.from_core(bands)).residuals(x)), 1e-6 + 1e-3 * np.abs(x).mean()
+    sizes = np.abs(Dynamics(Factors.from_core(bands)).residuals(x))
+    floor = 1e-6 + 1e-3 * np.abs(x).mean()
     seen, unseen = (np.quantile(part, 0.9) + floor for part in (sizes[: split - 1], sizes[split - 1 :]))
     return max(float(unseen / seen), 1.0)

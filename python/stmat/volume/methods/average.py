@@ -77,13 +77,14 @@ class Adjusted(SameEveryDay):
 
 
 def recent_mean(volume: Floats) -> Floats:
-    """Each cell's mean over the last days on which it is known, or 0."""
+    """Return each cell's mean over the last days on which it is known, or 0."""
     recent = volume[-DAYS:]
     return np.asarray(np.nansum(recent, axis=0) / np.maximum((~np.isnan(recent)).sum(axis=0), 1))
 
 
 def fit(history: History) -> tuple[Average, State]:
-    recent, average = history.volume[-DAYS:], recent_mean(history.volume)
+    recent = history.volume[-DAYS:]
+    average = recent_mean(history.volume)
     if not average.all():
         usual = np.exp(seasonal.mean_curve(logs_of(history.volume))) * seasonal.trade_probability(
             history.volume

@@ -51,15 +51,15 @@ class FittedMethod(ABC):
 
     @abstractmethod
     def blank_state(self) -> State:
-        """The state before the first day of the history."""
+        """Return the state before the first day of the history."""
 
     @abstractmethod
     def for_day(self, context: SessionContext, premarket: Floats, state: State) -> "MethodDay":
-        """How it forecasts one day, which opens in ``state``."""
+        """Return the forecaster of one day, which opens in ``state``."""
 
     @abstractmethod
     def rescaled(self, state: State, volumes: Floats, prices: Floats) -> tuple[Self, State]:
-        """The method and state as if each symbol's volumes and prices had been multiplied by these."""
+        """Return the method and state as if the symbols' volumes and prices had been multiplied by these."""
 
 
 class MethodDay(ABC):
@@ -76,7 +76,7 @@ class MethodDay(ABC):
 
     @abstractmethod
     def predict(self, state: State, bucket: int, steps: int) -> PredictiveDistribution:
-        """For at least one bucket from ``bucket`` on, and none past the close."""
+        """Forecast at least one bucket from ``bucket`` on, and none past the close."""
 
     def means(self, predicted: PredictiveDistribution, bucket: int) -> Floats:
         return predicted.median
@@ -90,12 +90,12 @@ class MethodDay(ABC):
         return {name: array[columns] for name, array in state.items()}
 
     def deviations(self, state: State, bucket: int, volumes: Floats) -> Floats:
-        """Log volumes less what was expected, and NaN where nothing traded."""
+        """Return log volumes less what was expected, and NaN where nothing traded."""
         return np.asarray(traded_logs(volumes) - np.log(self.predict(state, bucket, 1).median[0]))
 
     @abstractmethod
     def deviation_scale(self, state: State, bucket: int, bar: Bar) -> tuple[Floats, Floats | float]:
-        """The standard deviation of `deviations`, and how much of a rise the bar's prices explain."""
+        """Return the standard deviation of `deviations`, and how much of a rise the prices explain."""
 
 
 class SameEveryDay(FittedMethod, MethodDay):
@@ -147,7 +147,7 @@ class LogNormalDay(MethodDay):
 class LogNormalMethod(LogNormalDay, SameEveryDay):
     @abstractmethod
     def deseasonalised_ahead(self, state: State, bucket: int, steps: int) -> tuple[Floats, Floats]:
-        """The means and variances of deseasonalised log volume, in new arrays."""
+        """Return the means and variances of deseasonalised log volume, in new arrays."""
 
     def predict(self, state: State, bucket: int, steps: int) -> PredictiveDistribution:
         logs, variance = self.deseasonalised_ahead(state, bucket, steps)
@@ -191,5 +191,5 @@ def copied(state: State) -> State:
 
 
 def inflation_of_a_mean(days: int) -> float:
-    """A mean of ``days`` values fits them better, and later values worse, than the true mean does."""
+    """Return how much worse a mean of so many values fits later values than it fits those."""
     return float(np.sqrt((days + 1) / (days - 1)))

@@ -62,7 +62,8 @@ def fit(history: History, statistics: SufficientStatistics) -> tuple[Kalman, Sta
     deseasonalised = logs_of(history.volume)
     curve = seasonal.mean_curve(deseasonalised)
     deseasonalised -= curve
-    parameters, seen = estimate(deseasonalised), np.isfinite(deseasonalised)
+    parameters = estimate(deseasonalised)
+    seen = np.isfinite(deseasonalised)
     states = stationary_states(parameters)
     _, innovations = native.kalman_filter(parameters, states, deseasonalised, True)
     widen_unseen_levels(states, seen, statistics)
@@ -78,7 +79,7 @@ def fit(history: History, statistics: SufficientStatistics) -> tuple[Kalman, Sta
 
 
 def estimate(deseasonalised: Floats) -> Floats:
-    """Maximum likelihood, with the level's coefficient then moved halfway to 1.
+    """Fit by maximum likelihood, and then move the level's coefficient halfway to 1.
 
     Subtracting the window's mean hides the level's slow drift, so the likelihood has it revert too fast.
     """
@@ -88,7 +89,7 @@ def estimate(deseasonalised: Floats) -> Floats:
 
 
 def stationary_states(parameters: Floats) -> Floats:
-    """The filter's state before any data, with a row per symbol.
+    """Return the filter's state before any data, with a row per symbol.
 
     The columns are the level, the intraday component, the level's variance, the covariance of the two, and
     the intraday component's variance.

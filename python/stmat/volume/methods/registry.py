@@ -67,7 +67,7 @@ RECIPES = {
 def fit_method(
     name: str, history: History, statistics: SufficientStatistics, bandwidth: BandwidthChoice
 ) -> tuple[FittedMethod, State]:
-    """The fitted method, and its state at the open that follows the history."""
+    """Return the fitted method, and its state at the open that follows the history."""
     history = history.cleaned()
     largest = np.fmax.reduce(history.volume, axis=(0, 1))
     if not (largest > 0).any():

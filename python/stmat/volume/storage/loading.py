@@ -33,7 +33,8 @@ def from_archive(archive: Archive) -> VolumeForecaster | VolumeModel | VolumeDay
 
 
 def _model(forecaster: VolumeForecaster, archive: Archive) -> VolumeModel:
-    notes, symbols = archive.values["events"], pd.Index(archive.values["symbols"], name="symbol")
+    notes = archive.values["events"]
+    symbols = pd.Index(archive.values["symbols"], name="symbol")
     rows = by_attribute(schema.EVENTS, archive.folder("events"))
     events = Events(names=tuple(notes["names"]), ignored=notes["ignored"], **rows)
     history = History(
@@ -48,7 +49,9 @@ def _model(forecaster: VolumeForecaster, archive: Archive) -> VolumeModel:
 
 
 def _statistics(archive: Archive) -> SufficientStatistics:
-    values, market, effects = archive.values, archive.values["market"], None
+    values = archive.values
+    market = archive.values["market"]
+    effects = None
     if values["kinds"] is not None:
         sums = by_attribute(schema.EFFECTS, archive.folder("effects"))
         effects = EffectStatistics(tuple(values["kinds"]), **sums)
@@ -86,7 +89,8 @@ def _state(method: FittedMethod, archive: Archive) -> State:
 
 
 def _day(model: VolumeModel, archive: Archive) -> VolumeDay:
-    values, today = archive.values["today"], archive.folder("today")
+    values = archive.values["today"]
+    today = archive.folder("today")
     context = SessionContext(
         values["date"], today["closed"], today["unlikely"], schema.dummies_from(values["marks"])
     )

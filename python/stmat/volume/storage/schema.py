@@ -70,7 +70,8 @@ def model_archive(model: VolumeModel) -> Archive:
 
 
 def statistics_parts(statistics: SufficientStatistics, events: Events) -> tuple[dict[str, Any], Arrays]:
-    timetable, effects = statistics.timetable, statistics.effects
+    timetable = statistics.timetable
+    effects = statistics.effects
     values = {
         "market": {
             "width": timetable.width,
@@ -89,7 +90,8 @@ def statistics_parts(statistics: SufficientStatistics, events: Events) -> tuple[
 
 
 def day_archive(day: VolumeDay) -> Archive:
-    model, context = model_archive(day.model), day._context
+    model = model_archive(day.model)
+    context = day._context
     today = {"closed": context.closed, "unlikely": context.unlikely, "premarket": day._premarket}
     today |= {} if day._splits is None else {"splits": day._splits}
     arrays = in_folder("today", today | bar_arrays(day._bars))

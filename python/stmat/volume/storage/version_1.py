@@ -21,14 +21,19 @@ from stmat.volume.storage.schema import saved_dummies, statistics_parts
 
 # Where blend's EWMAs and features now stand, and how many features there are.
 _EWMAS = [*range(24), *range(35, 39)]
-_FEATURES, _ALL_FEATURES = [*range(24), *range(35, 43)], 55
+_FEATURES = [*range(24), *range(35, 43)]
+_ALL_FEATURES = 55
 
 
 def upgraded(archive: Archive) -> Archive:
-    """The days have no dates, and every bar that a day had taken counts as confirmed."""
-    values, arrays, volume = archive.values, archive.arrays, archive.arrays["history/volume"]
-    buckets, is_blend = pd.Index(values["buckets"]), values["forecaster"]["method"] == "blend"
-    width, never = bucket_width(None, bucket_starts(buckets)), np.zeros(len(buckets), dtype=bool)
+    """Upgrade an archive. Its days have no dates, and every bar that a day had taken is confirmed."""
+    values = archive.values
+    arrays = archive.arrays
+    volume = archive.arrays["history/volume"]
+    buckets = pd.Index(values["buckets"])
+    is_blend = values["forecaster"]["method"] == "blend"
+    width = bucket_width(None, bucket_starts(buckets))
+    never = np.zeros(len(buckets), dtype=bool)
     statistics = SufficientStatistics.blank(
         Timetable(buckets, 0 if width is None else width.value), volume.shape[2], learns=is_blend
     )
@@ -44,13 +49,13 @@ def upgraded(archive: Archive) -> Archive:
 
 
 def _blend(arrays: Arrays) -> Arrays:
-    """What is new has no weight, and the close is not modelled apart."""
-    old, (slots, symbols) = arrays["fitted/weights"], arrays["fitted/curve"].shape
-    weights, state = (
-        np.zeros((slots, old.shape[1] + 1, _ALL_FEATURES)),
-        blank_state(arrays["fitted/models"]),
-    )
-    weights[:, :-1, _FEATURES], state["ewma"][:, _EWMAS] = old, arrays["open/traces"]
+    """Upgrade ``blend``, so that what is new has no weight and the close is not modelled apart."""
+    old = arrays["fitted/weights"]
+    (slots, symbols) = arrays["fitted/curve"].shape
+    weights = np.zeros((slots, old.shape[1] + 1, _ALL_FEATURES))
+    state = blank_state(arrays["fitted/models"])
+    weights[:, :-1, _FEATURES] = old
+    state["ewma"][:, _EWMAS] = arrays["open/traces"]
     return {f"open/{name}": state[name] for name in ("daily_ewma", "today")} | {
         "open/traces": state["ewma"],
         "fitted/weights": weights,

@@ -68,8 +68,11 @@ class Version2Bars(BarStore):
 
 
 def verdicts(day: VolumeDay, today: Arrays) -> Arrays:
-    """The keys that version 3 adds to a day's bars."""
-    bars, table = Version2Bars.for_day(day), schema.bar_table(today)
-    bars.table[: len(table)], bars.confirmed[: len(table)], bars.count = table, today["confirmed"], len(table)
+    """Return the keys that version 3 adds to a day's bars."""
+    bars = Version2Bars.for_day(day)
+    table = schema.bar_table(today)
+    bars.table[: len(table)] = table
+    bars.confirmed[: len(table)] = today["confirmed"]
+    bars.count = len(table)
     bars.replay()
     return schema.bar_arrays(bars)

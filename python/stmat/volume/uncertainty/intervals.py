@@ -118,8 +118,9 @@ def calibration_origins(buckets: int) -> Ints:
 
 
 def _errors(day: ReplayedDay, origins: Ints) -> tuple[Floats, Floats, Floats]:
-    """From each origin: the standardised errors by horizon and at the close, and the total's log error."""
-    method, symbols = day.method, day.volume.shape[1]
+    """Return each origin's standardised errors by horizon and at the close, and its total's log error."""
+    method = day.method
+    symbols = day.volume.shape[1]
     assert isinstance(method, LogNormalDay)
     single = np.full((len(origins), len(_HORIZONS), symbols), np.nan)
     close, total = np.full((2, len(origins), symbols), np.nan)
@@ -138,7 +139,7 @@ def _errors(day: ReplayedDay, origins: Ints) -> tuple[Floats, Floats, Floats]:
 
 
 def _as_if_unseen(actual: Floats, median: Floats, error_inflation: Floats) -> Floats:
-    """With errors stretched to the size that they have on days that the fit did not see."""
+    """Stretch the errors to the size that they have on days that the fit did not see."""
     stretch = ((error_inflation - 1) * np.nan_to_num(log_ratio(actual, median))).clip(
         -_WIDEST_LIMIT, _WIDEST_LIMIT
     )
@@ -146,12 +147,13 @@ def _as_if_unseen(actual: Floats, median: Floats, error_inflation: Floats) -> Fl
 
 
 def log_ratio(actual: Floats, forecast: Floats) -> Floats:
-    """NaN where nothing traded, or nothing is known."""
+    """Return the log of a ratio, with NaN where nothing traded or nothing is known."""
     usable = (actual > 0) & (forecast > 0)
     return np.log(np.where(usable, actual, np.nan)) - np.log(np.where(usable, forecast, np.nan))
 
 
 def root_mean_square(errors: Floats, axes: tuple[int, ...], prior: float) -> Floats:
-    """The root mean square, shrunk to 1 by ``prior`` imagined errors."""
-    squares, counts = np.nansum(np.square(errors), axis=axes), np.isfinite(errors).sum(axis=axes)
+    """Return the root mean square, shrunk to 1 by ``prior`` imagined errors."""
+    squares = np.nansum(np.square(errors), axis=axes)
+    counts = np.isfinite(errors).sum(axis=axes)
     return np.asarray(np.sqrt((squares + prior) / (counts + prior)))

@@ -28,16 +28,18 @@ class ReplayedDay:
 def replayed_days(
     method: FittedMethod, history: History, statistics: SufficientStatistics
 ) -> Iterator[ReplayedDay]:
-    """Every day of the window but the first, which only warms the state up."""
+    """Replay every day of the window but the first, which only warms the state up."""
     history = history.cleaned()
-    state, (days, buckets, symbols) = method.blank_state(), history.volume.shape
+    state = method.blank_state()
+    (days, buckets, symbols) = history.volume.shape
     premarket = np.full((days, symbols), np.nan) if history.premarket is None else history.premarket
     dummies = statistics.dummies[-days:] or [Dummies()] * days
     for day, closed in enumerate(statistics.closed[-days:]):
         method_day = method.for_day(
             SessionContext(None, closed, np.zeros_like(closed), dummies[day]), premarket[day], state
         )
-        bars, states = BarStore(method_day, state, closed, symbols), []
+        bars = BarStore(method_day, state, closed, symbols)
+        states = []
         bars.table[:] = history.bars(day)
         if history.confirmed is not None:
             bars.confirmed[:] = history.confirmed[day]

@@ -78,7 +78,7 @@ class VolatilityModel:
         )
 
     def forecast(self, prices: Floats, activity: Floats, closed: Bools) -> Floats:
-        """The standard deviation of the return in each bucket after those whose ``prices`` are given."""
+        """Forecast the deviation of the return in each bucket after those whose ``prices`` are given."""
         now = len(prices)
         expected = self.variance * activity * ~closed[:, None]
         returns, is_night = log_returns(prices[None])
@@ -96,13 +96,13 @@ class VolatilityModel:
 
 
 def unusual_activity(forecast: Floats, usual: Floats) -> Floats:
-    """The factor on each symbol's variance, from the forecast and the usual volume of the buckets left."""
+    """Return the factor on each symbol's variance, from the forecast and the usual volume left."""
     ratio = np.divide(forecast, usual, out=np.ones(len(usual)), where=(usual > 0) & (forecast > 0))
     return np.asarray(ratio.clip(1 / _LARGEST_VOLUME_RATIO, _LARGEST_VOLUME_RATIO) ** _VOLUME_ELASTICITY)
 
 
 def log_returns(prices: Floats) -> tuple[Floats, Bools]:
-    """Returns by day, bucket and symbol, and which of them are a day's first and so span the night.
+    """Return log returns by day, bucket and symbol, and mark each day's first, which spans the night.
 
     After a day's first price, a bucket without one has a return of 0. Before it, the return is not known.
     """
@@ -126,7 +126,7 @@ def _levels(squares: Floats, counts: Floats) -> Floats:
 
 
 def _night_variance(nights: Floats, daytime: Floats) -> Floats:
-    """Each symbol's, shrunk to the market's ratio of the night's variance to the ``daytime``'s."""
+    """Return each symbol's variance at night, shrunk by the market's ratio of it to the ``daytime``'s."""
     known = ~np.isnan(nights)
     sizes = np.abs(np.nan_to_num(nights)) / np.sqrt(daytime)
     typical = sizes.sum() / max(known.sum(), 1)

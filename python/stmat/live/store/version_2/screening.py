@@ -15,16 +15,21 @@ class Version2Volume(ScreenedVolume):
         self.held[bucket] = self._outliers(bucket)
 
     def _outliers(self, bucket: int) -> Bools:
-        volume, expected, usual = self.volume[bucket], self.expected[bucket], self.level * self.curve[bucket]
+        volume = self.volume[bucket]
+        expected = self.expected[bucket]
+        usual = self.level * self.curve[bucket]
         suspect: Bools = ((volume > 20 * expected) | (150 * volume < expected)) & (
             np.minimum(volume, expected) > 0
         )
         suspect &= (volume > 4 * usual) | (20 * volume < usual)
         ratios = self._ratios(slice(bucket + 1))
-        ratio, earlier = ratios[-1], np.where(self.held[:bucket], 1.0, ratios[:-1])
-        highest, lowest = np.fmax.reduce(earlier, initial=1.0), np.fmin.reduce(earlier, initial=1.0)
+        ratio = ratios[-1]
+        earlier = np.where(self.held[:bucket], 1.0, ratios[:-1])
+        highest = np.fmax.reduce(earlier, initial=1.0)
+        lowest = np.fmin.reduce(earlier, initial=1.0)
         return np.asarray(suspect & ((ratio > 4 * highest) | (20 * ratio < lowest)))
 
     def _ratios(self, buckets: slice) -> Floats:
-        volume, expected = self.volume[buckets], self.expected[buckets]
+        volume = self.volume[buckets]
+        expected = self.expected[buckets]
         return np.asarray(np.divide(volume, expected, out=np.full(volume.shape, np.nan), where=expected > 0))

@@ -28,8 +28,10 @@ _LARGEST_FEATURE = 5.0
 _QUIET_PREMARKET = 1e-3
 _PREMARKET_RIDGE = 5.0
 PREMARKET_PREDICTORS = 5
-_LARGEST_CLOSING_ERROR, _LEAST_CLOSING_VARIANCE = 1.5, 0.03
-_PRIOR_SYMBOLS, _PRIOR_CLOSES = 8, 5
+_LARGEST_CLOSING_ERROR = 1.5
+_LEAST_CLOSING_VARIANCE = 0.03
+_PRIOR_SYMBOLS = 8
+_PRIOR_CLOSES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Premarket:
 
     @classmethod
     def centred(cls, volumes: Floats, usual: Floats) -> Self:
-        """With its mean, but no weights yet."""
+        """Return the model with its mean, but no weights yet."""
         shares = np.log(volumes / usual + _QUIET_PREMARKET)
         days = (~np.isnan(shares)).sum(axis=0)
         mean = np.divide(np.nansum(shares, axis=0), days, out=np.full(len(usual), np.nan), where=days > 1)
@@ -56,26 +58,27 @@ class Premarket:
         return np.asarray(np.log(volumes / self.usual + _QUIET_PREMARKET) - self.mean)
 
     def fitted(self, deseasonalised: Floats, daily_ewma: Floats, effects: Floats) -> Self:
-        """The arrays have days first."""
+        """Fit the weights to arrays that have the days first."""
         known = ~np.isnan(deseasonalised)
-        x, y = np.moveaxis(_predictors(daily_ewma, effects), -2, -1)[known], deseasonalised[known]
+        x = np.moveaxis(_predictors(daily_ewma, effects), -2, -1)[known]
+        y = deseasonalised[known]
         weights = np.linalg.solve(x.T @ x + _PREMARKET_RIDGE * np.eye(x.shape[1]), x.T @ y)
         deviation = np.sqrt((np.square(y - x @ weights).sum() + 1) / (len(y) + 1)) + 0.05
         return type(self)(self.usual, self.mean, np.append(weights, deviation))
 
     def innovations(self, deseasonalised: Floats, daily_ewma: Floats, effects: Floats) -> Floats:
-        """The regression's errors in standard deviations, and 0 where the pre-market is not known."""
+        """Return the errors in standard deviations, and 0 where the pre-market is not known."""
         errors: Floats = deseasonalised - self.weights[:-1] @ _predictors(daily_ewma, effects)
         return np.where(np.isnan(errors), 0.0, errors / self.weights[-1])
 
 
 def _predictors(daily_ewma: Floats, effects: Floats) -> Floats:
-    """The last pre-markets, yesterday's level, and today's effects on the first bucket and the whole day."""
+    """Return the last pre-markets, yesterday's level, and today's effects on the open and the day."""
     return np.concatenate([daily_ewma[..., [-2, -1, 0], :], effects], axis=-2)
 
 
 def day_summaries(mean: Floats, ends: Floats, premarket: Floats) -> Floats:
-    """What one day, or each of several, adds to the EWMAs. ``ends`` are its first bucket and its last two."""
+    """Return what each day adds to the EWMAs. ``ends`` are its first bucket and its last two."""
     mean = mean[..., None, :]
     rows = np.concatenate([mean, ends - _LOADINGS * mean, premarket[..., None, :]], axis=-2)
     rows[~np.isfinite(rows)] = 0
@@ -87,7 +90,7 @@ def next_daily_ewma(daily_ewma: Floats, summary: Floats) -> Floats:
 
 
 def closing_variance(closes: Floats, day_means: Floats, variances: Floats) -> Floats:
-    """Each symbol's variance at the close, over what its ``variances`` during the day imply.
+    """Return each symbol's variance at the close, over what its ``variances`` in the day imply.
 
     A thin stock is noisy during the day, but its auction need not be.
     """
@@ -101,7 +104,7 @@ def closing_variance(closes: Floats, day_means: Floats, variances: Floats) -> Fl
 
 
 def daily_features(daily_ewma: Floats, premarket_innovations: Floats, symbol_scales: Floats) -> Floats:
-    """The core's daily inputs, with a column for each symbol.
+    """Return the core's daily inputs, with a column for each symbol.
 
     The rows are six EWMAs, the market's average of recent closes, the pre-market's innovation three times
     (see `time_weights`), and two of the symbol's scales.
@@ -110,18 +113,21 @@ def daily_features(daily_ewma: Floats, premarket_innovations: Floats, symbol_sca
     rows = np.empty((*news.shape[:-1], DAILY_FEATURES + 2, news.shape[-1]))
     own = slice(len(_GAINS))
     np.multiply(daily_ewma[..., own, :], _GAINS / symbol_scales[0], out=rows[..., own, :])
-    closes, features = rows[..., 3, :], rows[..., :DAILY_FEATURES, :]
+    closes = rows[..., 3, :]
+    features = rows[..., :DAILY_FEATURES, :]
     rows[..., 6, :] = (2 * closes.sum(axis=-1) / (np.count_nonzero(closes, axis=-1) + 2))[..., None]
-    rows[..., 7:DAILY_FEATURES, :], rows[..., DAILY_FEATURES:, :] = news[..., None, :], symbol_scales[1:3]
+    rows[..., 7:DAILY_FEATURES, :] = news[..., None, :]
+    rows[..., DAILY_FEATURES:, :] = symbol_scales[1:3]
     features.clip(-_LARGEST_FEATURE, _LARGEST_FEATURE, out=features)
     return rows
 
 
 def time_weights(slots: int) -> Floats:
-    """What multiplies each daily feature in each slot.
+    """Return what multiplies each daily feature in each slot.
 
     The pre-market's innovation enters three times: at the open alone, fading fast, and fading slowly.
     """
-    table, day = np.ones((slots, DAILY_FEATURES)), np.arange(slots) / slots
+    table = np.ones((slots, DAILY_FEATURES))
+    day = np.arange(slots) / slots
     table[:, -3:] = np.column_stack([day == 0, (day > 0) * 0.5 ** (17 * day), (day > 0) * 0.5 ** (2 * day)])
     return table

@@ -21,11 +21,13 @@ _SAMPLED_SYMBOLS = 15
 # s²(h) = s²(1) + 2 [v(h) - v(1)], where v is the Kalman variance. The 2 is empirical.
 _VARIANCE_GROWTH = 2.0
 _NOTHING = np.empty((0, 0, 0))
-_PRIOR_RANGES, _PRIOR_RANGE_VARIANCE = 20, 0.1
+_PRIOR_RANGES = 20
+_PRIOR_RANGE_VARIANCE = 0.1
 
 
 def fit(history: History, statistics: SufficientStatistics) -> tuple[Blend, State]:
-    closed, effects = statistics.closed[-len(history) :], estimate_effects(statistics)
+    closed = statistics.closed[-len(history) :]
+    effects = estimate_effects(statistics)
     open_slots = ~np.isnan(in_slots(np.zeros((*closed.shape, 1)), closed)[:, :, 0])
 
     # The effects and then the curve are subtracted in place, which halves the memory of a large market.
@@ -55,7 +57,8 @@ def fit(history: History, statistics: SufficientStatistics) -> tuple[Blend, Stat
         open_slots,
         (returns, ranges, daily, features.time_weights(len(curve))),
     )
-    state["ewma"], state["daily_ewma"] = ewma.T, daily_ewmas[-1].copy()
+    state["ewma"] = ewma.T
+    state["daily_ewma"] = daily_ewmas[-1].copy()
     kalman.widen_unseen_levels(state["filter"], seen, statistics)
     weights = ridge_weights(products)
     closes_seen = float(seen[:, -1].sum() / seen.any(axis=1).sum())
@@ -81,7 +84,7 @@ def fit(history: History, statistics: SufficientStatistics) -> tuple[Blend, Stat
 
 
 def _pooled_filter(deseasonalised: Floats, open_slots: Bools) -> tuple[Floats, Floats]:
-    """The market's Kalman parameters, with the variances at each symbol's own scale; and those scales."""
+    """Return the market's Kalman parameters at each symbol's own scale, and those scales."""
     counts, _, _, squares = native.sums_over_days(deseasonalised).sum(axis=0)
     usable = np.flatnonzero(2 * counts >= counts.max())
     # The sample runs evenly from the calmest to the noisiest, so the order of the symbols does not matter.
@@ -100,7 +103,7 @@ def _pooled_filter(deseasonalised: Floats, open_slots: Bools) -> tuple[Floats, F
 
 
 def _returns(history: History, closed: Bools, log_price: Floats) -> tuple[Floats, Floats]:
-    """Log returns in units of their usual size for the bucket and the symbol, and those units."""
+    """Return log returns in units of their usual size for the bucket and the symbol, and those units."""
     if history.price is None:
         return _NOTHING, np.ones(history.volume.shape[1:])
     returns = in_slots(np.log(history.price), closed)
@@ -113,7 +116,7 @@ def _returns(history: History, closed: Bools, log_price: Floats) -> tuple[Floats
 
 
 def _ranges(history: History, closed: Bools) -> tuple[Floats, Floats, Floats]:
-    """The roots of the bars' ranges over their usual size, that size, and 1 over their standard deviation."""
+    """Return the roots of the bars' ranges over their usual size, that size, and 1 over their deviation."""
     if history.high is None or history.low is None:
         return _NOTHING, np.full(history.volume.shape[1:], np.nan), np.ones(history.volume.shape[2])
     ranges = in_slots(range_roots(history.high, history.low), closed)
@@ -133,13 +136,15 @@ def _opens(
     deseasonalised: Floats,
     day_means: Floats,
 ) -> tuple[features.Premarket, Floats, Floats]:
-    """The pre-market's model, the daily EWMAs at each open and the next, and the pre-market's innovations."""
+    """Return the pre-market's model, the daily EWMAs at each open, and the pre-market's innovations."""
     days, slots, symbols = deseasonalised.shape
     volumes = np.full((days, symbols), np.nan) if history.premarket is None else history.premarket
     premarket = features.Premarket.centred(volumes, np.exp(curve).sum(axis=0))
-    early, ends = premarket.deseasonalised(volumes), deseasonalised[:, [0, max(slots - 2, 0), -1]]
+    early = premarket.deseasonalised(volumes)
+    ends = deseasonalised[:, [0, max(slots - 2, 0), -1]]
     ends[:, 1] = ends[:, 1] if slots > 1 else np.nan
-    ewmas, expected = np.zeros((days + 1, features.DAILY_EWMAS, symbols)), np.zeros((days, 2, symbols))
+    ewmas = np.zeros((days + 1, features.DAILY_EWMAS, symbols))
+    expected = np.zeros((days, 2, symbols))
     for day, summary in enumerate(features.day_summaries(day_means, ends, early)):
         ewmas[day + 1] = features.next_daily_ewma(ewmas[day], summary)
     if history.premarket is not None:

@@ -58,7 +58,7 @@ class WholeDay(NamedTuple):
 
 
 def blank_state(parameters: Floats) -> State:
-    """The state before any data.
+    """Return the state before any data.
 
     ``today`` has a column per symbol. Its rows are the number and the sum of the day's deseasonalised log
     volumes, the first of them, and the latest two.
@@ -163,7 +163,7 @@ class BlendDay(LogNormalDay):
         return RemainingVolumeInputs(slot, of_level + of_buckets)
 
     def __getstate__(self) -> dict[str, object]:
-        """Without the kernel, which is built again when it is needed."""
+        """Leave out the kernel, which is built again when it is needed."""
         return {name: value for name, value in vars(self).items() if name != "_kernel"}
 
     def _pass_night(self, state: State) -> None:
@@ -175,7 +175,9 @@ class BlendDay(LogNormalDay):
 
     @cached_property
     def _kernel(self) -> native.BlendKernel:
-        blend, slots, close = self.blend, self.slots, self.closing_bucket
+        blend = self.blend
+        slots = self.slots
+        close = self.closing_bucket
         arrays = {
             "closed": self.context.closed,
             "unlikely": self.context.unlikely,
@@ -209,7 +211,7 @@ class BlendDay(LogNormalDay):
 
 
 def _level_effect_left(buckets: int) -> Floats:
-    """Before each bucket and after the last, the share of the level effect's variance that remains."""
+    """Return the share of the level effect's variance that remains before each bucket, and at the end."""
     return 1 / (1 + np.arange(buckets + 1) / buckets / _LEVEL_EFFECT_HALF_LIFE)
 
 

@@ -18,7 +18,8 @@ from stmat.volume.methods.blend import features
 from stmat.volume.methods.blend.intraday import STATE_SYMBOL_AXES, BlendDay, blank_state, state_of_symbols
 
 # An effect's standard error, as a share of its size: for the day's level, and for a single bucket.
-_LEVEL_EFFECT_ERROR, _BUCKET_EFFECT_ERROR = 0.35, 0.3
+_LEVEL_EFFECT_ERROR = 0.35
+_BUCKET_EFFECT_ERROR = 0.3
 # The axis that runs over symbols, in each array that has one.
 _SYMBOL_AXES = {
     "curve": 1,
@@ -93,9 +94,11 @@ class Blend(FittedMethod):
         return blank_state(self.parameters)
 
     def for_day(self, context: SessionContext, premarket: Floats, state: State) -> BlendDay:
-        effects, absent = np.zeros(self.curve.shape), context.closed | context.unlikely
+        effects = np.zeros(self.curve.shape)
+        absent = context.closed | context.unlikely
         self.effects.add(context.dummies, effects)
-        slots, level = all_slots(absent), effects.mean(axis=0)
+        slots = all_slots(absent)
+        level = effects.mean(axis=0)
         early = self.premarket.deseasonalised(premarket)
         premarket_errors = self.premarket.innovations(
             early, state["daily_ewma"], np.array([effects[0], level])
@@ -121,7 +124,7 @@ class Blend(FittedMethod):
         return replace(self, curve=self.curve + np.log(volumes)), state | {"log_price": log_price}
 
     def with_symbol(self, state: State, *, familiar: bool) -> tuple[Self, State]:
-        """With one more symbol, which is like the median of the others."""
+        """Add a symbol, which is like the median of the others."""
 
         def grown(array: Floats, axis: int) -> Floats:
             return np.concatenate([array, np.median(array, axis=axis, keepdims=True)], axis=axis)

@@ -10,9 +10,11 @@ from stmat._base import native
 from stmat._base.typing import Floats
 
 HORIZONS = np.array(native.BLEND_HORIZONS)
-NEXT, CLOSE = 0, len(HORIZONS)
+NEXT = 0
+CLOSE = len(HORIZONS)
 # Positions among the features of ``volume/signals.rs``: the first of the pre-market's, and the constant.
-_PREMARKET, _CONSTANT = -3, 42
+_PREMARKET = -3
+_CONSTANT = 42
 
 # Penalties in observations: on the weights common to the day, on their change around a time of day, and
 # on a single bucket's departure from that. The open and the close are least like their neighbours.
@@ -32,17 +34,21 @@ _LEAST_MULTIPLIER = 0.2
 
 
 def ridge_weights(products: Floats) -> Floats:
-    """(buckets, horizons and the close, features). Those of the next bucket and the close vary by time."""
-    buckets, size = len(products), products.shape[1] - CLOSE - 1
-    squares, crossed = products[:, :size, :size], products[:, :size, size:]
+    """Return weights as (buckets, horizons and the close, features). The first and last vary by time."""
+    buckets = len(products)
+    size = products.shape[1] - CLOSE - 1
+    squares = products[:, :size, :size]
+    crossed = products[:, :size, size:]
     penalty = np.ones(size)
-    penalty[_MARKET_FEATURES], penalty[_PREMARKET:] = _MARKET_RIDGE, _PREMARKET_RIDGE
+    penalty[_MARKET_FEATURES] = _MARKET_RIDGE
+    penalty[_PREMARKET:] = _PREMARKET_RIDGE
     weights = np.empty((buckets, CLOSE + 1, size))
     near = _neighbourhoods(buckets)
     reaches = np.arange(buckets) <= np.maximum(buckets - 1 - HORIZONS, 0)[:, None]
     # A row of the tables at a time, since one large product would wake the threads of NumPy's BLAS.
     sums = (np.vstack([near, reaches]) @ products[:, :size].swapaxes(0, 1)).swapaxes(0, 1)
-    around, before_close = sums[:buckets], sums[buckets:]
+    around = sums[:buckets]
+    before_close = sums[buckets:]
     weights[:, :CLOSE] = _solve(before_close, _COMMON_RIDGE * penalty, crossed[:, :, :CLOSE].sum(axis=0).T)
 
     def unexplained(target: int) -> Floats:
@@ -60,8 +66,9 @@ def ridge_weights(products: Floats) -> Floats:
 def variance_multiplier(
     products: Floats, weights: Floats, target: int, known: Floats | float = 1.0
 ) -> Floats:
-    """By bucket, the mean square of what the regression leaves. That share of the errors was ``known``."""
-    size, own = weights.shape[2], weights[:, target]
+    """Return the mean square that the regression leaves by bucket. So much of the errors was ``known``."""
+    size = weights.shape[2]
+    own = weights[:, target]
     fitted = (products[:, :size, :size] @ own[:, :, None])[:, :, 0]
     explained = ((2 * products[:, :size, size + target] - fitted) * own).sum(axis=1)
     counts = known * products[:, _CONSTANT, _CONSTANT]
