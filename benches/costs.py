@@ -15,6 +15,7 @@ import pandas as pd
 import stmat
 import study
 from designs import Floats
+from stmat.evaluation.result import record_of
 from stmat.evaluation.scores import vwap_error
 from stmat.execution import PovSchedule, VwapSchedule
 
@@ -67,7 +68,7 @@ def _vwap_cells(figures: dict[str, float]) -> list[str]:
 
 
 def _vwap_figures(panel: stmat.Panel, events: Any, days: int) -> dict[str, float]:
-    record = stmat.backtest(panel, ["blend"], events=events, test_days=days)._record
+    record = record_of(stmat.backtest(panel, ["blend"], events=events, test_days=days))
     assert record.sampled.step == 1
     points = vwap_error.pacing_frontier(record, "blend").loc[["static", "tight", "balanced"]]
     figures = {f"{name} {measure}": value for (name, measure), value in points.stack().items()}

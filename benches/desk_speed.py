@@ -51,9 +51,54 @@ def restart_time(folder: Path) -> float:
     return min(times)
 
 
+def fill_time(panel: stmat.Panel, orders: int) -> float:
+    """Return the least time of a fill, in a book of so many orders."""
+    desk = stmat.live.Desk(stmat.VolumeForecaster(window=DAYS).fit(panel[:-1]), fills="strict")
+    date = f"{panel.days[-1]:%Y-%m-%d}"
+    head = {"type": "order", "timestamp": f"{date} 09:00", "size": 1e6}
+    for number in range(orders):
+        desk.handle(head | {"id": number, "symbol": panel.symbols[number % len(panel.symbols)]})
+    records = desk.handle({"type": "clock", "timestamp": f"{date} {panel.buckets[1]}"})
+    names = [record["id"] for record in records if record["type"] == "slice"][:100]
+    times = []
+    for quantity in range(1, 21):
+        start = time.process_time()
+        for name in names:
+            desk.handle({"type": "fill", "slice": name, "quantity": quantity})
+        times.append((time.process_time() - start) / len(names))
+    return min(times)
+
+
+def slice_time(panel: stmat.Panel) -> float:
+    """Return the median time of a slice of a Python order in one symbol."""
+    day = stmat.VolumeForecaster(window=DAYS).fit(panel[:-1]).start_day()
+    order = stmat.execution.VwapSchedule(day, size={panel.symbols[0]: 1e5})
+    times = []
+    for volumes in panel.volume[-1]:
+        start = time.process_time()
+        order.next_slice()
+        times.append(time.process_time() - start)
+        day.observe(volumes)
+        order.observe(volumes)
+    return float(np.median(times))
+
+
+def growth(panel: stmat.Panel) -> None:
+    few = panel.select(panel.symbols[:100])
+    small, large = (fill_time(few, orders) for orders in (100, 5000))
+    print(f"a fill: {1e6 * large:.0f} us among 5000 orders, {large / small:.2f} times that among 100")
+    small, large = (slice_time(own) for own in (few, panel.select(panel.symbols[:2000])))
+    print(
+        f"a slice in Python: {1e6 * large:.0f} us among 2000 symbols, {large / small:.2f} times that among "
+        "100"
+    )
+
+
 def main(symbols: int = 3000, orders: int = 1000) -> None:
     panel = stmat.simulate_market(days=DAYS + 1, symbols=symbols, buckets=BUCKETS, seed=1)
-    model, names = stmat.VolumeForecaster(window=DAYS).fit(panel[:-1]), panel.symbols[:orders]
+    growth(panel)
+    model = stmat.VolumeForecaster(window=DAYS).fit(panel[:-1])
+    names = panel.symbols[:orders]
     head: dict[str, Any] = {"type": "order", "timestamp": f"{panel.days[-1]:%Y-%m-%d} 09:00", "lot": 100}
     placed = {
         "one basket": [head | {"id": "all", "size": dict.fromkeys(names, 100_000)}],

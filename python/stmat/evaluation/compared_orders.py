@@ -22,7 +22,7 @@ from stmat.volume.from_panel import observe_from
 
 # The names of the orders that a backtest has of itself.
 OWN_ORDERS = ("vwap", "shortfall", STATIC)
-_TERMS = ("algorithm", "size", "days", "start", "end", "auction", "partial", *placing.ALL_TERMS)
+_TERMS = ("algorithm", "size", "days", "start", "end", "auction", "partial", "fills", *placing.ALL_TERMS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -105,7 +105,10 @@ class Deadlines:
         return starts, expiries
 
     def _expiries(self, bucket: int, end: Floats) -> Ints:
-        part = np.where((bucket < end) & (end < bucket + 1), end - bucket, 1)
+        is_cut = (bucket < end) & (end < bucket + 1)
+        if not is_cut.any():
+            return np.full(len(end), self.ends[bucket])
+        part = np.where(is_cut, end - bucket, 1)
         return self.starts[bucket] + np.round(part * (self.ends[bucket] - self.starts[bucket])).astype(
             np.int64
         )

@@ -144,7 +144,8 @@ def carried(
 
 def _limits(given: Given, basket: Basket, sizes: Floats) -> dict[str, Any]:
     lot = basket.positive("lot", given.get("lot"))
-    arguments.refuse("lot", lot, lot < sizes / _MOST_LOTS, "it is too small for the size", basket.labels)
+    if (too_small := lot < sizes / _MOST_LOTS).any():
+        arguments.refuse("lot", lot, too_small, "it is too small for the size", basket.labels)
     balance = np.nan if given.get("balance") is None else checks.non_negative("balance", given["balance"])
     if balance > 1:
         raise ValueError(

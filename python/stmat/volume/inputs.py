@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from stmat._base import checks
-from stmat._base.typing import Bools, Floats
+from stmat._base.typing import Bools, Floats, Ints
 from stmat._base.wording import some
 from stmat.exceptions import DataQualityWarning
 from stmat.market import kinds
@@ -19,6 +19,7 @@ from stmat.market.timetable import Timetable, day_number
 from stmat.volume.statistics import SufficientStatistics
 from stmat.volume.window import Bar
 
+_FEW_NAMES = 20
 Values = ArrayLike | Mapping[str, float]
 
 LARGEST_VOLUME = 1e200
@@ -106,19 +107,26 @@ def _by_label(
 ) -> Floats:
     if not labels:
         return np.full(len(symbols), fill)
-    names = pd.Index([str(label) for label in labels], dtype=object)
+    names = [str(label) for label in labels]
     numbers = checks.real_array(name, given)
-    if numbers.shape != names.shape or not names.is_unique:
+    if numbers.shape != (len(names),) or len(set(names)) < len(names):
         raise ValueError(f"{name} must give one number for a symbol, and no symbol twice.")
-    places = symbols.get_indexer(names)
+    places = _positions(names, symbols)
     if (places < 0).any():
         raise ValueError(
-            f"{name} names {names[places < 0][0]!r}, but the model has only {some(symbols)}; leave it out, "
-            "or add it with model.add_symbol()."
+            f"{name} names {names[(places < 0).argmax()]!r}, but the model has only {some(symbols)}; leave "
+            "it out, or add it with model.add_symbol()."
         )
     values = np.full(len(symbols), fill)
     values[places] = numbers
     return values
+
+
+def _positions(names: list[str], symbols: pd.Index) -> Ints:
+    """Return each name's position, or -1. For a few names, `get_indexer` would convert all of the symbols."""
+    if len(names) > _FEW_NAMES:
+        return symbols.get_indexer(pd.Index(names, dtype=object))
+    return np.array([symbols.get_loc(name) if name in symbols else -1 for name in names])
 
 
 def _refuse(name: str, values: Floats, bad: Bools, symbols: pd.Index, rule: str) -> None:

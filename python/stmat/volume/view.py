@@ -20,6 +20,7 @@ from stmat.volume.day import Follower, SharedForecasts, VolumeDay
 from stmat.volume.methods.base import MethodDay, PredictiveDistribution, State, at_target, predict
 from stmat.volume.model import VolumeModel
 from stmat.volume.storage import schema
+from stmat.volume.uncertainty.intervals import Calibration
 from stmat.volume.uncertainty.price_risk import PriceRisk
 from stmat.volume.uncertainty.revisions import ForecastRevisions
 from stmat.volume.uncertainty.volatility import VolatilityModel
@@ -72,6 +73,14 @@ class ModelView:
             return day.median
         lower, upper = daily.errors.limits(day.median, daily.deviation(day.ahead), abs(2 * probability - 1))
         return upper if probability > 0.5 else lower
+
+    def saved_calibration(self) -> Arrays:
+        """Return what the model's intervals need, as arrays to save."""
+        return self.model._calibration.arrays() if self.model.forecaster.has_intervals else {}
+
+    def restore_calibration(self, arrays: Arrays) -> None:
+        if arrays:
+            vars(self.model)["_calibration"] = Calibration.from_arrays(arrays)
 
     def with_events(self, events: EventSource) -> VolumeModel:
         return self.model._with_events(events)

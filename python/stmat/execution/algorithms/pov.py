@@ -23,7 +23,7 @@ from stmat.volume.protocol import TARGETS
 PACINGS = ("market", "forecast")
 
 # A day of 26 buckets has the gain 0.5, and narrower buckets less: k = 1 - 0.5^sqrt(26 / buckets). A higher
-# gain would lower the error little, and cost more impact. benches/participation.py shows that.
+# gain would lower the error little, and cost more impact.
 _GAIN = 0.5
 _BUCKETS = 26
 _LARGEST_BURST = 2.0

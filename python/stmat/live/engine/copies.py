@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from stmat.live.engine.state import DeskState
 
 _REMEMBERED = 1_000_000
+_INSTRUCTIONS = (Instruction, Halt)
+_OF_ONE_DAY = (FeedBar, Fill, ClockTick, Confirmation)
 
 
 class Verdict(Enum):
@@ -130,12 +132,12 @@ class CopyLog:
             if line.sequence <= 1:
                 self._begin_numbering()
             self.highest = line.sequence if self.highest is None else max(self.highest, line.sequence)
-        if isinstance(message, Instruction | Halt):
+        if isinstance(message, _INSTRUCTIONS):
             self._note_instruction(line.content, message)
         self.add(
             line.content,
             line.numbered,
-            lasting=waits or not isinstance(message, FeedBar | Fill | ClockTick | Confirmation),
+            lasting=waits or not isinstance(message, _OF_ONE_DAY),
         )
 
     def add(self, content: int, numbered: int, *, lasting: bool) -> None:

@@ -39,6 +39,9 @@ _FIELDS: dict[str, tuple[set[str], set[str]]] = {
     "reset": ({"date"}, {"timestamp"}),
     "status": (set(), {"timestamp", "id"}),
 }
+_BAR_FIELDS = set(COLUMNS[:3])
+_PRICES = ("vwap", "price", "high", "low", "close")
+_DECODE = json.JSONDecoder().raw_decode
 _EPOCH = datetime.datetime(1970, 1, 1)
 _SMALLEST = 1e-12
 _LARGEST = 1e18
@@ -99,7 +102,7 @@ class LineParser:
             cells = [cell.strip() for cell in next(csv.reader([text], strict=True))]
         except csv.Error as error:
             raise ValueError(f"it is not CSV ({error})") from None
-        if set(COLUMNS[:3]) <= set(names := tuple(cell.lower() for cell in cells)):
+        if set(names := tuple(cell.lower() for cell in cells)) >= _BAR_FIELDS:
             self.columns = names
             return None
         if len(cells) != len(self.columns) and not (len(cells) == 3 and self.columns == COLUMNS):
@@ -107,12 +110,12 @@ class LineParser:
         return dict(zip(self.columns, cells, strict=False))
 
     def _bar(self, fields: dict[str, Any]) -> messages.FeedBar:
-        _require(fields, set(COLUMNS[:3]), "a bar")
+        if not fields.keys() >= _BAR_FIELDS:
+            _require(fields, _BAR_FIELDS, "a bar")
         volume = None if fields["volume"] is None else amount("volume", fields["volume"])
-        vwap, price, high, low, close = (
-            None if fields.get(name) in (None, "") else amount(name, fields[name]) or None
-            for name in ("vwap", "price", "high", "low", "close")
-        )
+        vwap, price, high, low, close = [
+            _price(name, fields[name]) if name in fields else None for name in _PRICES
+        ]
         if high and low and high < low:
             raise ValueError("its high is below its low")
         typical = (high + low + close) / 3 if high and low and close else close
@@ -166,6 +169,8 @@ class LineParser:
 
 
 def amount(name: str, value: Any) -> float:
+    if type(value) is float and _SMALLEST <= value <= _LARGEST:
+        return value
     try:
         number = math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -175,7 +180,13 @@ def amount(name: str, value: Any) -> float:
     return number
 
 
+def _price(name: str, value: Any) -> float | None:
+    return None if value is None or value == "" else amount(name, value) or None
+
+
 def label(name: str, value: object) -> str:
+    if type(value) is str and value:
+        return value
     if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
         raise ValueError(f"its {name} must be text")
     return str(value)
@@ -215,10 +226,12 @@ def _check_fields(kind: object, fields: dict[str, Any]) -> None:
 
 def _object(text: str) -> dict[str, Any]:
     try:
-        fields: dict[str, Any] = json.loads(text)
+        fields, end = _DECODE(text)
+        if end < len(text):
+            raise json.JSONDecodeError("Extra data", text, len(text) - len(text[end:].lstrip()))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"it is not JSON ({error})") from None
-    return fields
+    return fields  # type: ignore[no-any-return]
 
 
 def _is_plain(value: object, depth: int = 2) -> bool:

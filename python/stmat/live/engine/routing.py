@@ -83,6 +83,10 @@ class Router:
     def _route(self, line: Line) -> str:
         state = self._state
         message = line.message
+        if isinstance(message, FeedBar) and self._is_ordinary(message):
+            self._follow(message, message.time)
+            self._apply(line, state.clock)
+            return ACCEPTED
         time = self._time_of(message)
         if time is None:
             if isinstance(message, FeedBar) and message.symbol in state.waiting.new_symbols:
@@ -111,6 +115,11 @@ class Router:
             return QUEUED
         self._apply(line, state.clock)
         return ACCEPTED
+
+    def _is_ordinary(self, bar: FeedBar) -> bool:
+        """Say whether a bar is of a known symbol and completes no bucket, as nearly every line is."""
+        session = self._state.session
+        return bar.time < session.grid.due[session.completed] and bar.symbol in session.columns
 
     def _time_of(self, message: Message) -> int | None:
         """Return how far the line shows the feed to have come, if it does."""

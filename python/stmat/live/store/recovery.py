@@ -103,11 +103,16 @@ class Store:
         All else that can fail comes before they are marked as written, so a failure loses none of them.
         """
         folder = self._folder
+        if not (self._pending or self._repeats or self._must_sync or self.day_changed):
+            if folder is not None:
+                folder.journal.flush(to_disk=False)
+            self._take_snapshot_if_due()
+            return []
         repeats = self._repeats
         found = self._pending
         self._repeats = []
         self._pending = []
-        lines = [_ENCODE(record) + "\n" for record in found] if folder or write else []
+        lines = _lines(found) if folder or write else []
         public = [line for line, record in zip(lines, found, strict=False) if record["type"] != EXECUTION]
         if folder is not None:
             folder.journal.flush(to_disk=self._must_sync)
@@ -117,7 +122,7 @@ class Store:
             self._rebase(snapshot.snapshot(self.state))
             self._checkpoint([line for line in public if not line.startswith(_READY)])
         if write is not None and (repeats or found):
-            write([*(_ENCODE(record) + "\n" for record in repeats), *public])
+            write(_lines(repeats) + public)
         if folder is not None and found:
             folder.journal.mark_written()
         self._take_snapshot_if_due()
@@ -173,7 +178,7 @@ class Store:
             # New lines must not be read by the old rules, so the state is restored from a new checkpoint.
             self._rebase(snapshot.snapshot(self.state))
             self._undo()
-            self._checkpoint([_ENCODE(record) for record in self._pending])
+            self._checkpoint(_lines(self._pending))
 
     def _undo(self) -> None:
         self.state = snapshot.state_from(self._snapshot, self._day, self.state.settings, self._interrupted)
@@ -202,5 +207,14 @@ class Store:
             self._folder.write_checkpoint(checkpoint, date_text(self.state.session.date))
 
 
+def _lines(found: list[Record]) -> list[str]:
+    """Return each record as a line of JSON. One call for them all is twice as fast as one for each."""
+    # Every record begins with its type, and inside a string these quotes would be escaped.
+    text = _ENCODE(found)[1:-1].replace('}, {"type": ', '}\n{"type": ')
+    return f"{text}\n".splitlines(keepends=True) if found else []
+
+
 def _quantities(result: StepResult) -> dict[str, float]:
+    if not result.records:
+        return {}
     return {record["id"]: record["quantity"] for record in result.records if record["type"] == "slice"}

@@ -70,6 +70,8 @@ def checkpoint(state: DeskState, latest: Archive, pending: list[str]) -> Archive
     whole = _with_day(state.session, latest)
     values = whole.values | {"settings": by_key(_SETTINGS, state.settings), "interrupted": None}
     values["pending"] = pending
+    # The intervals' calibration replays the model's window, which would be most of a restart's work.
+    whole.arrays.update(in_folder("calibration", state.session.view.model.saved_calibration()))
     if state.interrupted is None:
         return Archive(whole.kind, values, whole.arrays)
     parts = _session_parts(state.interrupted)
@@ -87,6 +89,7 @@ def day_of(checkpoint: Archive) -> VolumeDay:
     day = from_archive(checkpoint)
     if not isinstance(day, VolumeDay):
         raise ValueError("it holds no day")
+    DayView(day).model.restore_calibration(checkpoint.folder("calibration"))
     return day
 
 

@@ -4,8 +4,9 @@ An interval is median x exp(q s c). Here s is the model's standard deviation of 
 horizon, and q is an empirical quantile of the replay's standardised errors, pooled over symbols.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,6 +26,9 @@ _PRIOR_DAYS = 4
 _PRIOR_TAIL_COUNT = 10
 _MOST_ERRORS = 200_000
 _WIDEST_LIMIT = 30.0
+# A calibration's saved keys.
+_SCALES = ("by_horizon", "by_origin", "by_symbol")
+_DISTRIBUTIONS = ("buckets", "totals", "close")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +91,21 @@ class Calibration:
             by_symbol * np.sqrt(1 + _PRIOR_DAYS / (known_days + 1)),
             ErrorDistribution.of(close, days),
         )
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Floats]) -> Self:
+        parts: dict[str, Any] = {name: arrays[name] for name in _SCALES}
+        parts |= {
+            name: ErrorDistribution(arrays[name], int(arrays[f"{name}_days"][0])) for name in _DISTRIBUTIONS
+        }
+        return cls(**parts)
+
+    def arrays(self) -> dict[str, Floats]:
+        arrays = {name: getattr(self, name) for name in _SCALES}
+        for name in _DISTRIBUTIONS:
+            arrays[name] = getattr(self, name).errors
+            arrays[f"{name}_days"] = np.array([getattr(self, name).days])
+        return arrays
 
     def bucket_limits(
         self, predicted: PredictiveDistribution, level: float, close: int | None, stale: Floats | float
