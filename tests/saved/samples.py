@@ -19,6 +19,7 @@ def outputs(thing):
         return [thing.window, *thing.bandwidth]
     if hasattr(thing, "residuals"):
         exog = np.ones((2, len(thing.exog_names))) if thing.exog_names else None
+        exog = {"wage": np.ones((2, 4, 2))} if "wage" in thing.exog_names else exog
         return np.concatenate([thing.forecast(2, exog=exog), thing.residuals], axis=None).tolist()
     if hasattr(thing, "next_slice"):
         tables = (order.to_frame()[["slice", "left"]] for order in thing.day.orders)
@@ -51,6 +52,8 @@ def samples():
         day.observe(market.volume[-1, 0], market.price[-1, 0])
         yield f"day-{method}", day
     yield "orders", orders(market)
+    yield "orders-over-days", orders_over_days(market)
+    yield "fit-spatial", spatial_fit()
     yield "day-special", special_day()
 
 
@@ -83,6 +86,39 @@ def orders(market):
         order.observe(volumes)
     day.observe(volumes)
     return vwap
+
+
+def orders_over_days(market):
+    """A basket on its second day, beside an order of each other algorithm."""
+    day = stmat.VolumeForecaster("kalman", window=11).fit(market[:-2]).start_day()
+    basket = stmat.execution.VwapSchedule(day, size=[9000, -7000], balance=0.02, end=market.days[-1])
+    for volumes, prices in zip(market.volume[-2], market.price[-2], strict=True):
+        basket.next_slice()
+        day.observe(volumes, prices)
+        basket.observe(volumes)
+    basket.carry(day := day.close().start_day())
+    stmat.execution.TwapSchedule(day, size=[4000, 0], min_slice=500, randomise=0.2, seed=7)
+    stmat.execution.CloseSchedule(day, size=[0, -3e5], cap=0.15)
+    stmat.execution.ShortfallSchedule(day, size=[2e5, 1e5], urgency=2, cap=0.1)
+    for order in day.orders:
+        order.next_slice()
+        order.observe(market.volume[-1, 0])
+    day.observe(market.volume[-1, 0], market.price[-1, 0])
+    return basket
+
+
+def spatial_fit():
+    """A diagonal model with labelled weights, shared coefficients and a regressor that varies by cell."""
+    regions = list("ABCD")
+    borders = pd.DataFrame(np.eye(4, k=1) + 2 * np.eye(4, k=-1), regions, regions)
+    wage, values = np.random.default_rng(0).normal(size=(2, 80, 4, 2))
+    x = pd.DataFrame(
+        (values + wage).reshape(80, 8), columns=pd.MultiIndex.from_product([regions, ["x", "y"]])
+    )
+    model = stmat.DiagonalAR(
+        borders, np.eye(2), np.eye(4), np.eye(2), method="iv", shared="both", row_standardise=True
+    )
+    return model.fit(x, exog={"wage": wage})
 
 
 if __name__ == "__main__":

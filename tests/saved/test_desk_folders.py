@@ -10,7 +10,7 @@ from tests.saved.desk_samples import SAMPLES, TODAY
 
 
 @pytest.mark.parametrize("name", SAMPLES)
-@pytest.mark.parametrize("version", range(2, FORMAT_VERSION))
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
 def test_a_folder_left_in_mid_day_resumes_with_the_slices_that_it_had_sent(version, name, tmp_path):
     samples = Path(__file__).parent / f"desk-version-{version}"
     expected = json.loads((samples / f"{name}.json").read_text())

@@ -9,7 +9,7 @@ from stmat._base.archive import FORMAT_VERSION
 from tests.saved.samples import outputs
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION))
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_files_of_every_format_version_forecast_what_they_did_when_saved(version):
     folder = Path(__file__).parent / f"version-{version}"
     expected = json.loads((folder / "expected.json").read_text())
