@@ -13,6 +13,7 @@ import stmat
 import study
 from designs import Floats
 from stmat.evaluation.result import record_of
+from stmat.evaluation.scores.tables import ratio
 
 RATE = 0.1
 POV_SIZE = 0.03
@@ -56,7 +57,7 @@ def figures(name: str, days: int) -> list[float]:
     scored = (volume.sum(axis=1) > 0) & foreseen[:, None]
     fills = record.compared_fills["blend"]
     rates = {order: _participation(fills[order], volume, order == "close")[scored] for order in ORDERS}
-    filled = fills["close"].sum(axis=1)[scored] / record.compared_sizes["blend"]["close"][scored]
+    filled = ratio(fills["close"].sum(axis=1), record.compared_sizes["blend"]["close"])[scored]
     over = {order: float(np.mean(rate > 1.02 * RATE)) for order, rate in rates.items()}
     return [
         *errors,

@@ -21,8 +21,8 @@ import public  # noqa: E402
 # The sidebar. A page that is not named here is listed last.
 SECTIONS = {
     "Start here": "install tutorials/backtest tutorials/order tutorials/matrix glossary",
-    "Forecasting volume": "bars calendars fills special-days live backtest plots command-line methodology",
-    "Trading": "orders costs feed runbook nautilus",
+    "Forecasting volume": "bars calendars fills special-days day backtest plots command-line methodology",
+    "Trading": "orders costs desk runbook nautilus",
     "Matrix series": "models estimators spatial departures",
     "Evidence": "accuracy simulations study speed",
     "Reference": "interface api/index saved-format architecture ../CHANGELOG",
@@ -48,6 +48,8 @@ autodoc_preserve_defaults = True
 numpydoc_show_class_members = False
 
 html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["width.css"]
 # MathJax would need the internet whenever a page is read.
 html_math_renderer = "mathml"
 html_copy_source = html_show_copyright = html_use_modindex = False

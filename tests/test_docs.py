@@ -48,3 +48,16 @@ def test_links_lead_to_files(page):
 def test_the_interface_page_names_everything_public():
     text = (ROOT / "docs" / "interface.md").read_text("utf-8")
     assert [name for name in stmat.__all__ if not re.search(rf"`(stmat\.)?{name}\b", text)] == []
+
+
+def test_code_fits_the_sites_width():
+    code = re.compile(r"^```(?:python|py|sh|json|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+    lines = [
+        line
+        for page in PAGES
+        for block in code.findall(page.read_text("utf-8"))
+        for line in block.split("\n")
+    ]
+    for path in Path(stmat.__file__).parent.rglob("*.py"):
+        lines += re.findall(r"^ *((?:>>>|\.\.\.) .*)", path.read_text("utf-8"), re.MULTILINE)
+    assert [line for line in lines if len(line) > 85] == []

@@ -125,7 +125,9 @@ def backtest(
     Examples
     --------
     >>> import stmat
-    >>> result = stmat.backtest(stmat.simulate_market(days=80), ["sma", "blend"], test_days=20)
+    >>> result = stmat.backtest(
+    ...     stmat.simulate_market(days=80), ["sma", "blend"], test_days=20
+    ... )
     >>> result.summary().index.tolist()
     ['blend', 'sma']
     """

@@ -40,7 +40,9 @@ class BacktestResult:
     Examples
     --------
     >>> import stmat
-    >>> result = stmat.backtest(stmat.simulate_market(days=70), ["sma", "blend"], test_days=10)
+    >>> result = stmat.backtest(
+    ...     stmat.simulate_market(days=70), ["sma", "blend"], test_days=10
+    ... )
     >>> result.vwap_tracking(by_symbol=False).index.tolist()
     ['sma', 'blend', 'static']
     """

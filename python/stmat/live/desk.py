@@ -130,7 +130,9 @@ class Desk:
     Examples
     --------
     >>> import stmat
-    >>> model = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60, symbols=2, buckets=13))
+    >>> model = stmat.VolumeForecaster().fit(
+    ...     stmat.simulate_market(days=60, symbols=2, buckets=13)
+    ... )
     >>> desk = stmat.live.Desk(model, fills="strict")
     >>> date = desk.start()[-1]["date"]
     >>> order = {"id": "o1", "symbol": "SIM1", "size": 20_000, "side": "buy", "lot": 100}

@@ -187,7 +187,9 @@ class FittedImpactModel(ImpactModel):
     >>> import numpy as np, pandas as pd, stmat
     >>> size, rate, noise = np.random.default_rng(0).uniform(0.001, 0.2, (3, 500))
     >>> cost = 200 * (0.5 * size**0.5 + 0.1 * rate**0.6) + 10 * (noise - 0.1)
-    >>> costs = pd.DataFrame({"quantity": size, "participation": rate, "arrival_bps": cost})
+    >>> costs = pd.DataFrame(
+    ...     {"quantity": size, "participation": rate, "arrival_bps": cost}
+    ... )
     >>> dates = pd.date_range("2026-01-01", periods=50).repeat(10)
     >>> costs = costs.assign(date=dates, daily_volume=1, volatility=0.02)
     >>> stmat.execution.ImpactModel.fit(costs).summary()["estimate"].round(2).to_dict()

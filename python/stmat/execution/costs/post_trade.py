@@ -98,7 +98,11 @@ def analyse(
     Examples
     --------
     >>> import pandas as pd, stmat
-    >>> labels = {"days": ["2026-03-20"], "buckets": ["09:30", "10:00"], "symbols": ["A"]}
+    >>> labels = {
+    ...     "days": ["2026-03-20"],
+    ...     "buckets": ["09:30", "10:00"],
+    ...     "symbols": ["A"],
+    ... }
     >>> panel = stmat.Panel([[[100], [300]]], [[[10.0], [10.4]]], **labels)
     >>> times = ["2026-03-20 09:41", "2026-03-20 10:12"]
     >>> fills = pd.DataFrame({"timestamp": times, "price": [10.0, 10.5], "quantity": 10})

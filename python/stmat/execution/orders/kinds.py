@@ -158,7 +158,11 @@ class PovSchedule(Schedule):
     Examples
     --------
     >>> import stmat
-    >>> day = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60, symbols=2)).start_day()
+    >>> day = (
+    ...     stmat.VolumeForecaster()
+    ...     .fit(stmat.simulate_market(days=60, symbols=2))
+    ...     .start_day()
+    ... )
     >>> order = stmat.execution.PovSchedule(day, size={"SIM2": 1e6}, rate=0.05)
     >>> round(float(order.next_slice()[1] / day.forecast("mean")[0, 1]), 6)
     0.05
@@ -232,9 +236,15 @@ class ShortfallSchedule(Schedule):
     Examples
     --------
     >>> import stmat
-    >>> day = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60, symbols=2)).start_day()
+    >>> day = (
+    ...     stmat.VolumeForecaster()
+    ...     .fit(stmat.simulate_market(days=60, symbols=2))
+    ...     .start_day()
+    ... )
     >>> patient, urgent = (
-    ...     stmat.execution.ShortfallSchedule(day, size=50_000, urgency=urgency).estimate()
+    ...     stmat.execution.ShortfallSchedule(
+    ...         day, size=50_000, urgency=urgency
+    ...     ).estimate()
     ...     for urgency in (0, 5)
     ... )
     >>> (urgent["risk_bps"] < patient["risk_bps"]).tolist()

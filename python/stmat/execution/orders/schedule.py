@@ -56,7 +56,11 @@ class Schedule:
     Examples
     --------
     >>> import stmat
-    >>> day = stmat.VolumeForecaster().fit(stmat.simulate_market(days=60, symbols=2)).start_day()
+    >>> day = (
+    ...     stmat.VolumeForecaster()
+    ...     .fit(stmat.simulate_market(days=60, symbols=2))
+    ...     .start_day()
+    ... )
     >>> order = stmat.execution.VwapSchedule(day, size={"SIM2": 5_000})
     >>> order.change(size={"SIM2": 8_000})
     >>> order.left.tolist()
