@@ -23,7 +23,8 @@ struct Threads {
 
 static THREADS: Mutex<Threads> = Mutex::new(Threads { chosen: None, pool: None });
 
-/// Locks the settings. That happens only under the GIL, which a fork also holds, so no child inherits the lock.
+/// Locks the settings. A fork waits for every thread that is attached to Python, with or without a GIL, so no
+/// child inherits the lock.
 fn threads(_: Python<'_>) -> MutexGuard<'static, Threads> {
     THREADS.lock().unwrap_or_else(PoisonError::into_inner)
 }
