@@ -28,6 +28,8 @@ def bars():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
 )
+# One page shows a bad print, and the simulated market trades on New York's holidays.
+@pytest.mark.filterwarnings("ignore:In bucket 11.30, volume is far", "ignore:The calendar XNYS lacks")
 def test_the_code_runs(page, bars, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)

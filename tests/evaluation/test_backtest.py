@@ -72,6 +72,7 @@ def test_replaying_a_day_live_gives_the_backtests_numbers(panel, method):
 
 @pytest.mark.parametrize("forecaster", [stmat.VolumeForecaster("blend", window=WINDOW), Mean(0.5)])
 @pytest.mark.parametrize(("end", "position"), [("14:55", 5), (None, 6)])
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.SuspectBarWarning")
 def test_a_capped_order_over_part_of_the_day_is_the_live_one(panel, forecaster, end, position):
     options = {"vwap_start": "10:00", "vwap_end": end, "vwap_cap": 0.1, "vwap_size": 0.06}
     result = stmat.backtest(panel, {"m": forecaster}, window=WINDOW, test_days=2, target="mean", **options)

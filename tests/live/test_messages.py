@@ -98,6 +98,7 @@ def test_a_line_that_comes_twice_is_repeated(line):
     assert of("notice", answer([*MORNING, line], line), "kind") == ["repeated"]
 
 
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.DataQualityWarning")
 def test_a_buckets_bars_are_summed_as_the_reader_sums_them():
     lines = [
         f"{at('09:40')},B,200000,20",

@@ -84,6 +84,7 @@ def test_the_variance_of_later_buckets_grows_twice_as_fast_as_the_filters(market
     np.testing.assert_allclose(np.log(day.forecast() / day.forecast("mape"))[:4], expected)
 
 
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.DataQualityWarning")
 def test_means_of_the_rest_of_the_day_are_unbiased_on_skewed_real_volume(data_dir):
     panel, ratios = stmat.read_bars(data_dir / "ru-moex-10min.parquet", duplicates="last")[:-120], []
     for position in range(len(panel) - 120, len(panel), 3):
@@ -146,6 +147,7 @@ def test_shrinking_smooths_noise_and_keeps_an_auction():
 
 
 @pytest.mark.parametrize("name", ["in-nse-5", "cn-sse-15min"])
+@pytest.mark.filterwarnings("ignore::stmat.exceptions.DataQualityWarning")
 def test_it_beats_kalman_on_real_bars(data_dir, name):
     panel = stmat.read_bars(data_dir / f"{name}.parquet")
     errors = stmat.backtest(panel, ["kalman", "blend"], test_days=20).summary()["log_rmse"]

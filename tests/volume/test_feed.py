@@ -150,6 +150,7 @@ def test_a_symbol_back_from_a_long_suspension_is_flagged_and_starts_from_its_own
 def test_the_frame_is_the_rest_of_the_day_with_its_labels(model, panel):
     day = feed(model.start_day(), panel, -1, 11)
     table = day.to_frame()
-    assert list(table.columns) == ["date", "bucket", "symbol", "forecast", "share", "lower", "upper"]
+    assert list(table.columns[:7]) == ["date", "bucket", "symbol", "forecast", "share", "lower", "upper"]
+    assert (table["last_day"] == panel.days[-2]).all()
     assert table.iloc[6, :4].tolist() == [panel.days[-1], "15:30", "SIM3", day.forecast()[1, 2]]
     np.testing.assert_allclose(table.groupby("symbol")["share"].sum(), 1)

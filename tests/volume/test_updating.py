@@ -72,7 +72,7 @@ def test_a_day_that_is_not_over_waits():
 
 def test_a_split_restates_the_model_and_is_noticed_if_it_is_not_given():
     restated = part(slice(29, 33), factor=np.array([1, 4, 1]))
-    with pytest.warns(DataQualityWarning, match="splits={'SIM2': 4.0}"):
+    with pytest.warns(DataQualityWarning, match="splits={'SIM2': 4"):
         fitted().update(restated)
     model = fitted().update(restated, splits={"SIM2": {MARKET.days[31]: 4, MARKET.days[5]: 2}})
     expected = fitted().update(part(slice(29, 33))).start_day().forecast() * [1, 4, 1]

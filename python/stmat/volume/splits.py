@@ -56,5 +56,5 @@ def split_warning(last: Floats, first: Floats, symbols: pd.Index) -> str:
     example = {symbols[found[0]]: round_factor(float(ratios[found[0]]))}
     return (
         f"The price jumps overnight as at a split: {cases}. If so, forecasts are in the old shares; begin "
-        f"the day again with start_day(splits={example!r})."
+        f"the day again with start_day(splits={example!r}), or give that split to update (--splits)."
     )
