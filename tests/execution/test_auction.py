@@ -81,6 +81,33 @@ def test_a_pov_order_sends_whole_lots_of_what_continuous_trading_will_leave():
     assert order.auction_slice().tolist() == [200] * 3
 
 
+def ahead_of_the_market(left, **terms):
+    """A POV order at the cut-off that has traded too much, with ``left`` beyond its last continuous slice."""
+    volume = np.concatenate([VOLUME[:24], VOLUME[24:25] / 3])
+    days = [auction_model().start_day() for _ in range(2)]
+    endless = trade(days[0], volume, PovSchedule(days[0], size=1e9, rate=0.1, **terms))[1]
+    last, auction = days[0].forecast("mean")
+    size = endless.filled + 0.1 * last + left * 0.1 * auction
+    return trade(days[1], volume, PovSchedule(days[1], size=size, rate=0.1, **terms))[1], volume
+
+
+@pytest.mark.parametrize("lot", [None, 100])
+def test_a_pov_order_that_is_ahead_finishes_if_the_auction_had_room_for_it(lot):
+    order, _ = ahead_of_the_market(0.2, lot=lot)
+    finish(order)
+    assert not order.left.any()
+
+
+def test_a_pov_order_takes_no_more_before_the_auction_than_it_left_unused_there():
+    order, volume = ahead_of_the_market(0.99)
+    expected = volume.sum(axis=0) + order.day.forecast("mean").sum(axis=0)
+    slowed, _ = ahead_of_the_market(2)
+    assert (finish(order)[0] >= finish(slowed)[0]).all() and order.left.all()
+    order, _ = ahead_of_the_market(0.7)
+    finish(order)
+    assert (order.filled <= 0.1 * expected * (1 + 1e-12)).all()
+
+
 def test_the_table_plans_it_as_it_will_be_sent():
     order = at_the_cutoff()
     np.testing.assert_allclose(order.to_frame()["slice"][-3:], order.auction_slice())

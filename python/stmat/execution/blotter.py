@@ -323,7 +323,12 @@ class Blotter:
         left = self.unsent
         auction_is_out = self.deadlines.auction_due is not None and self.now >= self.deadlines.auction_due
         progress = self._progress(without_auction=auction_is_out)
-        proposal = self.algorithm.propose(market.without_auction() if auction_is_out else market, progress)
+        own_market = market
+        if auction_is_out:
+            own_market = market.without_auction()
+            auction_slice = self.ledger.committed_in(-1)
+            progress = progress._replace(auction_slice=auction_slice, auction_volume=market.auction)
+        proposal = self.algorithm.propose(own_market, progress)
         wanted = proposal.quantity + self.carried.rounding
         quantity, rounding = limits.rounded(wanted, left, terms, self.algorithm)
         if self.algorithm.participation is None:

@@ -4,6 +4,9 @@
 
 With the pacing "market", the gain k closes the gap to the market's actual volume over several buckets. With
 "forecast" it is 0, which is the rule of Dou, He, Tiwari and Yao (2025).
+
+The auction's slice is sized early, and is small if the order is about to finish. So that the order then does
+finish, what its rate leaves unused in the auction may be traded before it.
 """
 
 from collections.abc import Mapping
@@ -15,7 +18,7 @@ import numpy as np
 from stmat._base import checks
 from stmat._base.typing import Floats
 from stmat._base.wording import some
-from stmat.execution.algorithms.base import Algorithm, Forecasts, Placement, Progress, Proposal
+from stmat.execution.algorithms.base import Algorithm, Forecasts, Placement, Progress, Proposal, in_proportion
 from stmat.execution.basket import Basket
 from stmat.execution.terms import Terms, with_values
 from stmat.volume.protocol import TARGETS
@@ -75,7 +78,12 @@ class Pov(Algorithm):
     def propose(self, market: Forecasts, progress: Progress) -> Proposal:
         pace = self.rate * market.next
         gap = self.rate * market.seen - progress.done
-        return Proposal((pace + self.gain * gap).clip(0, _LARGEST_BURST * pace))
+        quantity = pace + self.gain * gap
+        if self.gain and np.any(progress.auction_volume):
+            unused = progress.terms.whole_lots(self.rate * progress.auction_volume) - progress.auction_slice
+            to_finish = np.minimum(in_proportion(progress.left, market), pace + gap + unused)
+            quantity = np.where(unused > 0, np.maximum(quantity, to_finish), quantity)
+        return Proposal(quantity.clip(0, _LARGEST_BURST * pace))
 
     def propose_auction(self, market: Forecasts, left: Floats, terms: Terms) -> Floats:
         """Send the rate's share of the auction, if that much will be left."""
