@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from stmat.market.simulated import simulate_eventful_market
+from stmat.market.simulated_events import simulate_eventful_market
 
 from tests.volume.days import rebuilt
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import stmat
 from stmat._base.archive import FORMAT_VERSION
-from stmat.market.simulated import simulate_eventful_market
+from stmat.market.simulated_events import simulate_eventful_market
 from stmat.volume.names import METHODS
 
 

@@ -12,7 +12,7 @@ from stmat.evaluation.backtest import backtest
 from stmat.evaluation.result import CSV_TABLES
 from stmat.market.events import EventSource
 from stmat.market.panel import Panel
-from stmat.market.simulated import simulate_eventful_market
+from stmat.market.simulated_events import simulate_eventful_market
 from stmat.report import extra
 
 _USUAL_DAYS = 60
