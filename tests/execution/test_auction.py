@@ -112,3 +112,11 @@ def test_the_table_plans_it_as_it_will_be_sent():
     order = at_the_cutoff()
     np.testing.assert_allclose(order.to_frame()["slice"][-3:], order.auction_slice())
     assert order.auction_slice().all()
+
+
+def test_a_symbol_that_was_cancelled_gets_nothing_while_the_others_go_on():
+    day = auction_model().start_day()
+    order = PovSchedule(day, size=1e9, rate=0.1)
+    trade(day, VOLUME[:25], order)
+    order.change(size={"SIM1": 0})
+    assert (order.auction_slice() > 0).tolist() == [False, True, True]

@@ -109,7 +109,7 @@ class Terms:
         """
         if not self.carries_cap:
             return quantity
-        bit = np.spacing(np.maximum(self.size, quantity))
+        bit = np.spacing(np.maximum(self.size, np.abs(quantity)))
         return self.as_written(np.round(quantity / bit) * bit)
 
     def as_written(self, quantity: Floats) -> Floats:
