@@ -1,0 +1,38 @@
+"""Recorded feeds. The other tests say why a record is right, and these that none has changed."""
+
+import pytest
+import stmat
+
+from tests.live.markets import of
+from tests.live.recording import RESTART, RUNS, Player, model, recorded
+
+RECORDED = recorded()
+
+
+def same(found, expected):
+    if isinstance(expected, dict):
+        return found.keys() == expected.keys() and all(same(found[key], expected[key]) for key in expected)
+    if isinstance(expected, list):
+        return len(found) == len(expected) and all(map(same, found, expected))
+    if isinstance(expected, float):
+        return abs(found - expected) <= 1e-4 * abs(expected) + 1e-12
+    return found == expected
+
+
+@pytest.mark.parametrize("run", range(len(RUNS)))
+def test_a_recorded_feed_gives_its_records_again(run, tmp_path):
+    player = Player(*RUNS[run], tmp_path)
+    with player.desk:
+        for line, expected in RECORDED[run]["steps"]:
+            found = player.play(line)
+            assert same(found, expected), f"{line}\ngave {found}\nand not {expected}"
+    assert same(player.executions(), RECORDED[run]["executions"])
+
+
+@pytest.mark.parametrize("run", [0, 5, 6, 11])
+def test_a_desk_that_never_restarts_sends_the_same_slices(run):
+    market, options = RUNS[run]
+    desk = stmat.live.Desk(model(market), **options)
+    for line, expected in RECORDED[run]["steps"]:
+        if line != RESTART:
+            assert same(of("slice", desk.handle(line)), of("slice", expected)), line
