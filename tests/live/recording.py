@@ -88,7 +88,8 @@ class Feed:
             self.maybe(0.4, self.describe)
             for _ in range(4):
                 self.order()
-            for self.bucket, label in enumerate(self.panel.buckets):
+            for bucket, label in enumerate(self.panel.buckets):
+                self.bucket = bucket
                 self.trade(midnight + pd.Timedelta(f"{label}:00"))
             self.now = midnight + pd.Timedelta("16h20min")
             self.maybe(0.5, self.order)
