@@ -66,7 +66,8 @@ class Version2Replay:
             return None
         with suppress(ValueError):
             fields = json.loads(text.strip().removeprefix("\ufeff"))
-            return line if fields.keys() - {"type"} <= _FIELDS.get(fields["type"], set()) else None
+            kind = fields.pop("type")
+            return line if kind in _FIELDS and fields.keys() <= _FIELDS[kind] else None
         return line
 
     def _begin(self, day: VolumeDay) -> None:
