@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import stmat
+from scipy import stats
 from stmat.exceptions import DataQualityWarning, SmallSampleWarning, WeakIdentificationWarning
 from stmat.execution import ImpactModel
+
+pytestmark = pytest.mark.filterwarnings("error::stmat.exceptions.StmatWarning")
 
 TRUTH = ImpactModel(square_root=0.5, temporary=0.2)
 
@@ -53,6 +56,29 @@ def test_without_noise_every_coefficient_is_recovered():
     assert pickle.loads(pickle.dumps(fit)).summary().equals(fit.summary())
 
 
+def test_the_table_is_that_of_leaving_out_each_day_in_turn():
+    costs = simulated(2, count=400, days=12, noise=0.05)
+    size = costs["quantity"] / 1e6
+    root = np.sqrt(costs["participation"] / size).to_numpy()
+    design = root[:, None] * np.column_stack([size**0.5, costs["participation"] ** 0.6])
+    cost = root * costs["arrival_bps"] / 1e4 / costs["volatility"]
+    kept = [costs["date"] != date for date in costs["date"].unique()]
+    errors = np.sqrt(11 * np.var([np.linalg.lstsq(design[rows], cost[rows])[0] for rows in kept], axis=0))
+    estimate = np.linalg.lstsq(design, cost)[0]
+    margin = stats.t(11).ppf(0.975) * errors
+    fit = ImpactModel.fit(costs)
+    np.testing.assert_allclose(fit.summary().T, [estimate, errors, estimate - margin, estimate + margin])
+    assert repr(fit).startswith(f"FittedImpactModel(square_root={estimate[0]:.4g}, temporary=")
+
+
+@pytest.mark.parametrize("exponent", [0.12, 0.27, 0.53, 1.97])
+def test_a_free_exponent_is_found_anywhere_within_its_bounds(exponent):
+    costs = simulated(0, count=200, truth=ImpactModel(temporary=0.2, exponent=exponent), noise=1e-9)
+    assert ImpactModel.fit(costs, terms="temporary", exponent="free").exponent == pytest.approx(
+        exponent, 1e-3
+    )
+
+
 def test_the_intervals_cover():
     tables = [ImpactModel.fit(simulated(seed, count=1000)).summary() for seed in range(150)]
     covers = [(table["lower"] <= [0.5, 0.2]) & (table["upper"] >= [0.5, 0.2]) for table in tables]
@@ -84,23 +110,31 @@ def test_orders_of_one_duration_cannot_tell_size_from_speed():
 
 
 def test_noise_alone_gives_no_negative_coefficient_and_a_warning():
-    with pytest.warns(WeakIdentificationWarning, match="from 0"):
+    with pytest.warns(WeakIdentificationWarning, match="from 0") as caught:
         fit = ImpactModel.fit(simulated(3, truth=ImpactModel()).eval("arrival_bps = arrival_bps - 5"))
-    assert fit.square_root == fit.temporary == 0
+    assert fit.square_root == fit.temporary == 0 and caught[0].filename == __file__
 
 
 def test_what_is_left_out_and_few_days_are_warned_of():
     costs = simulated(0, days=5, noise=0.01)
-    costs.loc[:2, "volatility"] = np.nan
-    with pytest.warns(SmallSampleWarning, match="5 days"), pytest.warns(DataQualityWarning, match="3 orders"):
+    for row, (name, value) in enumerate({"arrival_bps": np.nan, "quantity": 0, "date": pd.NaT}.items()):
+        costs.loc[row, name] = value
+    with pytest.warns(stmat.exceptions.StmatWarning) as caught:
         ImpactModel.fit(costs)
+    assert [(w.category, w.filename) for w in caught] == [
+        (DataQualityWarning, __file__),
+        (SmallSampleWarning, __file__),
+    ]
+    assert "3 orders" in str(caught[0].message) and "5 days" in str(caught[1].message)
 
 
 @pytest.mark.parametrize(
     ("change", "options", "words"),
     [
         (lambda costs: costs.drop(columns="volatility"), {}, "no column volatility"),
-        (lambda costs: costs.assign(volatility=2.0), {}, "as a fraction"),
+        (lambda costs: costs.assign(volatility=np.where(costs.index < 26, 0.6, 0.02)), {}, "as a fraction"),
+        (lambda costs: costs[:9], {}, "needs 10 orders"),
+        (lambda costs: costs, {"terms": []}, "terms must name"),
         (lambda costs: costs.assign(quantity=-1), {}, "below 0"),
         (lambda costs: costs.assign(quantity="many"), {}, "must hold numbers"),
         (lambda costs: costs.assign(date="2026-01-02"), {}, "on 3 days"),

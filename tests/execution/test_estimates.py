@@ -196,3 +196,60 @@ def test_a_total_allows_for_correlations_and_sides(sign):
 def test_a_total_needs_prices():
     with pytest.raises(ValueError, match="a total needs prices"):
         VwapSchedule(fixed([100] * 5), size=25).estimate(total=True)
+
+
+def small_day(unit=1e-5):
+    """The flat market in a coin's fractions."""
+    market = flat_market()
+    small = stmat.Panel(unit * market.volume, market.price, buckets=BUCKETS, symbols=market.symbols)
+    return stmat.VolumeForecaster("sma").fit(small[:-1]).start_day()
+
+
+@pytest.mark.filterwarnings("error::stmat.exceptions.StmatWarning")
+@pytest.mark.parametrize(
+    ("kind", "terms"),
+    [(VwapSchedule, {"cap": 0.1}), (PovSchedule, {"rate": 0.1}), (CloseSchedule, {"cap": 0.1})],
+)
+def test_an_estimate_does_not_depend_on_the_unit_of_volume(kind, terms):
+    sizes = np.array([250, -2350, 40_020])
+    whole = kind(flat_day(), size=sizes, **terms).estimate(total=True)
+    small = kind(small_day(), size=1e-5 * sizes, **terms).estimate(total=True)
+    pd.testing.assert_frame_equal(small, whole, rtol=1e-6)
+    assert whole["days"].tolist() == [1, 3, 41, 41] and whole["days"].dtype == "Int64"
+
+
+def test_a_total_is_done_when_its_last_order_is_and_a_cancelled_one_does_not_count():
+    order = PovSchedule(small_day(), size=[25e-4, 55e-4, 1.0], rate=0.1)
+    assert order.estimate(total=True)["finish"].tolist() == ["12:00", "15:00", None, None]
+    order.change(size={"S2": 0})
+    assert order.estimate(total=True)["finish"].tolist() == ["12:00", "15:00", None, "15:00"]
+
+
+def test_a_total_weights_by_the_latest_prices():
+    day = flat_day()
+    day.observe([1000] * 3, [49, 50, 51])
+    table = VwapSchedule(day, size=[100, -200, 300]).estimate(spread_bps=[2, 0, 8], total=True)
+    assert table["spread_bps"]["total"] == pytest.approx((4900 + 4 * 15_300) / 30_200)
+
+
+def test_a_symbol_called_total_is_refused_a_total():
+    market = flat_market()
+    panel = stmat.Panel(market.volume, market.price, buckets=BUCKETS, symbols=["a", "total", "c"])
+    with pytest.raises(ValueError, match="named 'total' already"):
+        VwapSchedule(stmat.VolumeForecaster("sma").fit(panel).start_day(), size=10).estimate(total=True)
+
+
+@pytest.mark.parametrize(("size", "words"), [(3500, "at over 30%"), (11_000, "more than the market")])
+def test_an_order_that_is_too_fast_gets_one_warning_at_the_callers_line(size, words):
+    with pytest.warns(ParticipationWarning, match=words) as caught:
+        VwapSchedule(flat_day(), size=size).estimate()
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_on_a_users_day_an_order_that_is_not_done_has_no_count_of_days():
+    order = PovSchedule(fixed([[100, 100], [100, 100], [100, 100]]), size=[15, 30.5], rate=0.1)
+    with pytest.warns(DataQualityWarning, match="NaN") as caught:
+        table = order.estimate()
+    assert [warning.filename for warning in caught] == [__file__]
+    assert table[["finish", "days"]].fillna(-1).to_numpy().tolist() == [[1, 1], [-1, -1]]
+    assert table["finish"].dtype == "Int64"

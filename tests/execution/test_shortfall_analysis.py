@@ -1,5 +1,7 @@
 """The implementation shortfall of parent orders, their benchmarks, and summaries of them."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -115,6 +117,10 @@ def test_an_id_that_arrives_again_is_another_order():
         (parents(decision="2026-03-05 12:06"), "after the arrival"),
         (parents(arrival="1999-03-05 12:06", decision=None), "arrival_price"),
         (parents(arrival_price=-1), "must be above 0"),
+        (parents(size=-10_000, side="buy"), "must be above 0"),
+        (parents(size=-10_000), "another side"),
+        (parents(order=""), "needs the id"),
+        (parents(end="2028-03-05 12:00"), "near the bars' days"),
         (parents().drop(columns="order"), "no column gives the order"),
     ],
 )
@@ -133,8 +139,68 @@ def test_a_wrong_list_of_orders_is_refused(listed, words):
     ],
 )
 def test_a_doubtful_list_of_orders_is_warned_of(listed, words):
-    with pytest.warns(DataQualityWarning, match=words):
+    with pytest.warns(DataQualityWarning, match=words) as caught:
         analyse(FILLS, PANEL, orders=listed, by="order")
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("lacking", [["side"], ["size"], ["decision", "arrival"]])
+def test_an_order_without_fills_needs_a_side_a_size_and_a_time(lacking):
+    whole = PARENT | {"symbol": "A", "side": "buy"}
+    listed = pd.DataFrame([whole | {"order": "p"} | dict.fromkeys(lacking), whole, whole | {"order": "q"}])
+    with pytest.warns(DataQualityWarning, match=r"No fill has the id of 1 order \(p\)"):
+        table = analyse(FILLS, PANEL, orders=listed, by="order")
+    assert table["quantity"].to_dict() == {"o": 8000, "q": 0}
+
+
+def test_small_sizes_and_prices_and_a_decision_alone_are_taken():
+    listed = parents(size=0.9, side="buy", arrival=None, arrival_price=0.5, decision_price=0.25)
+    fills = FILLS.assign(quantity=[0.5, 0.25])
+    row = analyse(fills, PANEL, orders=listed, by="order", markouts="1h").iloc[0]
+    assert row[["size", "delay", "opportunity"]].tolist() == pytest.approx([0.9, 0.9 * 0.25, 0.15 * 50.1])
+    assert row.filter(like="markout").index.tolist() == ["markout_1h_bps"]
+
+
+def test_a_further_column_never_replaces_a_figure():
+    row = analyse(FILLS, PANEL, orders=parents(vwap=1, trader="t"), by="order").iloc[0]
+    assert row["trader"] == "t" and row["vwap"] > 50
+
+
+def test_a_decision_before_the_bars_is_not_taken_for_the_arrival():
+    with pytest.warns(DataQualityWarning, match="no price from before"):
+        row = analyse(FILLS, PANEL, orders=parents(decision="2026-03-03 11:00"), by="order").iloc[0]
+    assert np.isnan(row["delay"]) and row["trading"] == pytest.approx(1200)
+
+
+@pytest.mark.parametrize(
+    ("buckets_known", "end", "size", "is_reached"),
+    [
+        (4, "2026-03-06 23:00", 10_000, True),
+        (4, "2026-03-07 01:30", 10_000, True),
+        (4, "2026-03-07 09:00", 10_000, False),
+        (4, "2026-03-09 12:00", 8000, True),
+        (2, "2026-03-06 12:00", 10_000, True),
+        (2, "2026-03-06 13:00", 8000.5, False),
+    ],
+)
+def test_bars_that_stop_before_an_unfilled_orders_end_are_warned_of(buckets_known, end, size, is_reached):
+    volume = PANEL.volume.copy()
+    volume[-1, buckets_known:] = np.nan
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        panel = stmat.Panel(volume, PANEL.price, **LABELS)
+        analyse(FILLS, panel, orders=parents(end=end, size=size), by="order")
+    assert any("bars stop before" in str(warning.message) for warning in caught) != is_reached
+
+
+def test_a_zone_can_be_given_for_bars_that_have_none():
+    fills = FILLS.assign(timestamp=["2026-03-05 03:10Z", "2026-03-06 01:30Z"])
+    found = analyse(fills, PANEL, by="order", timezone="Asia/Tokyo")
+    pd.testing.assert_frame_equal(found, analyse(FILLS, PANEL, by="order"))
+
+
+def test_one_symbol_alone_has_no_market():
+    assert np.isnan(analyse(FILLS, PANEL.select(["A"]), by="order")["market_bps"].item())
 
 
 def test_a_basket_has_a_row_for_each_symbol():
@@ -153,8 +219,9 @@ def test_markouts_take_the_first_close_after_their_horizon():
             1e4 * (50.25 / np.average(prices, weights=[3, 1]) - 1)
         )
     assert np.isnan(row["markout_1D_bps"])
-    with pytest.raises(ValueError, match="lengths of time"):
-        analyse(FILLS, PANEL, markouts=["soon"])
+    for horizon in ("soon", 10**10):
+        with pytest.raises(ValueError, match="lengths of time"):
+            analyse(FILLS, PANEL, markouts=[horizon])
 
 
 def test_the_markets_move_is_that_of_the_other_symbols():
@@ -238,3 +305,18 @@ def test_standard_errors_allow_for_a_days_common_move():
     assert row["shared_std_error"] == pytest.approx(common.std(ddof=1) / 40**0.5)
     assert row["own_std_error"] == pytest.approx(10 / 1000**0.5, rel=0.25)
     assert summarise(costs.loc[0])["own_std_error"].item() == pytest.approx(costs.loc[0, "own_bps"].sem())
+
+
+def test_a_summary_leaves_out_what_is_not_known_and_no_order():
+    costs = pd.DataFrame({"date": [1, 2, 3, 3], "quantity": [1, 3, 0, 1], "price": 1.0, "value": 0.5})
+    costs = costs.assign(**dict.fromkeys(["shortfall", *PARTS], (2, 4, 6, np.nan)))
+    costs = costs.assign(delay_bps=[1, 2, 6, 50], own_bps=[4, 8, 99, np.nan], desk=["x", "x", "x", None])
+    whole = summarise(costs).iloc[0]
+    assert whole[["delay_bps", "own_bps", "own_std_error", "value"]].tolist() == pytest.approx([3, 7, 2, 1.5])
+    without_desk = summarise(costs, by="desk").iloc[1]
+    assert without_desk["orders"] == 1 and without_desk[["shortfall", "own_bps"]].isna().all()
+    one = summarise(costs[:1]).iloc[0]
+    assert one["shortfall"] == 2 and np.isnan(one["own_std_error"])
+    for wrong in ("costs.csv", costs.drop(columns="value")):
+        with pytest.raises(ValueError, match="result of analyse"):
+            summarise(wrong)

@@ -174,4 +174,4 @@ def _as_stamps(times: Any) -> np.ndarray:
 def _warn_of(orders: pd.DataFrame, problem: str) -> None:
     if len(orders):
         named = f"{count(len(orders), 'order')} ({some(orders['order'], 3)})"
-        warnings.warn(problem.format(named), DataQualityWarning, stacklevel=6)
+        warnings.warn(problem.format(named), DataQualityWarning, stacklevel=5)
