@@ -120,3 +120,9 @@ def test_a_symbol_that_was_cancelled_gets_nothing_while_the_others_go_on():
     trade(day, VOLUME[:25], order)
     order.change(size={"SIM1": 0})
     assert (order.auction_slice() > 0).tolist() == [False, True, True]
+
+
+def test_the_papers_rule_keeps_its_pace_before_the_auction():
+    order, _ = ahead_of_the_market(0.2, pacing="forecast")
+    order.change(size=order.size * 1.001)
+    np.testing.assert_allclose(order.next_slice(), 0.1 * order.day.forecast("mean")[0])

@@ -5,9 +5,10 @@ import pytest
 import stmat
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stmat.execution import PovSchedule, ShortfallSchedule, VwapSchedule
+from stmat.execution import CloseSchedule, PovSchedule, ShortfallSchedule, TwapSchedule, VwapSchedule
 
 from tests.execution.days import auction_market, auction_model, fixed, trade
+from tests.volume.days import rebuilt
 
 pytestmark = pytest.mark.filterwarnings("ignore::stmat.exceptions.DataQualityWarning")
 
@@ -123,3 +124,34 @@ def test_the_backtest_obeys_the_same_cut_off(margin):
     result = stmat.backtest(auction_market(), ["kalman"], window=40, test_days=1, cutoff_margin=margin)
     fills, _ = trade(auction_model().start_day(), VOLUME, cutoff_margin=margin)
     np.testing.assert_allclose(result.schedules["kalman"][0], fills, atol=1e-12)
+
+
+@pytest.mark.parametrize("fills", ["assumed", "estimated"])
+@pytest.mark.parametrize(
+    ("kind", "terms"),
+    [
+        (VwapSchedule, {}),
+        (VwapSchedule, {"cap": 0.04, "lot": 100}),
+        (VwapSchedule, {"cap": 0.04, "cap_basis": "forecast", "lot": 2000}),
+        (VwapSchedule, {"balance": 0.01, "end": "2024-02-28"}),
+        (PovSchedule, {"rate": 0.035, "lot": 100}),
+        (ShortfallSchedule, {"urgency": 2, "cap": 0.05}),
+        (TwapSchedule, {"randomise": 0.3, "min_slice": 4000}),
+        (CloseSchedule, {"cap": 0.1}),
+    ],
+)
+def test_no_slice_depends_on_the_unit_of_volume(kind, terms, fills):
+    def slices(unit):
+        market = auction_market()
+        volume = market.volume * unit
+        volume[-1, [3, 9], [0, 1]] = 0, np.nan
+        volume[-1, 14, 2] *= 500
+        model = stmat.VolumeForecaster("adj_sma", window=20).fit(rebuilt(market, volume=volume)[:-1])
+        scaled = {
+            name: value * unit if name in ("lot", "min_slice") else value for name, value in terms.items()
+        }
+        size = 0.03 * volume[-2].sum(axis=0) * [1, -1, 1]
+        order = kind(model.start_day(), size=size, fills=fills, **terms | scaled)
+        return trade(order.day, volume[-1], order)[0] / unit
+
+    np.testing.assert_allclose(slices(2.0**-30), slices(1.0), rtol=1e-6, atol=1e-3)

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 import stmat
 from stmat.execution import CloseSchedule, PovSchedule, ShortfallSchedule, TwapSchedule, VwapSchedule
+from stmat.execution.algorithms.base import Curves
+from stmat.execution.algorithms.shortfall import Shortfall
 
 from tests.execution.days import auction_market, fixed, trade
 
@@ -117,6 +119,49 @@ def test_what_is_still_working_overnight_is_not_sent_again():
     np.testing.assert_allclose(order.working, 1000)
 
 
+def other_buckets():
+    panel = stmat.Panel(MARKET.volume[:41, :5], days=MARKET.days[:41], symbols=MARKET.symbols)
+    return stmat.VolumeForecaster("sma").fit(panel).start_day()
+
+
+def test_an_order_can_be_carried_from_the_middle_of_one_day_to_the_middle_of_the_next():
+    order = VwapSchedule(MODEL.start_day(), size=1000, end=f"{DATES[1]} 12:00")
+    trade(order.day, MARKET.volume[40, :4], order)
+    done = order.filled
+    assert repr(order) == f"VwapSchedule(buckets 0 to 9 of {DATES[1]}, next 4, {done.mean() / 1000:.1%} done)"
+    day = MODEL.start_day(DATES[1])
+    day.observe(MARKET.volume[41, 0])
+    order.carry(day)
+    assert repr(order).startswith("VwapSchedule(buckets 1 to 9, next 1,")
+    fills, _ = trade(day, MARKET.volume[41, 1:10], order)
+    np.testing.assert_allclose(done + fills.sum(axis=0), 1000)
+
+
+@pytest.mark.parametrize("end", [DATES[1], MARKET.days[41].date()])
+def test_an_order_that_has_ended_can_be_given_a_later_date_in_any_form(end):
+    _, order = trade(MODEL.start_day(), MARKET.volume[40], size=1e9, cap=0.01)
+    with pytest.raises(ValueError, match="the day is over"):
+        order.change(end=27)
+    order.change(end=end)
+    assert order.to_frame()["date"].iloc[-1] == MARKET.days[41]
+
+
+def test_a_basket_is_planned_in_balance_on_its_later_days():
+    order = VwapSchedule(MODEL.start_day(), size=[1e5, -1e5, 0], end=DATES[1], balance=0.001)
+    plan = order.to_frame().pivot_table("slice", ["date", "bucket"], "symbol").cumsum().to_numpy()
+    prices = MARKET.price[39, -1, :2]
+    net = plan @ prices - (np.abs(plan) @ prices) * (prices[0] - prices[1]) / prices.sum()
+    assert np.abs(net).max() <= 0.001 * 1e5 * prices.sum() * (1 + 1e-9) and np.abs(plan[-1]).min() > 9e4
+
+
+def test_a_shortfall_order_over_two_flat_days_follows_almgren_and_chriss():
+    curves = Curves(np.ones((6, 1)), variance=np.ones((6, 1)))
+    algorithm = Shortfall(np.array([4 * np.sinh(0.25) ** 2]))
+    beyond = algorithm.later_days(curves.after(3), np.ones((3, 1)))
+    market = algorithm.summarise(np.zeros(1), curves.after(3), np.ones((3, 1)), beyond)
+    assert market.later / (1 + market.later) == pytest.approx(np.sinh(2.5) / np.sinh(3))
+
+
 def test_misuse_is_named_and_leaves_the_order_as_it_was():
     day = MODEL.start_day()
     order = VwapSchedule(day, size=1000, end=DATES[1])
@@ -124,6 +169,9 @@ def test_misuse_is_named_and_leaves_the_order_as_it_was():
         (day, "must come after"),
         (MODEL.start_day(DATES[2]), "no later than the order's end"),
         (MODEL.drop_symbol("SIM2").start_day(DATES[1]), "lacks SIM2"),
+        (other_buckets(), "other buckets"),
+        (trade(MODEL.start_day(DATES[1]), MARKET.volume[41])[1].day, "have a bucket left"),
+        (stmat.VolumeForecaster("sma").fit(stmat.Panel(MARKET.volume)).start_day(), "must come after"),
         (MODEL, "must come from model.start_day"),
     ):
         with pytest.raises(ValueError, match=message):

@@ -1,4 +1,5 @@
 import datetime
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -9,6 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from stmat.exceptions import DataQualityWarning
 from stmat.execution import CloseSchedule, TwapSchedule, VwapSchedule
+from stmat.execution.algorithms.base import Forecasts, Progress
+from stmat.execution.algorithms.close import Close
+from stmat.execution.terms import Terms
 
 from tests.execution.days import auction_market, auction_model, fixed, trade
 
@@ -166,9 +170,48 @@ def test_an_end_with_a_zone_gets_a_warning_where_the_exchanges_is_not_known():
         ({"end": "2099-01-01"}, "within a year"),
         ({"end": "noon"}, "must be a time such as"),
         ({"end": datetime.time(11, tzinfo=datetime.UTC)}, "give a datetime"),
+        ({"start": "2001-01-01 10:00", "end": 0}, "end must be"),
+        ({"start": 27}, "from 0 to 26"),
+        ({"start": 3, "end": 3}, "at least 4"),
+        ({"start": "16:00", "auction": False}, "no bucket to trade in"),
         ({"start": "2099-01-01 10:00"}, "last bucket starts at 16:00"),
     ],
 )
 def test_bad_times_are_named(terms, message):
     with pytest.raises(ValueError, match=message):
         VwapSchedule(auction_model().start_day(), **terms)
+
+
+@pytest.mark.parametrize(
+    ("start", "partial", "first"),
+    [
+        (DATE, False, "09:30"),
+        (f"{DATE} 10:05", False, "10:15"),
+        (f"{DATE} 10:05", True, "10:00"),
+        (datetime.time(10, 5), False, "10:15"),
+        (datetime.datetime.strptime("10:05", "%H:%M"), False, "10:15"),
+        (pd.Timestamp(f"{DATE} 10:00", tz="America/New_York").tz_convert("UTC"), False, "10:00"),
+        ("16:00", True, "16:00"),
+    ],
+)
+def test_a_start_can_be_written_in_many_ways(start, partial, first):
+    assert planned(VwapSchedule, start=start, partial=partial).index[0] == first
+
+
+def test_a_start_inside_the_last_bucket_that_was_observed_is_the_next_and_an_earlier_one_is_refused():
+    day = auction_model().start_day()
+    for volume in auction_market().volume[-1, :3]:
+        day.observe(volume)
+    assert VwapSchedule(day, start="10:05", partial=True).to_frame()["bucket"][0] == "10:15"
+    with pytest.raises(ValueError, match="must be 10:15 or later"):
+        VwapSchedule(day, start="10:00")
+
+
+@pytest.mark.parametrize("buckets", [2, 3, 4, 7])
+def test_a_close_order_leaves_a_cautious_share_of_the_later_volume(buckets):
+    terms = replace(Terms.plain(np.array([1.0]), np.ones(buckets + 1)), cap=np.array([0.1]))
+    means = {"mean_next": 0.5, "low_next": 0.2, "mean_auction": 0.8, "low_auction": 0.6}
+    market = Forecasts(*np.array([[0], [0.5], [3.8], [0.8]]), **{k: np.array([v]) for k, v in means.items()})
+    progress = Progress(terms.size, 0 * terms.size, terms.size, np.array([buckets + 1]), 0, terms)
+    caution = 0.4 ** max((buckets - 1) ** -0.5, 0.5)
+    assert Close().propose(market, progress).quantity == pytest.approx([1 - 0.1 * (0.6 + caution * 3)])

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from stmat.exceptions import SuspectBarWarning
 from stmat.execution import VwapSchedule
@@ -72,3 +73,43 @@ def test_there_is_no_warning_once_it_can_no_longer_matter():
         order = VwapSchedule(day, size=300)
         order.change(size=0)
         assert not trade(day, [1e5], order)[0].any()
+
+
+def test_a_bar_is_accepted_if_the_one_before_pointed_the_same_way():
+    order = tight(fixed([100] * 6), [*[100] * 3, 1500, 9000])
+    alone = tight(fixed([100] * 6), [*[100] * 4, 9000])
+    assert (order._blotter.market.held.sum(), alone._blotter.market.held.sum()) == (0, 1)
+
+
+@pytest.mark.parametrize(("symbols", "accepted"), [(None, [1, 1]), ("B", [0, 1]), (["A"], [1, 0])])
+def test_a_confirmation_is_for_the_symbols_that_it_names(symbols, accepted):
+    day = fixed([[100, 100]] * 6)
+    day.symbols = ["A", "B"]
+    with pytest.warns(SuspectBarWarning, match="of A, B in bucket 1") as caught:
+        order = tight(day, [[100, 100], [5000, 5000]])
+    assert caught[0].filename.endswith("days.py")
+    order.confirm(1, symbols)
+    assert (order.next_slice() > 101).tolist() == accepted
+
+
+def test_a_slice_stands_until_the_order_changes():
+    day = fixed([100] * 6)
+    order = VwapSchedule(day, size=600)
+    assert order.next_slice() == pytest.approx([100])
+    day.means[0] = day.means[0] * [[7], [1], [1], [1], [1], [1]]
+    assert order.next_slice() == pytest.approx([100])
+    order.change(size=1200)
+    assert order.next_slice() == pytest.approx([700])
+
+
+def test_attributes_that_mean_something_else_are_no_labels():
+    day = fixed([[100, 100]] * 3)
+    day.symbols = ["only one"]
+    table = VwapSchedule(day, size=pd.Series([30, 60], dtype="Int64")).to_frame()
+    assert table.index.tolist() == list(range(6)) and table["symbol"].tolist() == [0, 1] * 3
+
+
+def test_a_fill_in_a_bucket_of_the_order_counts_even_without_a_slice():
+    _, order = trade(fixed([100] * 6), [100], size=100, lot=100)
+    order.amend(0, filled=[0.5])
+    assert order.filled.tolist() == [0.5]

@@ -1,10 +1,19 @@
 """What a desk makes of each line, and why it turns one down."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 import stmat
+from stmat.live.engine import waiting
+from stmat.live.engine.bars import FeedBars
+from stmat.live.engine.messages import FeedBar
+from stmat.live.engine.parsing import LineParser
 
+from tests.live import recording
 from tests.live.markets import (
+    DATES,
     FIRST,
     HISTORY,
     SECOND,
@@ -80,6 +89,23 @@ def new(**terms):
         ({"type": "day", "date": FIRST, "hours": "09:30-13:00"}, "refused", "described once"),
         ({"type": "day", "date": "2024-07-15"}, "late", "its day ended"),
         ({"type": "reset", "date": FIRST}, "repeated", "changes nothing"),
+        ({"type": "day", "date": FIRST, "when": 1}, "malformed", "takes no when"),
+        ({"type": ["order"]}, "malformed", "its type must be"),
+        ({"type": "trade"}, "malformed", "its type must be"),
+        ({"timestamp": at("10:30"), "symbol": A}, "malformed", "a bar needs volume"),
+        (BAR | {"volume": True}, "malformed", "a number from"),
+        (BAR | {"volume": 1e-13}, "malformed", "a number from"),
+        (BAR | {"symbol": 1.5}, "malformed", "must be text"),
+        (BAR | {"timestamp": "1970-06-01"}, "malformed", "must be written as"),
+        (BAR | {"timestamp": "soon"}, "malformed", "must be written as"),
+        (new(seq=""), "malformed", "whole number or text"),
+        (new(size={A: {"lots": [5]}}), "malformed", "lists or objects of those"),
+        (new(size={A: -5}, side="buy"), "refused", "leave the side out"),
+        (new(size={A: -1e30}), "refused", "a number from"),
+        (told("change", "10:30", size=[5, 1e30, 5]), "refused", "a number from"),
+        (new(date="2026-01-05"), "refused", "more than a year ahead"),
+        ('{"type": "status"}  {}', "malformed", "Extra data: line 1 column 21"),
+        ('"a"b,c,d', "malformed", "not CSV"),
         ("x" * 2**22, "malformed", "longer than 4 MB"),
     ],
     ids=lambda value: str(value)[:40],
@@ -125,6 +151,85 @@ def test_a_buckets_bars_are_summed_as_the_reader_sums_them():
     day.observe({A: 400_000, B: 200_000}, {A: 14, B: 20}, high={A: 16}, low={A: 9})
     expected = np.transpose([day.forecast()[0], *(limits[0] for limits in day.interval(0.9))])
     np.testing.assert_allclose(of("forecast", records, "forecast", "lower", "upper")[-3:], expected)
+
+
+@pytest.mark.parametrize(
+    ("fields", "values"),
+    [
+        ({"volume": "0.5", "price": ""}, (0.5, None, None, None)),
+        ({"volume": 0, "price": 0, "close": 9}, (0, 9, None, None)),
+        ({"volume": None, "high": 12, "low": 6, "close": 9.75}, (None, 9.25, 12, 6)),
+        ({"high": 12, "close": 9}, (5, 9, 12, None)),
+        ({"low": 6, "close": 9}, (5, 9, None, 6)),
+        ({"high": 12, "low": 6}, (5, None, 12, 6)),
+        ({"vwap": 8, "price": 7, "close": 9}, (5, 8, None, None)),
+        ({"vwap": None, "price": 7, "close": 9, "seq": 1.5}, (5, 7, None, None)),
+    ],
+)
+def test_a_bars_price_is_the_best_that_it_gives(fields, values):
+    assert LineParser(None, "start").parse(1, json.dumps(BAR | fields)).message.values == values
+
+
+def test_bars_that_differ_in_any_value_are_no_copies_and_the_order_of_fields_is_no_difference():
+    def content(line):
+        return LineParser(None, "start").parse(1, json.dumps(line)).content
+
+    changes = [{}, {"volume": None}, {"volume": 0}, {"volume": 2}, {"price": 1}, {"high": 1}, {"low": 1}]
+    assert len({content(BAR | change) for change in changes}) == len(changes)
+    assert content(dict(reversed(new().items()))) == content(new(seq=7))
+
+
+@pytest.mark.parametrize(
+    ("line", "number"),
+    [
+        (BAR | {"seq": "0012"}, 12),
+        (BAR | {"seq": "1" * 19}, "1" * 19),
+        (BAR | {"seq": "1" * 18}, int("1" * 18)),
+        (BAR | {"seq": "\u0663"}, "\u0663"),
+        (BAR | {"seq": "a7"}, "a7"),
+        (clock("10:30") | {"seq": "0012"}, "0012"),
+        (clock("10:30") | {"seq": None}, None),
+    ],
+)
+def test_a_line_is_acknowledged_by_its_number(line, number):
+    assert of("ack", answer([], line), "seq") == ([] if number is None else [number])
+
+
+def test_blank_lines_and_headers_give_nothing_and_only_the_usual_header_makes_the_price_optional():
+    row = f"{at('09:30')},A,5"
+    assert answer([], "  ") == answer([], "\ufeffSymbol,volume,timestamp") == answer([], row) == []
+    assert of("notice", answer(["timestamp,symbol,volume,vwap"], row), "kind") == ["malformed"]
+
+
+def test_a_zone_needs_a_desk_that_knows_its_own():
+    desk = stmat.live.Desk(recording.model("plain"))
+    assert "has a zone" in desk.handle(BAR | {"timestamp": at("10:30Z")})[-1]["message"]
+
+
+def test_a_confirmation_of_a_bar_stamped_at_its_end_is_for_the_bucket_before():
+    line = LineParser(None, "end").parse(1, json.dumps(CONFIRM))
+    assert line.message.time == pd.Timestamp(at("10:00")).value - 1
+
+
+def test_the_high_and_low_of_a_bucket_are_those_of_its_bars():
+    kept = FeedBars(0, 1, 3)
+    rows = [(0, (1, 5, 6, 4)), (0, (3, 7, 8, 5)), (1, (1, None, 3, None)), (1, (0.5, 0.5, None, 4))]
+    for time, (column, values) in enumerate(rows):
+        kept.file(0, column, FeedBar(time, "", values))
+    expected = [[4, 1.5, 0], [6.5, 0.5, np.nan], [8, np.nan, np.nan], [4, 4, np.nan]]
+    np.testing.assert_allclose(kept.sums(0), expected)
+
+
+def test_only_so_many_bars_can_wait(monkeypatch):
+    monkeypatch.setattr(waiting, "_MOST_BARS", 1)
+    early = BAR | {"timestamp": at("14:00", SECOND)}
+    assert "too many lines" in answer([early], early | {"volume": 6})[0]["message"]
+    assert status([early, order("14:00", DATES[-1])])["queued"] == ["o"]
+
+
+@pytest.mark.parametrize("terms", [{"add": ["D"]}, {"drop": "A"}])
+def test_a_description_of_a_day_takes_symbols_in_one_form(terms):
+    assert "add must be an object" in answer([], {"type": "day", "date": FIRST} | terms)[0]["message"]
 
 
 def test_bars_outside_the_hours_are_counted_and_ignored():

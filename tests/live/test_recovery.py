@@ -4,6 +4,8 @@ import datetime
 import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import MappingProxyType
 from unittest import mock
 
 import numpy as np
@@ -14,13 +16,16 @@ from stmat._base.archive import Archive
 from stmat.exceptions import FormatError
 from stmat.execution import read_fills
 from stmat.execution.algorithms.vwap import Vwap
+from stmat.execution.blotter import Blotter
 from stmat.live import Desk
 from stmat.live.engine.book import Book
 from stmat.live.engine.copies import LineCount
+from stmat.live.store import audit, folder
 from stmat.live.store.audit import AuditTrail
 from stmat.live.store.folder import StateFolder
 from stmat.live.store.journal import Journal
 
+from tests.live import recording
 from tests.live.markets import (
     FIRST,
     SECOND,
@@ -43,8 +48,8 @@ from tests.live.markets import (
 DAY = [order(), *buckets(0, 4), told("change", "11:40", size=80_000), *buckets(4)]
 
 
-def durable(folder, lines, **options):
-    with Desk(model(), state=folder, **options) as desk:
+def durable(state, lines, **options):
+    with Desk(model(), state=state, **options) as desk:
         return desk.start() + fed(desk, lines)
 
 
@@ -71,7 +76,11 @@ def test_a_line_that_fails_midway_is_undone_and_stops_no_restart(tmp_path):
         found = fed(desk, DAY[:12])
         with mock.patch.object(Book, "wake", failing_in_the_fourth_bucket):
             (notice,) = desk.handle(DAY[12])
-    assert DAY[12]["type"] == "clock" and notice["kind"] == "refused" and "a fault" in notice["message"]
+    assert (
+        DAY[12]["type"] == "clock"
+        and notice["kind"] == "refused"
+        and "(ZeroDivisionError): a fault." in notice["message"]
+    )
     assert of("slice", durable(tmp_path, DAY[12:])) == of("slice", run(DAY))
     assert of("slice", found) == of("slice", run(DAY))[:3]
 
@@ -176,6 +185,8 @@ def test_each_days_journal_and_records_are_kept(tmp_path):
 def test_messages_may_hold_pythons_own_types():
     stamp = pd.Timestamp(at("13:00"), tz="UTC")
     given = order(size={A: np.int64(100_000)}, end=datetime.time(15)) | {"timestamp": stamp}
+    other = given | {"timestamp": np.datetime64(at("09:00")), "size": pd.Series({A: 100_000})}
+    assert of("slice", run([MappingProxyType(other)])) == of("slice", run([given]))
     assert of("slice", run([given])) == of("slice", run([order(end="15:00")])) != []
     assert (
         of("notice", run([None, {(1, 2): 3}, {"timestamp": object()}, "\ud800\n\0"]), "kind")
@@ -194,6 +205,9 @@ def test_a_fixed_offset_is_a_zone():
         ({"timezone": "Mars/Olympus"}, "timezone must be"),
         ({"grace": -1}, "grace"),
         ({"closing_window": 10}, "closing_window must be"),
+        ({"closing_window": "soon"}, "closing_window must be"),
+        ({"closing_window": "1D"}, "closing_window must be"),
+        ({"grace": 1e6}, "less than a day"),
         ({"events": 5}, "events must be"),
     ],
 )
@@ -205,11 +219,114 @@ def test_bad_options_are_refused(options, message):
 def test_a_desk_needs_a_dated_model_and_its_own_options(tmp_path):
     with pytest.raises(ValueError, match="holds no state yet"):
         Desk(state=tmp_path)
-    with pytest.raises(ValueError, match="whose days have dates"):
-        Desk(stmat.VolumeForecaster("sma", window=20).fit(stmat.Panel(panel().volume)))
+    with pytest.raises(ValueError, match="no state folder"):
+        Desk()
+    with pytest.raises(ValueError, match="must be a fitted"):
+        Desk(panel())
+    with pytest.raises(ValueError, match="no 'mape' forecast"):
+        Desk(model("sma"), target="mape")
+    for labels in ({"days": panel().days}, {"buckets": panel().buckets}):
+        with pytest.raises(ValueError, match="whose days have dates"):
+            Desk(stmat.VolumeForecaster("sma", window=20).fit(stmat.Panel(panel().volume, **labels)))
     durable(tmp_path, [], fills="strict")
     with pytest.raises(ValueError, match="another fills"):
         Desk(state=tmp_path, fills="assumed")
+    with Desk(state=tmp_path, fills="strict") as desk:
+        desk.handle(order())
+        assert repr(desk) == f"<desk on {FIRST} at bucket 09:30, with 1 orders>"
+        with pytest.raises(ValueError, match="another stmat live is using"):
+            Desk(state=tmp_path)
+    with pytest.raises(ValueError, match="is a file"):
+        Desk(state=tmp_path / "lock")
+
+
+@pytest.mark.parametrize(("window", "closes"), [(datetime.timedelta(minutes=25), "16:25"), ("0s", "16:00")])
+def test_the_closing_window_says_when_the_day_ends(window, closes):
+    desk = Desk(recording.model("plain"), closing_window=window)
+    just_before = pd.Timestamp(at(closes)) - pd.Timedelta("1s")
+    assert not of("close", desk.handle({"type": "clock", "timestamp": just_before}))
+    assert of("close", desk.handle(clock(closes)), "date") == [FIRST]
+
+
+def test_a_journal_shorter_than_its_snapshot_says_is_refused(tmp_path):
+    durable(tmp_path, DAY[:-2])
+    (journal,) = tmp_path.glob("journal-*")
+    journal.write_bytes(b"".join(journal.read_bytes().splitlines(keepends=True)[:9]))
+    with pytest.raises(FormatError, match="has lost its end"):
+        Desk(state=tmp_path)
+
+
+def test_a_damaged_journal_can_be_cut_as_its_error_says(tmp_path):
+    durable(tmp_path, DAY[:20])
+    (journal,) = tmp_path.glob("journal-*")
+    entries = journal.read_bytes().splitlines(keepends=True)
+    journal.write_bytes(b"".join([*entries[:7], b"x", *entries[7:]]))
+    with pytest.raises(FormatError, match=f"line 8,.* first {len(b''.join(entries[:7]))} bytes"):
+        Desk(state=tmp_path)
+
+
+def test_a_state_that_is_no_desks_is_refused(tmp_path):
+    model().start_day().save(tmp_path / "state.stmat")
+    with pytest.raises(FormatError, match="damaged"):
+        Desk(state=tmp_path)
+
+
+def test_what_a_kill_left_behind_is_cleared_or_ended(tmp_path):
+    durable(tmp_path, DAY[:3])
+    (scratch := tmp_path / f".{'a' * 32}.tmp").write_bytes(b"half a file")
+    trail = tmp_path / "days" / FIRST / "records.jsonl"
+    trail.write_bytes(trail.read_bytes() + b'{"type": "sli')
+    durable(tmp_path, DAY[3:9])
+    lines = trail.read_text().splitlines()
+    assert not scratch.exists() and lines.count('{"type": "sli') == 1 and all(lines)
+
+
+def test_a_journal_that_cannot_be_moved_is_copied_once(tmp_path):
+    def unless_a_journal(action):
+        def act(path, *arguments, **options):
+            if path.name.startswith("journal-"):
+                raise PermissionError(path)
+            return action(path, *arguments, **options)
+
+        return act
+
+    with mock.patch.multiple(
+        Path, replace=unless_a_journal(Path.replace), unlink=unless_a_journal(Path.unlink)
+    ):
+        durable(tmp_path, DAY)
+    old = (tmp_path / "journal-0.txt").read_bytes()
+    durable(tmp_path, buckets(date=SECOND))
+    filed = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("journal-*")}
+    assert filed == {f"days/{FIRST}/journal-0.txt", f"days/{SECOND}/journal-1.txt", "journal-2.txt"}
+    assert (tmp_path / "days" / FIRST / "journal-0.txt").read_bytes() == old
+
+
+def test_a_new_day_is_on_the_disk_with_its_folders(tmp_path):
+    durable(tmp_path, DAY[:-1])
+    with Desk(state=tmp_path) as desk:
+        desk.start()
+        with (
+            mock.patch.object(folder, "sync_folder") as own,
+            mock.patch.object(audit, "sync_folder") as trail,
+        ):
+            desk.handle(DAY[-1])
+    assert own.call_args_list == [mock.call(tmp_path)] * 2
+    new = tmp_path / "days" / SECOND
+    assert trail.call_args_list == [mock.call(path) for path in (new, new.parent, tmp_path)]
+
+
+@pytest.mark.parametrize("restarts_in", [0, 1])
+def test_a_slice_that_todays_rules_would_not_send_stands_if_it_is_in_the_journal(tmp_path, restarts_in):
+    lines = [order(start="10:30"), *buckets(0, 2 + restarts_in)]
+    sent = of("slice", durable(tmp_path, lines), "id", "quantity")
+    with mock.patch.object(Blotter, "_in_time", lambda blotter, *_: np.zeros(1, dtype=bool)):
+        desk = Desk(state=tmp_path)
+    with desk:
+        assert of("slice", desk.start(), "id", "quantity") == sent
+        assert desk.handle({"type": "status"}) == [status(lines)]
+        assert of("slice", fed(desk, buckets(2 + restarts_in)), "quantity") == pytest.approx(
+            of("slice", run([lines[0], *buckets()]), "quantity")[len(sent) :]
+        )
 
 
 def test_a_line_that_fails_midway_is_undone_to_the_latest_snapshot(tmp_path):
