@@ -19,7 +19,6 @@ from stmat.volume.from_panel import start_of, whole_day_from
 from stmat.volume.names import METHODS
 
 DESK = ["adj_sma", "yw", "kalman", "blend"]
-POV_PANELS = ("India", "US thin", "Moscow")
 COVERAGE_PANELS = ("US auction", "US large", "US thin", "Shanghai", "Moscow")
 INTRADAY_MODEL = {"AAPL": 0.2083, "FDX": 0.2836}
 
@@ -59,21 +58,8 @@ def paper(days: int) -> None:
         ]
         for method in METHODS
     ]
-    heading = ["method", *names, "India: the paper's VWAP error, bps", "India: POV"]
+    heading = ["method", *names, "India: the paper's VWAP error, bps", "India: its POV error"]
     study.show("Every method: log RMSE / MAPE", heading, rows)
-
-
-def pov(days: int) -> None:
-    def cells(name: str, target: str) -> list[str]:
-        result = stmat.backtest(markets.load(name), ["yw", "blend"], test_days=days, target=target)
-        table = result.pov(0.1, by_symbol=False)
-        return [f"{row.participation_abs:.1%} ({row.under / row.orders:.0%})" for row in table.itertuples()]
-
-    rows = ([name, *cells(name, "median"), *cells(name, "mean")] for name in POV_PANELS)
-    heading = ["panel", "yw, median", "blend, median", "yw, mean", "blend, mean"]
-    study.show(
-        "POV participation error at a rate of 10% (share of orders that traded too little)", heading, rows
-    )
 
 
 def coverage(days: int) -> None:
@@ -168,7 +154,7 @@ def _fitted_once(method: str, panel: stmat.Panel) -> float:
     return float(np.nanmean(misses))
 
 
-PARTS = {part.__name__: part for part in (errors, paper, pov, coverage, outliers, peer)}
+PARTS = {part.__name__: part for part in (errors, paper, coverage, outliers, peer)}
 
 if __name__ == "__main__":
     options = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
