@@ -12,6 +12,7 @@ from stmat.volume.day import VolumeDay
 
 _COLUMNS: Columns = {
     "symbol": ("Order", "symbol", str),
+    "side": ("Order", "side", str),
     "algorithm": ("Order", "algorithm", str),
     "size": ("Order", "size", amount),
     "participation": ("Order", "participation", "{:.1%}".format),
