@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import stmat
 from stmat.execution import PovSchedule, VwapSchedule
 
 from tests.execution.days import auction_market, auction_model, trade
@@ -126,3 +127,11 @@ def test_the_papers_rule_keeps_its_pace_before_the_auction():
     order, _ = ahead_of_the_market(0.2, pacing="forecast")
     order.change(size=order.size * 1.001)
     np.testing.assert_allclose(order.next_slice(), 0.1 * order.day.forecast("mean")[0])
+
+
+def test_a_saved_order_knows_whether_its_auction_slice_was_given(tmp_path):
+    order = at_the_cutoff()
+    order.auction_slice()
+    trade(order.day, VOLUME[25:26], order)
+    order.save(tmp_path / "order.stmat")
+    assert not stmat.load(tmp_path / "order.stmat").next_slice().any()

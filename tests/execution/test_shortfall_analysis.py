@@ -320,3 +320,8 @@ def test_a_summary_leaves_out_what_is_not_known_and_no_order():
     for wrong in ("costs.csv", costs.drop(columns="value")):
         with pytest.raises(ValueError, match="result of analyse"):
             summarise(wrong)
+
+
+def test_fills_that_need_an_option_of_the_reader_say_whose_it_is():
+    with pytest.raises(ValueError, match=r"columns=.*an option of stmat\.execution\.read_fills"):
+        analyse(FILLS.rename(columns={"quantity": "x1", "price": "x2"}), PANEL)

@@ -1,10 +1,12 @@
 """Lines that are sent again leave the desk as it would be without them."""
 
+import zlib
 from functools import cache
 from itertools import combinations
 
 import pytest
 from stmat.live import Desk
+from stmat.live.engine import copies
 
 from tests.live.markets import (
     FIRST,
@@ -137,3 +139,46 @@ def test_bars_that_a_reset_discarded_count_when_they_are_sent_again():
         [there, *second, back, there | {"timestamp": at("09:00")}, *second, *buckets(3, date=SECOND)]
     )
     assert of("close", records, "bars")[-1] == 42
+
+
+def state_after(*lines):
+    found = status([order(), *lines])
+    return found["orders"][0]["state"], found["orders"][0]["size"]
+
+
+def test_instructions_with_one_stamp_can_be_meant_again_but_revive_nothing():
+    pause, resume = (told(kind, "09:10") for kind in ("pause", "resume"))
+    small, large, none = (told("change", "09:10", size=size) for size in (5e4, 9e4, {A: 0}))
+    assert state_after(pause, resume, pause) == ("paused", 1e5)
+    assert state_after(pause, resume, pause, resume) == ("active", 1e5)
+    assert state_after(small, large, small) == ("active", 5e4)
+    assert state_after(small, large, small, large) == ("active", 9e4)
+    assert state_after(small, none, small) == ("cancelled", 0)
+    assert state_after(small, told("change", "09:11", size=9e4), small) == ("active", 9e4)
+
+
+def test_a_change_that_stops_one_symbol_is_not_undone_by_a_copy():
+    basket = order(size={A: 100, B: 100})
+    larger, partly = (told("change", "09:10", size=size) for size in (500, {A: 0, B: 700}))
+    assert [leg["size"] for leg in status([basket, larger, partly, larger])["orders"]] == [0, 700]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_after_the_numbers_begin_again_a_higher_one_makes_the_same_content_new(first):
+    bust = fill("09:30", 0, timestamp=at("09:40"))
+    earlier = numbered([order(side="buy"), *bars(0)], 50)
+    assert status([*earlier, *numbered([FILL, bust, FILL], first)])["orders"][0]["filled"] == 100
+
+
+def test_a_number_that_comes_late_does_not_begin_the_numbering_again():
+    bust = fill("09:30", 0, timestamp=at("09:40"))
+    lines = zip([order(side="buy"), FILL, bust, bars(0)[0], FILL], [1, 3, 4, 2, 5], strict=True)
+    assert status([line | {"seq": seq} for line, seq in lines])["orders"][0]["filled"] == 100
+
+
+def test_only_the_latest_lines_are_remembered(monkeypatch):
+    monkeypatch.setattr(copies, "_REMEMBERED", 2)
+    count = copies.LineCount()
+    for number in range(5):
+        count.add(bytes(number))
+    assert (count.taken, list(count.checksums)) == (5, [zlib.crc32(bytes(number)) for number in (3, 4)])

@@ -10,6 +10,7 @@ from tests.live.markets import (
     THIRD,
     A,
     B,
+    answer,
     at,
     bars,
     buckets,
@@ -178,3 +179,104 @@ def test_a_silence_gets_a_warning_only_if_it_is_unusual_and_unexplained():
     assert [message[:32] for message in of("notice", run(lines), "message")] == [
         "The feed has gone silent for B. "
     ]
+
+
+def place(lines, **options):
+    found = status(lines, **options)
+    return found["date"], found["bucket"]
+
+
+OPEN = buckets(0, 2)
+TOMORROWS_ORDER = order("09:31", SECOND, id="next")
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        # An open day ends for a quorum of bars with an instruction, and for neither alone.
+        ([*OPEN, *bars(0, SECOND), TOMORROWS_ORDER], (SECOND, "09:30")),
+        ([*OPEN, *bars(0, SECOND, A), TOMORROWS_ORDER], (FIRST, "10:30")),
+        ([*OPEN, TOMORROWS_ORDER, told("halt", "09:32", SECOND)], (FIRST, "10:30")),
+        # A day without bars or orders has nothing to lose.
+        ([TOMORROWS_ORDER, told("halt", "09:32", SECOND)], (SECOND, "09:30")),
+        # A clock line needs no other until the next day's first bucket ends.
+        ([*OPEN, clock("09:59", SECOND)], (SECOND, "09:30")),
+        ([*OPEN, clock("10:00", SECOND)], (FIRST, "10:30")),
+        ([*OPEN, clock("10:00", SECOND), *bars(1, SECOND, A)], (SECOND, "10:00")),
+        # In the last bucket, one stray bar of the next day is not enough, but a late one of today is.
+        ([*without_clock(buckets()), *bars(0, SECOND, A)], (FIRST, "16:00")),
+        ([*without_clock(buckets()), *wrong(FIRST, A, "17:00")], (SECOND, "09:30")),
+        ([*without_clock(buckets()), order("09:31", SECOND)], (SECOND, "09:30")),
+        ([*buckets(0, 13), *wrong(FIRST, A, "17:00")], (FIRST, "16:00")),
+        ([*buckets(0, 13), *bars(0, SECOND)], (SECOND, "09:30")),
+        # The quorum is of the symbols that were trading, and never one.
+        ([*buckets(0, 2, symbols="AB"), *bars(6, symbols="AB")], (FIRST, "12:30")),
+        ([*buckets(0, 2, symbols=A), *bars(6, symbols=A)], (FIRST, "10:30")),
+        ([*buckets(0, 2, symbols=A), *bars(2, symbols="BC"), *bars(6, symbols="AB")], (FIRST, "10:30")),
+        ([*buckets(0, 1), *buckets(1, 2, symbols="AB"), *bars(6, symbols="AB")], (FIRST, "12:30")),
+        (bars(6, symbols="AB"), (FIRST, "09:30")),
+        # The days that the clock passes over are never opened.
+        ([*OPEN, clock("10:00", THIRD), clock("10:01", THIRD)], (THIRD, "10:00")),
+        ([*OPEN, clock("10:00", "2026-01-05"), told("halt", "10:01", "2026-01-05")], (FIRST, "10:30")),
+    ],
+)
+def test_what_it_takes_to_move_the_clock(lines, expected):
+    assert place(lines) == expected
+
+
+def test_days_that_are_passed_over_have_no_records():
+    assert of("day", run([*OPEN, clock("10:00", THIRD), clock("10:01", THIRD)]), "date") == [FIRST, THIRD]
+
+
+def test_a_copy_is_no_sign_that_the_lines_ahead_were_wrong():
+    halt, resume = (told(kind, "10:00", symbol=B) for kind in ("halt", "resume"))
+    ahead = wrong(FIRST, time="13:00")
+    assert place([*OPEN, halt, resume, *ahead[:2], halt, ahead[2]]) == (FIRST, "13:00")
+
+
+def test_an_order_of_a_day_that_has_closed_is_late_and_counts_if_that_day_is_opened_again():
+    late = order("11:00", id="late")
+    ended = [*OPEN, clock("17:00")]
+    assert of("notice", answer(ended, late), "kind") == ["late"]
+    assert of("notice", answer([*buckets(), *buckets(date=SECOND)], order("15:00", SECOND)), "kind") == [
+        "late"
+    ]
+    reopened = [*ended, late, {"type": "reset", "date": FIRST}, late]
+    assert [position["order"] for position in status(reopened)["orders"]] == ["late"]
+
+
+@pytest.mark.parametrize(("kind", "notices"), [("halt", []), ("resume", ["late"])])
+def test_a_line_of_a_day_that_has_closed_can_only_stop_trading(kind, notices):
+    before = [told("halt", "09:00", symbol=A), *buckets()]
+    found = answer(before, told(kind, "15:00", symbol=B if kind == "halt" else A))
+    assert of("notice", found, "kind") == notices
+
+
+def test_a_day_is_described_once_and_before_it_has_begun():
+    description = {"type": "day", "date": FIRST, "premarket": {A: 5}}
+    assert not of("notice", answer([], description))
+    for before in (description | {"premarket": {A: 6}}, clock("10:00"), order(), bars(0)[0]):
+        assert "described once" in answer([before], description)[0]["message"]
+
+
+def test_a_description_counts_again_on_a_day_that_has_lost_it():
+    description = {"type": "day", "date": SECOND, "hours": "09:30-13:00"}
+    there, back = ({"type": "reset", "date": date} for date in (SECOND, FIRST))
+    lines = [there, description, back, there | {"timestamp": at("09:00")}]
+    assert len(of("day", answer(lines, description), "buckets")[0]) < 14
+    assert of("notice", answer([*lines, description], description), "kind") == ["repeated"]
+
+
+def test_an_order_whose_symbols_the_day_drops_ends():
+    lines = [order(end=THIRD), *buckets(), {"type": "day", "date": SECOND, "drop": [A]}]
+    assert status(lines)["orders"] == [] and "which the day drops" in of("notice", run(lines), "message")[-1]
+
+
+def test_a_confirmation_is_for_its_own_bucket():
+    def remaining(*more):
+        spikes = [[*bars(bucket), *bars(bucket, symbols=A, volume=3e8)] for bucket in (1, 4)]
+        lines = [*buckets(0, 1), *spikes[0], *buckets(2, 4), *spikes[1], *more, *buckets(5, 7)]
+        return of("forecast", run(lines, "adj_sma"), "remaining")[-3]
+
+    first, second = ({"type": "confirm", "timestamp": at(time), "symbol": A} for time in ("10:00", "11:30"))
+    assert remaining() < remaining(second) < remaining(first, second)

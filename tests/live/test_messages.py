@@ -76,6 +76,7 @@ def new(**terms):
         (told("halt", "10:30", symbol="Z"), "refused", "no symbol 'Z'"),
         (fill("10:00", 5, final="yes"), "malformed", "true or false"),
         (fill("11:00", 0), "refused", "no such slice"),
+        (fill("10:00", 5) | {"slice": f"{FIRST}/10:00/o/Z"}, "refused", "no such slice"),
         (fill("10:00", 5) | {"slice": "10:00/o/A"}, "refused", "today's slices"),
         (fill("10:00", 5) | {"slice": f"{SECOND}/10:00/o/A"}, "refused", "today's slices"),
         (BAR | {"high": 9, "low": 10}, "malformed", "high is below"),

@@ -129,7 +129,7 @@ class CopyLog:
         elif self.reapplied:
             self.reapplied = set()
         if isinstance(line.sequence, int):
-            if line.sequence <= 1:
+            if line.sequence <= 1 and line.sequence - 1 != self.highest:
                 self._begin_numbering()
             self.highest = line.sequence if self.highest is None else max(self.highest, line.sequence)
         if isinstance(message, _INSTRUCTIONS):
