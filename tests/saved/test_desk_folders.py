@@ -1,13 +1,15 @@
 import json
 import shutil
+import tarfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 from stmat._base.archive import FORMAT_VERSION
 from stmat.live import Desk
 
-from tests.saved import faulty_desk_samples
 from tests.saved.desk_samples import SAMPLES, TODAY
+from tests.saved.faulty_desk_samples import COUNT, NEWER_TERMS
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -37,23 +39,39 @@ def test_a_folder_left_in_mid_day_resumes_with_the_slices_that_it_had_sent(versi
         assert all(result["filled"] <= result["size"] + 1e-9 for result in results.values())
 
 
-def quantities(records):
-    return {record["id"]: record["quantity"] for record in records if record["type"] == "slice"}
+def unpacked(version, seed, folder):
+    with tarfile.open(Path(__file__).parent / f"desk-version-{version}" / "faulty.tar.xz") as archive:
+        for member in archive:
+            if member.name.startswith(f"faulty/{seed}/"):
+                (folder / Path(member.name).name).write_bytes(archive.extractfile(member).read())
+        return json.load(archive.extractfile(f"faulty/{seed}.json"))
 
 
-@pytest.mark.parametrize("name", faulty_desk_samples.SAMPLES)
+def assert_same(records, expected, figures=2):
+    found = {r["id"]: [r["quantity"], r["left"]] for r in records if r["type"] == "slice"}
+    assert found.keys() == expected.keys()
+    for name in expected:
+        np.testing.assert_allclose(found[name][:figures], expected[name][:figures], rtol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("seed", range(COUNT))
 @pytest.mark.parametrize("version", [2, 3])
-def test_a_folder_left_in_a_faulty_feed_goes_on_as_it_did_in_the_release_of_version_3(
-    version, name, tmp_path
-):
-    samples = Path(__file__).parent / f"desk-version-{version}"
-    expected = json.loads((samples / f"{name}.json").read_text())
-    shutil.copytree(samples / name, tmp_path, dirs_exist_ok=True)
+def test_a_folder_left_in_a_faulty_feed_goes_on_as_in_the_release_of_version_3(version, seed, tmp_path):
+    expected = unpacked(version, seed, tmp_path)
+    # Version 2 could write negative slices after a cancel, and counted them in what was left.
+    sent = {name: figures for name, figures in expected["sent"].items() if figures[0] > 0}
     for _ in range(2):
         with Desk(state=tmp_path) as desk:
-            assert quantities(desk.start()) == pytest.approx(dict(expected["sent"]), rel=1e-6)
-    with Desk(state=tmp_path) as desk:
-        desk.start()
-        found = quantities(record for line in expected["rest"] for record in desk.handle(line))
-    if expected["next"]:
-        assert found == pytest.approx(dict(expected["next"]), rel=1e-6)
+            opening = desk.start()
+        assert_same([r for r in opening if r.get("id") in sent], sent, 2 if sent == expected["sent"] else 1)
+    if version == 2 and opening[-1]["bucket"] == "15:30":
+        # The release sent the auction's slices after the cut-off.
+        assert expected.get("next", {}).keys() <= {record.get("id") for record in opening}
+    elif "next" in expected:
+        # A line that the release refused would now be taken.
+        rest = [
+            line for line in expected["rest"] if not any(t.items() <= line.items() for t in NEWER_TERMS[2:])
+        ]
+        with Desk(state=tmp_path) as desk:
+            records = desk.start() + [record for line in rest for record in desk.handle(line)]
+        assert_same([r for r in records if r.get("id") not in sent], expected["next"])

@@ -20,6 +20,7 @@ from stmat.live.engine.orders import with_sizes
 from stmat.live.engine.parsing import amount, label
 from stmat.live.settings import Settings
 from stmat.live.store.version_2.screening import Version2Volume
+from stmat.live.store.version_3 import has_newer_terms
 from stmat.market.buckets import bucket_at
 from stmat.market.clock import DAY, date_text
 from stmat.volume.day import VolumeDay
@@ -59,6 +60,8 @@ class Version2Day:
 
     def apply(self, line: Line, clock: int) -> None:
         message = line.message
+        if isinstance(message, NewOrder | Instruction) and has_newer_terms(message.terms):
+            raise ValueError("the line was refused")
         if isinstance(message, FeedBar) and message.symbol in self.columns:
             bucket = self._bucket_of(message.time)
             column = self.columns[message.symbol]

@@ -73,7 +73,8 @@ def _session(old: Version2Day, settings: Settings) -> DeskSession:
     session.revised = old.revised
     session.outside = old.outside
     for bucket, column in np.argwhere(bars.confirmed).tolist():
-        session.bars.confirmed[bucket, column].add(float(bars.volume[bucket, column]))
+        volume = float(bars.volume[bucket, column])
+        session.bars.confirmed[bucket, column].add(None if np.isnan(volume) else volume)
     for bucket, symbols in old.confirmed.items():
         session.revised |= {bucket} if bucket < day.n_observed else set()
         for symbol in symbols:
@@ -97,6 +98,8 @@ def _session(old: Version2Day, settings: Settings) -> DeskSession:
     rows["expiry"] = book.midnight + np.array(book.deadlines.ends)[rows["bucket"]]
     rows["limit"] = np.nan
     book.slices.add(rows)
+    # The auction's slices may be due.
+    book.wake()
     return session
 
 
@@ -109,7 +112,7 @@ def _adopt_todays_rules(blotter: Blotter, deadlines: Deadlines) -> None:
         ledger.mode = ASSUMED
         ledger.knowledge[guessed] = Knowledge.NOTHING
         ledger.committed = (ledger.filled + ledger.working).sum(axis=0)
-    is_in_time = deadlines.auction_due is not None and blotter.now < deadlines.auction_due
+    is_in_time = deadlines.auction_due is not None and blotter.now <= deadlines.auction_due
     blotter.deadlines = deadlines if is_in_time else replace(deadlines, auction_due=None)
     market = blotter.market
     blotter.market = CleanedVolume(market.volume, market.expected, market.counted, market.held)

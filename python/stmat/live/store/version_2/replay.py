@@ -10,7 +10,6 @@ from stmat.live.engine.messages import ClockTick, Confirmation, DayDescription, 
 from stmat.live.engine.parsing import LineParser, Malformed
 from stmat.live.settings import Settings
 from stmat.live.store.version_2.day import Version2Day
-from stmat.live.store.version_3 import has_newer_terms
 from stmat.market.clock import DAY, date_text
 from stmat.volume.day import VolumeDay
 from stmat.volume.model import VolumeModel
@@ -60,10 +59,6 @@ class Version2Replay:
             return None
         if line is None or isinstance(line.message, FeedBar):
             return line
-        if has_newer_terms(getattr(line.message, "terms", {})) and not isinstance(
-            line.message, DayDescription
-        ):
-            return None
         with suppress(ValueError):
             fields = json.loads(text.strip().removeprefix("\ufeff"))
             kind = fields.pop("type")
