@@ -7,7 +7,7 @@ import stmat
 from stmat.exceptions import DataQualityWarning, ParticipationWarning
 from stmat.execution import CloseSchedule, ImpactModel, PovSchedule, VwapSchedule
 
-from tests.execution.days import fixed, trade
+from tests.execution.days import Scripted, fixed, trade
 
 pytestmark = pytest.mark.filterwarnings("ignore::stmat.exceptions.SuspectBarWarning")
 
@@ -253,3 +253,15 @@ def test_on_a_users_day_an_order_that_is_not_done_has_no_count_of_days():
     assert [warning.filename for warning in caught] == [__file__]
     assert table[["finish", "days"]].fillna(-1).to_numpy().tolist() == [[1, 1], [-1, -1]]
     assert table["finish"].dtype == "Int64"
+
+
+def test_a_total_needs_a_price_for_each_symbol():
+    model = flat_day().model.add_symbol("NEW", daily_volume=1e4)
+    with pytest.raises(ValueError, match="none for NEW"):
+        VwapSchedule(model.start_day(), size=100).estimate(total=True)
+
+
+def test_a_plan_follows_the_latest_forecast_in_every_bucket():
+    order = VwapSchedule(Scripted([[100] * 4, [100, 300, 100]]), size=600, pacing="tight", end=4)
+    trade(order.day, [100], order)
+    assert order.to_frame()["slice"].tolist() == pytest.approx([150, 50, 300, 100])

@@ -13,7 +13,7 @@ from stmat.execution import PovSchedule, VwapSchedule, pov
 from stmat.volume.names import METHODS
 
 from tests.evaluation.forecasters import Mean
-from tests.execution.days import trade
+from tests.execution.days import fixed, trade
 
 MARKET = stmat.simulate_market(days=41, symbols=3, buckets=26, seed=2)
 VOLUME, (A, B, C), AT = MARKET.volume[-1], MARKET.symbols, MARKET.buckets
@@ -297,3 +297,22 @@ def test_orders_come_back_with_their_day(tmp_path, method, how):
         run(each, volume[6:])
     for first, second in zip(day.orders, back.orders, strict=True):
         assert type(first) is type(second) and first.to_frame().equals(second.to_frame())
+
+
+@pytest.mark.parametrize(
+    ("misuse", "message"),
+    [
+        (lambda order: order.observe([5, 5], filled=[np.inf, 0]), "must be finite"),
+        (lambda order: order.observe([5, 5], filled=[0, 0.5]), "for a sale at most 0"),
+        (lambda order: order.observe([5, 5], filled=[-0.5, 0]), "at least 0"),
+        (lambda order: order.change(cap=1.5), "at most 1"),
+        (lambda order: order.estimate(spread_bps=[0.5, -1]), r"spread_bps\[1\]"),
+        (lambda order: order.change(size=[np.inf, 1, 1]), r"size\[0\] is inf"),
+        (lambda order: order.change(size=np.inf), "size is inf"),
+    ],
+)
+def test_a_value_that_is_just_out_of_range_is_named(misuse, message):
+    order = VwapSchedule(fixed([[5, 5]] * 3), size=[1, -1])
+    order.next_slice()
+    with pytest.raises(ValueError, match=message):
+        misuse(order)

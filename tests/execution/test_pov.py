@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from stmat.execution import pov
 
@@ -107,3 +108,9 @@ def test_two_axes_are_buckets_and_symbols():
 def test_bad_input_is_named(change, message):
     with pytest.raises(ValueError, match=message):
         pov(**{"volume": VOLUME, "forecast": FORECAST, "size": 45, "rate": 0.1} | change)
+
+
+def test_labelled_tables_need_the_same_symbols():
+    volume = pd.DataFrame({"A": [100, 200], "B": [100, 200]})
+    with pytest.raises(ValueError, match="only one has B, C"):
+        pov(volume, volume.rename(columns={"B": "C"}), size=5, rate=0.1)

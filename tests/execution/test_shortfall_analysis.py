@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from stmat.exceptions import DataQualityWarning
 from stmat.execution import ImpactModel, analyse, summarise
+from stmat.execution.costs.timeline import Timeline
+from stmat.market.clock import DAY, HOUR
 
 pytestmark = pytest.mark.filterwarnings("error::stmat.exceptions.DataQualityWarning")
 
@@ -325,3 +327,41 @@ def test_a_summary_leaves_out_what_is_not_known_and_no_order():
 def test_fills_that_need_an_option_of_the_reader_say_whose_it_is():
     with pytest.raises(ValueError, match=r"columns=.*an option of stmat\.execution\.read_fills"):
         analyse(FILLS.rename(columns={"quantity": "x1", "price": "x2"}), PANEL)
+
+
+def test_the_markets_price_stands_still_after_its_last_bar():
+    price = np.stack([np.full((3, 4), 50.0), 100 * np.exp(0.01 * np.arange(12)).reshape(3, 4)], axis=2)
+    panel = stmat.Panel(PANEL.volume, price, **LABELS)
+    for time, move in (("13:30", 250), ("14:10", 300)):
+        fills = FILLS[:1].assign(timestamp=f"2026-03-06 {time}", arrival="2026-03-06 11:00")
+        assert analyse(fills, panel)["market_bps"].item() == pytest.approx(move)
+
+
+def test_one_bucket_with_a_wrong_price_is_enough_for_a_warning_and_the_first_stray_fill_is_named():
+    with pytest.warns(DataQualityWarning, match="far from the bars'"):
+        analyse(FILLS.assign(price=[502, 50.4], quantity=0.5), PANEL, by="order")
+    with pytest.warns(DataQualityWarning, match="2 fills, the first at 2026-03-05 17:00") as caught:
+        analyse(FILLS.assign(timestamp=["2026-03-05 17:00", "2026-03-06 17:00"]), PANEL, by="order")
+    assert caught[0].filename == __file__
+
+
+def test_a_single_share_unfilled_has_its_opportunity_cost():
+    row = analyse(FILLS, PANEL, orders=parents(size=8001), by="order").iloc[0]
+    assert row["opportunity"] == pytest.approx(0.5)
+
+
+def test_the_list_of_orders_is_put_on_the_clock_of_the_bars_calendar():
+    exchange = stmat.Exchange(timezone="Asia/Tokyo", hours="10:00-14:00")
+    panel = stmat.Panel(PANEL.volume, PANEL.price, close=CLOSE, calendar=exchange, **LABELS)
+    row = analyse(FILLS, panel, orders=parents(decision="2026-03-05 02:00Z"), by="order").iloc[0]
+    assert row["decision_price"] == 50
+
+
+def test_on_a_short_day_the_auction_ends_earlier_too():
+    closed = np.zeros((3, 4), dtype=bool)
+    closed[1, 2] = True
+    volume = np.where(closed[:, :, None], np.nan, PANEL.volume)
+    timeline = Timeline.of(stmat.Panel(volume, PANEL.price, closed=closed, auction=True, **LABELS))
+    auctions = timeline.bucket == 3
+    assert (timeline.starts[auctions] % DAY // HOUR).tolist() == [13, 12, 13]
+    assert len(set((timeline.ends - timeline.starts)[auctions])) == 1

@@ -20,7 +20,7 @@ from stmat.execution.blotter import Blotter
 from stmat.live import Desk
 from stmat.live.engine.book import Book
 from stmat.live.engine.copies import LineCount
-from stmat.live.store import audit, folder
+from stmat.live.store import audit, folder, recovery
 from stmat.live.store.audit import AuditTrail
 from stmat.live.store.folder import StateFolder
 from stmat.live.store.journal import Journal
@@ -466,3 +466,71 @@ def test_a_replay_depends_on_the_journal_and_not_on_the_file_of_events(tmp_path)
     assert "earnings" in of("day", durable(tmp_path / "desk", []), "kinds")[0]
     later = durable(tmp_path / "desk", buckets(date=SECOND))
     assert "events known so far" in of("notice", later, "message")[-1]
+
+
+def test_a_folder_is_made_with_its_parents_and_keeps_only_what_the_day_needs(tmp_path):
+    state = tmp_path / "desks" / "one"
+    durable(state, DAY[:-2])
+    assert (state / "session.stmat").exists()
+    (state / "journal-9.txt").touch()
+    durable(state, DAY[-2:])
+    assert {path.name for path in state.iterdir()} == {"days", "journal-1.txt", "lock", "state.stmat"}
+    assert [path.name for path in state.glob("days/*/journal-*")] == ["journal-0.txt"]
+
+
+def test_a_restart_writes_no_new_checkpoint_and_syncs_its_own_entry(tmp_path):
+    durable(tmp_path, DAY[:9])
+    before = (tmp_path / "state.stmat").read_bytes()
+    with mock.patch.object(Journal, "flush", autospec=True, side_effect=Journal.flush) as flush:
+        durable(tmp_path, [])
+    assert (tmp_path / "state.stmat").read_bytes() == before
+    assert flush.call_args_list[0].kwargs == {"to_disk": True}
+
+
+def test_the_journal_is_on_the_disk_before_a_snapshot_points_into_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(recovery, "_SNAPSHOT_LINES", 2)
+    with Desk(model(), state=tmp_path) as desk:
+        desk.start()
+        with mock.patch.object(Journal, "flush", autospec=True, side_effect=Journal.flush) as flush:
+            desk.handle(bars(0)[0])
+    assert (tmp_path / "session.stmat").exists() and flush.call_args.kwargs == {"to_disk": True}
+
+
+def test_a_day_that_was_ended_early_can_be_opened_again_after_a_restart_and_an_undone_line(tmp_path):
+    durable(tmp_path, [order(), *buckets(0, 4), clock("17:00")])
+    with Desk(state=tmp_path) as desk:
+        with mock.patch.object(Book, "order", side_effect=KeyError):
+            desk.handle({"type": "status", "id": "o"})
+        (found,) = of("status", fed(desk, [{"type": "reset", "date": FIRST}, {"type": "status"}]))
+    assert (found["bucket"], len(found["orders"])) == ("11:30", 1)
+
+
+def test_a_resend_is_counted_once_across_a_snapshot(tmp_path, monkeypatch):
+    durable(tmp_path, DAY[:10])
+    monkeypatch.setattr(recovery, "_SNAPSHOT_LINES", 3)
+    with Desk(state=tmp_path) as desk:
+        fed(desk, DAY[:5])
+        with mock.patch.object(Book, "order", side_effect=KeyError):
+            desk.handle({"type": "status", "id": "o"})
+    assert of("ready", durable(tmp_path, []), "lines") == [16]
+
+
+@pytest.mark.parametrize("is_written_late", [False, True])
+def test_the_events_outlast_a_snapshot_and_an_undone_line(tmp_path, monkeypatch, is_written_late):
+    monkeypatch.setattr(recovery, "_SNAPSHOT_LINES", 1)
+    events = tmp_path / "events.csv"
+    text = f"symbol,timestamp,kind\nA,{FIRST} 16:05,earnings\n"
+    events.write_text(text.replace(FIRST, "2024-01-05") if is_written_late else text)
+    desk = Desk(model(), events=events)
+    desk.handle(order())
+    if is_written_late:
+        events.write_text(f"{text}\n")
+    with mock.patch.object(Book, "order", side_effect=KeyError):
+        desk.handle({"type": "status", "id": "o"})
+    assert "earnings" in of("day", fed(desk, buckets()), "kinds")[-1]
+
+
+def test_the_bars_of_the_last_bucket_outlast_a_snapshot(tmp_path, monkeypatch):
+    monkeypatch.setattr(recovery, "_SNAPSHOT_LINES", 1)
+    durable(tmp_path, [*buckets(12, 13), *bars(13)])
+    assert of("close", durable(tmp_path, [clock("16:30")]), "bars") == [6]
