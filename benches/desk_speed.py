@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -125,4 +126,5 @@ def main(symbols: int = 3000, orders: int = 1000) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", stmat.exceptions.SuspectBarWarning)
     main(*map(int, sys.argv[1:]))

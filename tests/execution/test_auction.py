@@ -135,3 +135,16 @@ def test_a_saved_order_knows_whether_its_auction_slice_was_given(tmp_path):
     trade(order.day, VOLUME[25:26], order)
     order.save(tmp_path / "order.stmat")
     assert not stmat.load(tmp_path / "order.stmat").next_slice().any()
+
+
+@pytest.mark.parametrize("change", [{"auction": False}, {"end": 26}])
+def test_an_order_that_leaves_the_auction_takes_back_its_slice(change):
+    order = at_the_cutoff()
+    last = order.next_slice()
+    order.change(**change)
+    np.testing.assert_allclose(order.working, last)
+    assert not order.auction_slice().any()
+
+
+def test_an_order_for_the_auction_alone_gives_its_slice_at_the_cutoff():
+    assert at_the_cutoff(start="16:00", size=500).auction_slice().tolist() == [500] * 3

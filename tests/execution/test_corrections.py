@@ -139,3 +139,44 @@ def test_a_slice_that_was_given_is_planned_afresh_in_the_table():
     first = order.next_slice()
     order.change(size=1800)
     np.testing.assert_allclose(order.to_frame()["slice"][:3], 2 * first)
+
+
+def test_a_bucket_can_come_again_with_less_known_but_not_with_other_figures():
+    day = auction_model().start_day()
+    _, order = trade(day, VOLUME[:2], size=1000)
+    before = order.to_frame()
+    order.observe({"SIM1": VOLUME[1, 0]}, at=1)
+    assert order.to_frame().equals(before)
+    with pytest.raises(ValueError, match=r"other volumes; correct it with day\.amend"):
+        order.observe(VOLUME[0], at=1)
+    with pytest.raises(ValueError, match="other fills"):
+        order.observe(VOLUME[1], filled=[1, 1, 1], at=1)
+
+
+def test_a_bucket_needs_a_slice_only_if_it_is_the_next_and_something_traded():
+    day = auction_model().start_day()
+    order = VwapSchedule(day, size=1000)
+    with pytest.raises(ValueError, match="no slice yet"):
+        order.observe([0.5, 0, 0])
+    for volumes, at in (([0, 0, np.nan], 0), (VOLUME[3], 3)):
+        day.observe(volumes, at=at)
+        order.observe(volumes, at=at)
+    assert not order.filled.any() and order.next_slice().all()
+
+
+def test_fills_given_after_a_gap_belong_to_the_bucket_that_had_the_slice():
+    day = auction_model().start_day()
+    order = VwapSchedule(day, size=1000, start=1, fills="reported")
+    day.observe(VOLUME[3], at=3)
+    order.observe(VOLUME[3], filled=[7, 0, 0], at=3)
+    table = order.to_frame()
+    assert table.loc[table["filled"] > 0, ["bucket", "filled"]].to_numpy().tolist() == [["09:45", 7]]
+
+
+def test_an_order_that_is_placed_late_takes_no_earlier_bucket_for_its_own():
+    day = auction_model().start_day()
+    day.observe(VOLUME[0])
+    order = VwapSchedule(day, size=1000)
+    order.observe(VOLUME[5], at=0)
+    with pytest.raises(ValueError, match="has not observed"):
+        order.amend(0, filled=[1, 1, 1])

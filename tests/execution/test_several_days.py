@@ -162,6 +162,22 @@ def test_a_shortfall_order_over_two_flat_days_follows_almgren_and_chriss():
     assert market.later / (1 + market.later) == pytest.approx(np.sinh(2.5) / np.sinh(3))
 
 
+def test_the_auctions_slice_is_given_anew_each_day():
+    order = VwapSchedule(MODEL.start_day(), size=1000, end=DATES[1])
+    trade(order.day, MARKET.volume[40, :25], order)
+    assert order.auction_slice().all()
+    order.carry(MODEL.start_day(DATES[1]))
+    trade(order.day, MARKET.volume[41, :26], order)
+    assert order.next_slice().all()
+
+
+def test_a_cancelled_order_cannot_be_carried_to_a_day_without_its_symbols():
+    order = VwapSchedule(MODEL.start_day(), size={"SIM2": 1000}, end=DATES[1])
+    order.change(size=0)
+    with pytest.raises(ValueError, match="lacks SIM2"):
+        order.carry(MODEL.drop_symbol("SIM2").start_day(DATES[1]))
+
+
 def test_misuse_is_named_and_leaves_the_order_as_it_was():
     day = MODEL.start_day()
     order = VwapSchedule(day, size=1000, end=DATES[1])

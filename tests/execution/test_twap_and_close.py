@@ -182,6 +182,7 @@ def test_bad_times_are_named(terms, message):
         VwapSchedule(auction_model().start_day(), **terms)
 
 
+@pytest.mark.filterwarnings("error::stmat.exceptions.DataQualityWarning")
 @pytest.mark.parametrize(
     ("start", "partial", "first"),
     [

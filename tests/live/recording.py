@@ -6,6 +6,7 @@ an accident. After one that is meant, record them again: python -m tests.live.re
 
 import json
 import lzma
+import re
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -19,6 +20,7 @@ from tests.live.faults import JUNK
 
 FILE = Path(__file__).with_name("recorded.json.xz")
 RESTART = "restart"
+FIGURE = re.compile(r"\d+\.\d+(?:e[-+]\d+)?")
 # The plain market has no calendar, and trades in fractions, as a coin does.
 PLAIN_UNIT = 2.0**-22
 OPTIONS = [
@@ -227,6 +229,20 @@ class Feed:
         self.maybe(0.5, lambda: self.send(RESTART))
         for line in lines:
             self.send(json.loads(line) if counts_again and '"seq"' in line else line)
+
+
+def same(found, expected):
+    if isinstance(expected, dict):
+        return found.keys() == expected.keys() and all(same(found[key], expected[key]) for key in expected)
+    if isinstance(expected, list):
+        return len(found) == len(expected) and all(map(same, found, expected))
+    if isinstance(expected, float):
+        return abs(found - expected) <= 1e-4 * abs(expected) + 1e-12
+    if isinstance(expected, str) and isinstance(found, str) and found != expected:
+        # A notice can quote a quantity in full.
+        figures = [list(map(float, FIGURE.findall(text))) for text in (found, expected)]
+        return FIGURE.split(found) == FIGURE.split(expected) and same(*figures)
+    return found == expected
 
 
 def recorded():

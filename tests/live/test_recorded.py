@@ -1,30 +1,13 @@
 """Recorded feeds. The other tests say why a record is right, and these that none has changed."""
 
-import re
-
 import pytest
 import stmat
 from stmat.live.store.snapshot import snapshot
 
 from tests.live.markets import of
-from tests.live.recording import RESTART, RUNS, Player, model, recorded
+from tests.live.recording import RESTART, RUNS, Player, model, recorded, same
 
 RECORDED = recorded()
-FIGURE = re.compile(r"\d+\.\d+(?:e[-+]\d+)?")
-
-
-def same(found, expected):
-    if isinstance(expected, dict):
-        return found.keys() == expected.keys() and all(same(found[key], expected[key]) for key in expected)
-    if isinstance(expected, list):
-        return len(found) == len(expected) and all(map(same, found, expected))
-    if isinstance(expected, float):
-        return abs(found - expected) <= 1e-4 * abs(expected) + 1e-12
-    if isinstance(expected, str) and isinstance(found, str) and found != expected:
-        # A notice can quote a quantity in full.
-        figures = [list(map(float, FIGURE.findall(text))) for text in (found, expected)]
-        return FIGURE.split(found) == FIGURE.split(expected) and same(*figures)
-    return found == expected
 
 
 @pytest.mark.parametrize("run", range(len(RUNS)))

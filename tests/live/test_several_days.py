@@ -157,3 +157,21 @@ def test_an_end_with_a_zone_is_put_on_the_exchanges_clock():
     assert max(of("slice", records, "expiry")) == at("11:00:00") and np.isclose(
         sum(of("slice", records, "quantity")), 1e5
     )
+
+
+def test_a_size_below_zero_may_have_its_side_too():
+    assert of("slice", run([order(size={A: -500}, side="sell")]), "side") == ["sell"]
+
+
+def test_a_day_that_is_opened_again_takes_no_order_from_the_one_that_is_left():
+    lines = [order(end=THIRD), *buckets(0, 2), clock("17:00"), clock("09:10", SECOND)]
+    records = run(
+        [
+            *lines,
+            order("09:10", SECOND, id="p", end=THIRD),
+            {"type": "reset", "date": FIRST},
+            {"type": "status"},
+        ]
+    )
+    assert [position["order"] for position in records[-1]["orders"]] == ["o"]
+    assert [result.get("carried") for result in of("result", records)] == [True, None, None]

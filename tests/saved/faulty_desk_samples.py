@@ -96,18 +96,42 @@ class Feed:
         )
 
     def rest(self):
-        """The last lines come again, as they may after a restart, and then the day goes on without faults."""
+        """Lines that were overtaken or come again, as after a restart, and then the rest of the day."""
+        again = [
+            line for line in self.lines[-6:] if not any(t.items() <= line.items() for t in NEWER_TERMS[2:])
+        ]
+        stale = [
+            {"type": "change", "timestamp": self.stamp(-45), "id": name, "size": 7e5}
+            for name, _ in self.orders
+        ]
+        described = {"type": "day", "date": self.date, "hours": "09:30-12:00"}
         rest = markets.buckets(self.bucket, 14, self.date)
         late = [line | {"timestamp": f"{line['timestamp']}:30"} if "type" in line else line for line in rest]
-        return [*self.lines[-6:], *late]
+        return [*again, *stale[-4:], described, *late]
 
 
-def slices(words, lines):
+def records(words, lines):
     command = [sys.executable, "-m", "stmat", "live", *map(str, words)]
     text = "".join(f"{json.dumps(line)}\n" for line in lines)
     out = subprocess.run(command, input=text, text=True, capture_output=True, check=True).stdout
-    found = map(json.loads, out.splitlines())
+    return list(map(json.loads, out.splitlines()))
+
+
+def slices(found):
     return {r["id"]: [r["quantity"], r["left"]] for r in found if r["type"] == "slice"}
+
+
+def outcome(found):
+    """What a desk gave from its start to the close, apart from its notices."""
+    fields = {
+        "slice": ["id", "quantity", "left", "side", "limit", "start"],
+        "forecast": ["bucket", "symbol", "remaining"],
+        "result": ["order", "symbol", "side", "size", "sent", "filled", "working"],
+        "close": ["date", "kept", "bars", "outside"],
+    }
+    return {
+        kind: sorted(map(list, markets.of(kind, found, *names)), key=str) for kind, names in fields.items()
+    }
 
 
 def write(folder, scratch):
@@ -118,7 +142,9 @@ def write(folder, scratch):
         feed = Feed(seed)
         state = folder / str(seed)
         try:
-            sent = slices([*words, "--state", state, "--method", *FLAGS[seed % len(FLAGS)]], feed.lines)
+            sent = slices(
+                records([*words, "--state", state, "--method", *FLAGS[seed % len(FLAGS)]], feed.lines)
+            )
         except subprocess.CalledProcessError:
             # Version 2 stopped at some faults, and could not go on.
             shutil.rmtree(state)
@@ -126,7 +152,7 @@ def write(folder, scratch):
         (state / "lock").unlink()
         shutil.rmtree(state / "days", ignore_errors=True)
         today = {name: figures for name, figures in sent.items() if name.startswith(feed.date)}
-        (folder / f"{seed}.json").write_text(json.dumps({"sent": today, "rest": feed.rest()}))
+        (folder / f"{seed}.json").write_text(json.dumps({"sent": today}))
 
 
 def without_owner(member):
@@ -136,12 +162,11 @@ def without_owner(member):
 
 def resume(folder, scratch):
     for path in folder.glob("*.json"):
-        expected = json.loads(path.read_text())
+        expected = {"sent": json.loads(path.read_text())["sent"], "rest": Feed(int(path.stem)).rest()}
         state = shutil.copytree(folder / path.stem, scratch / path.stem)
         # That release could not open every folder of version 2.
         with suppress(subprocess.CalledProcessError):
-            found = slices(["--state", state], expected["rest"])
-            expected["next"] = {name: found[name] for name in found if name not in expected["sent"]}
+            expected["outcome"] = outcome(records(["--state", state], expected["rest"]))
         path.write_text(json.dumps(expected))
     with tarfile.open(f"{folder}.tar.xz", "w:xz") as archive:
         archive.add(folder, "faulty", filter=without_owner)

@@ -3,13 +3,14 @@ import shutil
 import tarfile
 from pathlib import Path
 
-import numpy as np
 import pytest
 from stmat._base.archive import FORMAT_VERSION
 from stmat.live import Desk
 
+from tests.live.markets import fed, of
+from tests.live.recording import same
 from tests.saved.desk_samples import SAMPLES, TODAY
-from tests.saved.faulty_desk_samples import COUNT, NEWER_TERMS
+from tests.saved.faulty_desk_samples import COUNT, outcome, slices
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -47,31 +48,23 @@ def unpacked(version, seed, folder):
         return json.load(archive.extractfile(f"faulty/{seed}.json"))
 
 
-def assert_same(records, expected, figures=2):
-    found = {r["id"]: [r["quantity"], r["left"]] for r in records if r["type"] == "slice"}
-    assert found.keys() == expected.keys()
-    for name in expected:
-        np.testing.assert_allclose(found[name][:figures], expected[name][:figures], rtol=1e-6, err_msg=name)
-
-
 @pytest.mark.parametrize("seed", range(COUNT))
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_folder_left_in_a_faulty_feed_goes_on_as_in_the_release_of_version_3(version, seed, tmp_path):
     expected = unpacked(version, seed, tmp_path)
     # Version 2 could write negative slices after a cancel, and counted them in what was left.
     sent = {name: figures for name, figures in expected["sent"].items() if figures[0] > 0}
-    for _ in range(2):
-        with Desk(state=tmp_path) as desk:
-            opening = desk.start()
-        assert_same([r for r in opening if r.get("id") in sent], sent, 2 if sent == expected["sent"] else 1)
-    if version == 2 and opening[-1]["bucket"] == "15:30":
-        # The release sent the auction's slices after the cut-off.
-        assert expected.get("next", {}).keys() <= {record.get("id") for record in opening}
-    elif "next" in expected:
-        # A line that the release refused would now be taken.
-        rest = [
-            line for line in expected["rest"] if not any(t.items() <= line.items() for t in NEWER_TERMS[2:])
-        ]
-        with Desk(state=tmp_path) as desk:
-            records = desk.start() + [record for line in rest for record in desk.handle(line)]
-        assert_same([r for r in records if r.get("id") not in sent], expected["next"])
+    compared = 2 if sent == expected["sent"] else 1
+    with Desk(state=tmp_path) as desk:
+        opening = desk.start()
+    with Desk(state=tmp_path) as desk:
+        again = desk.start()
+        found = outcome(opening + fed(desk, expected["rest"]))
+    assert of("slice", again) == of("slice", opening)
+    assert all(same(slices(opening)[name][:compared], sent[name][:compared]) for name in sent)
+    if "outcome" in expected:
+        if version == 2 and opening[-1]["bucket"] == "15:30":
+            # The release sent the auction's slices after the cut-off.
+            assert {name for name, *_ in expected["outcome"]["slice"]} <= slices(opening).keys()
+        else:
+            assert same(found, expected["outcome"])

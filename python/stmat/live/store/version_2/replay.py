@@ -68,6 +68,7 @@ class Version2Replay:
     def _begin(self, day: VolumeDay) -> None:
         self.today = Version2Day(day, self._settings)
         self._announced = False
+        self._tried: set[int] = set()
         self.applied: set[int] = set()
         self.described = False
         self._opening = ModelView(day.model).timetable.hours[0][0]
@@ -133,24 +134,26 @@ class Version2Replay:
         message: Any = line.message
         if not isinstance(message, Fill):
             time = message.date * DAY + self._opening if isinstance(message, DayDescription) else message.time
-            if time < self.since or line.content in self.applied:
+            if time < self.since or line.content in self._tried:
                 return
             if not isinstance(message, FeedBar):
-                self.applied.add(line.content)
+                self._tried.add(line.content)
         # Whatever went wrong, that desk refused the line and went on.
         with suppress(Exception):
             if isinstance(message, DayDescription):
                 self._describe(message)
             else:
                 self.today.apply(line, self.clock)
+            if line.content in self._tried:
+                self.applied.add(line.content)
 
     def _describe(self, message: DayDescription) -> None:
         today = self.today
-        applied = self.applied
+        tried = self._tried
         if self.described or today.completed or today.bars.heard.any() or today.orders:
             return
         model = days.with_symbols(today.day.model, message)
         self._begin(self._started(model, message.date, **days.known(message)))
-        self.applied = applied
+        self._tried = tried
         self.described = True
         self._announced = True
