@@ -197,3 +197,15 @@ def test_misuse_is_named_and_leaves_the_order_as_it_was():
         VwapSchedule(day).carry(MODEL.start_day(DATES[1]))
     with pytest.raises(ValueError, match="has no date"):
         VwapSchedule(fixed([1, 1]), end=DATES[1])
+
+
+@pytest.mark.parametrize(("time", "days", "last"), [("09:30", 1, "16:00"), ("09:40", 2, "09:30")])
+def test_an_end_at_the_next_open_is_todays_close(time, days, last):
+    table = VwapSchedule(MODEL.start_day(), end=f"{DATES[1]} {time}").to_frame()
+    assert (table["date"].nunique(), table["bucket"].iloc[-1]) == (days, last)
+
+
+def test_the_time_of_an_end_on_a_closed_day_plays_no_part():
+    saturday = MARKET.days[40] + pd.offsets.Week(weekday=5)
+    table = VwapSchedule(MODEL.start_day(), end=f"{saturday:%F} 11:00").to_frame()
+    assert (table["date"].iloc[-1].day_name(), table["bucket"].iloc[-1]) == ("Friday", "16:00")

@@ -170,3 +170,33 @@ def test_a_changed_order_is_paced_as_a_new_one_for_what_is_left(change):
     left = {"size": change.get("size", 100_000) - sum(sent[:2])}
     new = run([*buckets(0, 2), order("10:30", **change | left), *buckets(2, 6)])
     assert sent[2:] == pytest.approx(of("slice", new, "quantity"))
+
+
+def test_a_halt_without_a_symbol_stops_every_order_until_it_is_lifted_itself():
+    halted = [
+        order(size={A: 9e4, B: 9e4}),
+        told("halt", "09:10"),
+        told("halt", "09:11", symbol=A),
+        *buckets(0, 2),
+    ]
+    assert of("slice", run([*halted, told("resume", "10:31", symbol=A)]), "bucket") == ["09:30"] * 2
+    assert status(halted)["halted"] is True
+    assert of("slice", answer(halted, {"type": "resume", "timestamp": at("10:31")}), "symbol") == [B]
+    assert "halt of all symbols still holds" in of("notice", run([*halted, *buckets(2)]), "message")[-1]
+
+
+def test_a_resume_that_is_applied_again_lets_no_slice_out():
+    halt, resume = (told(kind, "10:00", symbol=A) for kind in ("halt", "resume"))
+    before = [order(), halt, resume, halt, *buckets(0, 2)]
+    assert of("slice", answer(before, resume)) == []
+
+
+def test_a_change_that_names_no_symbol_is_no_cancel():
+    before = [order(), told("pause", "09:20")]
+    assert of("notice", answer(before, told("change", "09:10", size={})), "kind") == ["late"]
+
+
+def test_a_status_between_resent_lines_does_not_make_them_new():
+    right, wrong = bars(0, symbols=A)[0], bars(0, symbols=A, volume=3e4)[0]
+    resent = [order(), wrong, right, order(), {"type": "status"}]
+    assert of("notice", answer(resent, wrong), "kind") == ["repeated"]
