@@ -105,14 +105,13 @@ def _error_ratio(recursion: Recursion, sources: Sources, mean: Floats | float) -
     """
     count = len(sources[0])
     stride = max(count // max(_FIRST_LOOK, _SMALL_SAMPLE // sources[0][0].size), 1)
+    squares = np.full((2, count), np.nan)
     while True:
         periods = np.arange(0, count, stride)
-        parts = np.array_split(
-            periods, min(periods.size * sources[0][0].size // _VALUES_AT_ONCE + 1, periods.size)
-        )
-        own, plain = np.hstack(
-            [_squares(recursion, [source[part] for source in sources], mean) for part in parts]
-        )
+        new = periods[np.isnan(squares[0, periods])]
+        for part in np.array_split(new, min(new.size * sources[0][0].size // _VALUES_AT_ONCE + 1, new.size)):
+            squares[:, part] = _squares(recursion, [source[part] for source in sources], mean)
+        own, plain = squares[:, periods]
         gains = plain - own
         if stride == 1 or gains.mean() > _CLEAR * gains.std() / np.sqrt(len(gains)):
             return float(own.sum() / plain.sum()) if plain.any() else 1.0
@@ -120,6 +119,10 @@ def _error_ratio(recursion: Recursion, sources: Sources, mean: Floats | float) -
 
 
 def _squares(recursion: Recursion, sources: Sources, mean: Floats | float) -> Floats:
-    """Return each period's squared error, under the model and under the mean."""
-    errors = (sources[0] - forecast for forecast in (recursion.step(*sources[1:]), mean))
+    """Return each period's squared error, under the model and under the mean. It overwrites ``sources``."""
+    forecast = recursion.step(*sources[1:])
+    errors = (
+        np.subtract(sources[0], forecast, out=sources[1]),
+        np.subtract(sources[0], mean, out=sources[0]),
+    )
     return np.array([np.einsum("tij,tij->t", error, error) for error in errors])
