@@ -129,9 +129,7 @@ def outcome(found):
         "result": ["order", "symbol", "side", "size", "sent", "filled", "working"],
         "close": ["date", "kept", "bars", "outside"],
     }
-    return {
-        kind: sorted(map(list, markets.of(kind, found, *names)), key=str) for kind, names in fields.items()
-    }
+    return {kind: list(map(list, markets.of(kind, found, *names))) for kind, names in fields.items()}
 
 
 def write(folder, scratch):

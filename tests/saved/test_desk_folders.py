@@ -48,6 +48,13 @@ def unpacked(version, seed, folder):
         return json.load(archive.extractfile(f"faulty/{seed}.json"))
 
 
+def in_order(tables):
+    def key(row):
+        return [cell if isinstance(cell, float) else str(cell) for cell in row[:3]]
+
+    return {kind: sorted(rows, key=key) for kind, rows in tables.items()}
+
+
 @pytest.mark.parametrize("seed", range(COUNT))
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_folder_left_in_a_faulty_feed_goes_on_as_in_the_release_of_version_3(version, seed, tmp_path):
@@ -67,4 +74,4 @@ def test_a_folder_left_in_a_faulty_feed_goes_on_as_in_the_release_of_version_3(v
             # The release sent the auction's slices after the cut-off.
             assert {name for name, *_ in expected["outcome"]["slice"]} <= slices(opening).keys()
         else:
-            assert same(found, expected["outcome"])
+            assert same(in_order(found), in_order(expected["outcome"]))
