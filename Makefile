@@ -10,6 +10,8 @@ RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml
 # NumPy's names for its AVX-512 code differ between its versions.
 AVX512_TARGETS := from numpy._core._multiarray_umath import __cpu_dispatch__ as names; \
     print(*(name for name in names if "512" in name or "V4" in name))
+AVX2_ONLY = $(if $(filter x86_64,$(shell uname -m)),NPY_DISABLE_CPU_FEATURES="$$($(1) -c '$(AVX512_TARGETS)')" \
+    STMAT_VECTORS=avx2 OPENBLAS_CORETYPE=Haswell)
 
 export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
 export VIRTUAL_ENV := $(CURDIR)/.venv
@@ -39,12 +41,12 @@ test-python: .venv/.test $(CORE)
 
 # The Python tests again, with the rounding of a processor that lacks AVX-512.
 test-avx2: .venv/.test $(CORE)
-	NPY_DISABLE_CPU_FEATURES="$$($(BIN)/python -c '$(AVX512_TARGETS)')" STMAT_VECTORS=avx2 \
-	    OPENBLAS_CORETYPE=Haswell OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+	$(call AVX2_ONLY,$(BIN)/python) OMP_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
 
-# The Python tests again, with each dependency at the lowest version that pyproject.toml allows.
+# The Python tests again, with each dependency at the lowest version that pyproject.toml allows, and held to AVX2.
 test-floor: $(FLOOR)/.installed $(CORE)
-	OMP_NUM_THREADS=1 PYTHONPATH=$(CURDIR)/python $(FLOOR)/bin/python -m pytest -q -n 2
+	$(call AVX2_ONLY,$(FLOOR)/bin/python) OMP_NUM_THREADS=1 PYTHONPATH=$(CURDIR)/python \
+	    $(FLOOR)/bin/python -m pytest -q -n 2
 
 # NautilusTrader holds pandas back, so its algorithm is tested in an environment of its own.
 test-nautilus: $(NAUTILUS)/.installed $(CORE)

@@ -80,7 +80,7 @@ def test_the_days_ahead_come_from_a_shell(run):  # noqa: F811
 def monitored(frame, *flags):
     frame.to_csv("bars.csv", index=False)
     status = main(["monitor", "bars.csv", "--method", "kalman", "--output", "m.csv", *flags])
-    return status, pd.read_csv("m.csv", index_col="symbol", converters={"alert": str})
+    return status, pd.read_csv("m.csv", index_col="symbol", dtype={"alert": str}).fillna({"alert": ""})
 
 
 def test_the_monitors_figures_are_those_of_the_curves(bars):  # noqa: F811
