@@ -85,7 +85,7 @@ class Progress(NamedTuple):
     Once the auction has its slice, none of these counts that slice or its bucket. What rounding to lots has
     put off counts as ``done``, since the blotter adds it to the next slice by itself. ``backlog`` is what
     went unfilled or unsent, and has yet to be made up. All later days count as one of the ``buckets_left``.
-    From then on, the last two hold that slice and the auction's forecast.
+    ``auction_slice`` and its forecast ``auction_volume`` are 0 until that slice has been sized.
     """
 
     size: Floats

@@ -129,6 +129,7 @@ class CopyLog:
         elif self.reapplied:
             self.reapplied = set()
         if isinstance(line.sequence, int):
+            # A feed may count from 0 or from 1, so a 1 that follows a 0 begins nothing.
             if line.sequence <= 1 and line.sequence - 1 != self.highest:
                 self._begin_numbering()
             self.highest = line.sequence if self.highest is None else max(self.highest, line.sequence)
